@@ -1,0 +1,5 @@
+"""A global optimizer that proves its answer."""
+
+from hig_sym.errors import InputError
+
+__all__ = ["InputError"]

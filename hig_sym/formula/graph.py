@@ -1,0 +1,120 @@
+"""One shared graph of operations. Equal subformulas are one node."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from hig_sym.formula.folding import Rational, fold
+
+# A node is its position in the graph. Operands come before their users, so a loop over
+# increasing nodes walks any formula without recursion.
+Node = int
+
+
+class Graph:
+    """Formulas exactly as typed: nothing done here changes a value or a domain.
+
+    `operations.py` lists the operations. The leaves are "variable", "parameter", "number" and "pi".
+    The variables are the first nodes, so that variable i is node i.
+    """
+
+    def __init__(self, variables: Iterable[str] = ()) -> None:
+        self.variables = tuple(variables)
+        count = len(self.variables)
+        self.ops: list[str] = ["variable"] * count
+        self.operands: list[tuple[Node, ...]] = [()] * count
+        self.varies: list[bool] = [True] * count  # whether a node holds a variable
+        self.numbers: dict[Node, Rational] = {}
+        self.parameters: dict[str, Node] = {}
+        self._known: dict[tuple[object, object], Node] = {}
+        self.zero = self.number(0)
+        self.one = self.number(1)
+
+    def __len__(self) -> int:
+        return len(self.ops)
+
+    def number(self, value: Rational) -> Node:
+        key = value.as_integer_ratio()
+        node = self._known.get(key)
+        if node is None:
+            node = self._known[key] = self._append("number", (), False)
+            self.numbers[node] = key[0] if key[1] == 1 else value
+        return node
+
+    def parameter(self, name: str) -> Node:
+        """A constant whose value is given when the formula is run."""
+        if name not in self.parameters:
+            self.parameters[name] = self._append("parameter", (), False)
+        return self.parameters[name]
+
+    def apply(self, op: str, *operands: Node) -> Node:
+        """The node of `op` on `operands`. Arithmetic on plain numbers is done at once, exactly."""
+        key = (op, operands)
+        node = self._known.get(key)
+        if node is not None:
+            return node
+        for operand in operands:
+            if self.varies[operand]:
+                if op == "mul" and operands[0] == operands[1]:
+                    return self.apply("square", operand)
+                node = self._append(op, operands, True)
+                break
+        else:
+            node = self._constant(op, operands)
+        self._known[key] = node
+        return node
+
+    def power(self, base: Node, exponent: Node) -> Node:
+        """base^exponent. Only an exponent without variables can admit a negative base."""
+        if self.varies[exponent]:
+            return self.apply("power", base, exponent)
+        value = self.numbers.get(exponent)
+        if value == 1:
+            return base
+        if value == 2:
+            return self.apply("square", base)
+        if value == _HALF:
+            return self.apply("sqrt", base)
+        return self.apply("power_fixed", base, exponent)
+
+    def reachable(self, roots: Iterable[Node]) -> list[Node]:
+        """The nodes that `roots` are made of, operands first."""
+        seen = set(roots)
+        waiting = list(seen)
+        while waiting:
+            for operand in self.operands[waiting.pop()]:
+                if operand not in seen:
+                    seen.add(operand)
+                    waiting.append(operand)
+        return sorted(seen)
+
+    def substitute(self, roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+        """Rebuild `roots` with some nodes replaced."""
+        roots = list(roots)
+        new = dict(replacements)
+        for node in self.reachable(roots):
+            if node not in new and any(operand in new for operand in self.operands[node]):
+                new[node] = self.apply(self.ops[node], *(new.get(old, old) for old in self.operands[node]))
+        return [new.get(root, root) for root in roots]
+
+    def copy(self) -> "Graph":
+        """A graph with the same nodes that can grow on its own, for example in another thread."""
+        twin = object.__new__(Graph)
+        for name, value in vars(self).items():
+            setattr(twin, name, value.copy() if isinstance(value, list | dict) else value)
+        return twin
+
+    def _constant(self, op: str, operands: tuple[Node, ...]) -> Node:
+        if all(operand in self.numbers for operand in operands):
+            value = fold(op, *(self.numbers[operand] for operand in operands))
+            if value is not None:
+                return self.number(value)
+        return self._append(op, operands, False)
+
+    def _append(self, op: str, operands: tuple[Node, ...], varies: bool) -> Node:
+        self.ops.append(op)
+        self.operands.append(operands)
+        self.varies.append(varies)
+        return len(self.ops) - 1
+
+
+_HALF = Fraction(1, 2)
