@@ -38,3 +38,4 @@ class Model:
     constraints: list[Constraint] = field(default_factory=list)
     integers: frozenset[int] = frozenset()
     parameters: dict[Node, Node] = field(default_factory=dict)  # each parameter's exact, constant value
+    negated: bool = False  # whether `objective` is the "neg" of a formula that the user maximizes
