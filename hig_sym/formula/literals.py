@@ -1,0 +1,77 @@
+"""The exact values of numbers, as typed or as handed over by Python."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+from hig_sym.errors import InputError
+from hig_sym.formula.folding import Rational
+from hig_sym.formula.limits import LARGEST_EXPONENT, MOST_DIGITS
+from hig_sym.formula.names import shown
+
+UNSIGNED_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
+is_decimal = re.compile(rf"[-+]?{UNSIGNED_DECIMAL}").fullmatch
+
+_LARGEST = 10 ** (MOST_DIGITS + LARGEST_EXPONENT)
+
+
+@lru_cache(maxsize=1024)
+def decimal_value(text: str) -> Rational:
+    """The exact value of a text for which `is_decimal` holds."""
+    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
+    whole, _, decimals = mantissa.partition(".")
+    if len(whole.lstrip("+-")) + len(decimals) > MOST_DIGITS:
+        raise InputError(f"The number {shown(text)} has more than {MOST_DIGITS:,} digits. Round it.")
+    if exponent and (len(exponent) > MOST_DIGITS or abs(int(exponent)) > LARGEST_EXPONENT):
+        raise InputError(
+            f"The exponent of {shown(text)} is beyond ±{LARGEST_EXPONENT:,}. Rescale the problem."
+        )
+    digits, shift = int(whole + decimals), int(exponent or 0) - len(decimals)
+    if shift >= 0:
+        return digits * 10**shift
+    value = Fraction(digits, 10**-shift)
+    return value.numerator if value.denominator == 1 else value
+
+
+def exact_value(number: object) -> Rational | float | None:
+    """The exact value of a Python or NumPy number, or None for anything else.
+
+    A float means the decimal that it prints as. Only infinities and NaN come back as floats.
+    """
+    if isinstance(number, float):
+        return decimal_value(repr(float(number))) if math.isfinite(number) else float(number)
+    if isinstance(number, bool):
+        return None
+    if isinstance(number, numbers.Rational):
+        top, bottom = int(number.numerator), int(number.denominator)
+        if max(abs(top), bottom) > _LARGEST:
+            raise InputError(f"A number has more than {MOST_DIGITS + LARGEST_EXPONENT:,} digits. Round it.")
+        return top if bottom == 1 else Fraction(top, bottom)
+    if isinstance(number, Decimal):
+        if number.is_finite():
+            return decimal_value(str(number))
+        return math.nan if number.is_nan() else float(number)
+    if type(number).__module__ == "numpy":
+        if isinstance(number, numbers.Real):
+            return exact_value(float(number))
+        if getattr(number, "shape", None) == () and hasattr(number, "__len__"):
+            return exact_value(number.item())  # type: ignore[attr-defined]
+    return None
+
+
+def doubles_around(value: Rational) -> tuple[float, float]:
+    """The nearest doubles with below <= value <= above."""
+    top, bottom = value.as_integer_ratio()
+    try:
+        nearest = top / bottom  # Python rounds this quotient correctly, so one step outward is enough.
+    except OverflowError:
+        largest = math.nextafter(math.inf, 0)
+        return (largest, math.inf) if top > 0 else (-math.inf, -largest)
+    nearest_top, nearest_bottom = nearest.as_integer_ratio()
+    excess = nearest_top * bottom - top * nearest_bottom
+    if excess > 0:
+        return math.nextafter(nearest, -math.inf), nearest
+    return nearest, math.nextafter(nearest, math.inf) if excess else nearest

@@ -1,0 +1,99 @@
+"""The names of variables and parameters, and how messages quote and correct what was typed."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable
+
+from hig_sym.errors import InputError
+from hig_sym.formula.functions import RESERVED
+from hig_sym.formula.limits import MOST_VARIABLES
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+WORD = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*"
+
+_is_word = re.compile(WORD).fullmatch
+_INDEXED = re.compile(r"([^\[\]]+)\[([^\[\]]+)\]")
+_INDEX_RANGE = re.compile(r"(-?[0-9]{1,18})(?:\.\.(-?[0-9]{1,18}))?")
+
+
+def indexed_name(base: str, indices: Iterable[object]) -> str:
+    return f"{base}[{','.join(map(str, indices))}]"
+
+
+def split_name(name: str) -> tuple[str, tuple[int, ...]]:
+    """The base and the indices of a checked name."""
+    match = _INDEXED.fullmatch(name)
+    return (match[1], tuple(map(int, match[2].split(",")))) if match else (name, ())
+
+
+def names_of(key: object) -> list[str]:
+    """The names that a text or a SymPy symbol stands for: "x[1..3]" stands for three."""
+    if isinstance(key, str):
+        text = str(key).strip()
+    elif getattr(key, "is_Symbol", False) or getattr(key, "is_Indexed", False):
+        text = str(key)
+    else:
+        raise InputError(f"{shown(key)} is not a name. Use a string such as 'x', or a SymPy symbol.")
+    if text in RESERVED:
+        raise InputError(
+            f"{text!r} is a function or a keyword, so it cannot name a value. Choose another name."
+        )
+    if _is_word(text):
+        return [text]
+    match = _INDEXED.fullmatch("".join(text.split()))
+    if match and _is_word(match[1]) and match[1] not in RESERVED:
+        ranges = [_index_range(part, text) for part in match[2].split(",")]
+        if math.prod(map(len, ranges)) > MOST_VARIABLES:
+            raise InputError(f"{shown(text)} names more than the limit of {MOST_VARIABLES:,} variables.")
+        return [indexed_name(match[1], indices) for indices in itertools.product(*ranges)]
+    if not isinstance(key, str) and text.isprintable() and "[" not in text:
+        return [text]  # SymPy's symbols may have names that cannot be typed, such as \alpha_{1}.
+    raise InputError(f"{shown(text)} is not a name. Names look like x, rate_2, θ, x[3] or x[1..7].")
+
+
+def _index_range(part: str, key: str) -> range:
+    match = _INDEX_RANGE.fullmatch(part)
+    if not match:
+        raise InputError(f"The index in {shown(key)} must be an integer or a range, as in x[3] or x[1..7].")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if first > last:
+        raise InputError(f"The range in {shown(key)} is reversed. Write {last}..{first}.")
+    return range(first, last + 1)
+
+
+def distinct_names(keys: Iterable[object]) -> list[str]:
+    """All the names that `keys` stand for, in order."""
+    names: list[str] = []
+    for key in keys:
+        names += names_of(key)
+        if len(names) > MOST_VARIABLES:
+            raise InputError(f"There are more names than the limit of {MOST_VARIABLES:,}.")
+    if len(set(names)) < len(names):
+        repeated = next(a for a, b in itertools.pairwise(sorted(names)) if a == b)
+        raise InputError(f"{shown(repeated)} is given twice. Give each name once.")
+    return names
+
+
+def shown(value: object) -> str:
+    """A user's value, quoted and cut to a length that suits a message."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # A huge integer, or a very deep structure.
+        text = f"<a large {type(value).__name__}>"
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def did_you_mean(typed: str, choices: Iterable[str]) -> str:
+    """A sentence, with a leading space, that suggests the nearest choice. Empty if none is near."""
+    import difflib
+
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    word = typed[:60].lower()
+    letters = sorted(word)
+    near = (
+        ([word] if word in by_lower_case else [])
+        or [choice for choice in by_lower_case if sorted(choice) == letters]
+        or difflib.get_close_matches(word, by_lower_case, n=1)
+    )
+    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""

@@ -1,0 +1,96 @@
+"""Split a formula into tokens, which are plain strings, and point at one of them in an error."""
+
+import re
+from functools import cached_property
+
+from hig_sym.errors import InputError
+from hig_sym.formula.limits import MOST_CHARACTERS
+from hig_sym.formula.literals import UNSIGNED_DECIMAL
+from hig_sym.formula.names import SUPERSCRIPTS, WORD
+
+END = ""
+CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+# How tightly each operator binds. Commas, closing brackets and the end bind least.
+BRACKET, CLOSE, OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER = range(10)
+
+_MINUS = ("-", "−", "–", "‐", "‑")
+OPERATORS = {
+    spelling: (strength, op)
+    for strength, op, spellings in [
+        (CLOSE, "", (END, ",", ")", "]", "}")),
+        (OR, "either", ("or", "|", "||", "∨")),
+        (AND, "both", ("and", "&", "&&", "∧")),
+        (COMPARISON, "<", ("<",)),
+        (COMPARISON, ">", (">",)),
+        (COMPARISON, "<=", ("<=", "≤", "⩽", "≦")),
+        (COMPARISON, ">=", (">=", "≥", "⩾", "≧")),
+        (COMPARISON, "==", ("==", "=")),
+        (COMPARISON, "!=", ("!=", "≠")),
+        (SUM, "add", ("+",)),
+        (SUM, "sub", _MINUS),
+        (PRODUCT, "mul", ("*", "×", "·", "⋅", "∙", "∗")),
+        (PRODUCT, "div", ("/", "÷", "∕", "⁄")),
+        (POWER, "power", ("^", "**")),
+    ]
+    for spelling in spellings
+}
+PREFIXES = dict.fromkeys(_MINUS, (SIGN, "neg")) | dict.fromkeys(("not", "~", "¬"), (NOT, "opposite"))
+
+FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS + "⁻", "0123456789-")
+
+_TOKEN = re.compile(
+    "|".join(
+        [
+            r"[-+/^(),]|\*\*?",
+            UNSIGNED_DECIMAL,
+            r"π(?=[A-Za-z])",  # 2πx
+            rf"{WORD}(?:\[[1-9]?[0-9]\]|(?:\.{WORD})*)",  # x[12] is one token only to save time.
+            rf"⁻?[{SUPERSCRIPTS}]+",
+            r"[<>=!]=|&&|\|\|",
+            r"[^\s\u200b\u2060\ufeff]",  # Anything else but white space, visible or not.
+        ]
+    )
+)
+is_name = re.compile(WORD).match
+is_number = re.compile(r"\.?[0-9]").match
+is_superscript = re.compile(rf"⁻?[{SUPERSCRIPTS}]").match
+
+
+class Source:
+    """A formula's text and its tokens, the last of which is END."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MOST_CHARACTERS:
+            raise InputError(f"The formula is longer than the limit of {MOST_CHARACTERS:,} characters.")
+        self.text = text
+        self.tokens: list[str] = _TOKEN.findall(text)
+        self.tokens.append(END)
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """Where each token begins. Few formulas need this."""
+        return [match.start() for match in _TOKEN.finditer(self.text)] + [len(self.text.rstrip())]
+
+    def follows_space(self, at: int) -> bool:
+        return self.text[self.starts[at] - 1].isspace()
+
+    def argument_ends(self, opened: int) -> list[int]:
+        """The commas directly inside the bracket at `opened`, and then its closer, or else END."""
+        ends, depth = [], 0
+        for at in range(opened, len(self.tokens)):
+            token = self.tokens[at]
+            depth += (token in CLOSERS) - (token in (")", "]", "}"))
+            if depth == 0:
+                break
+            if depth == 1 and token == ",":
+                ends.append(at)
+        return [*ends, at]
+
+    def error(self, at: int, message: str) -> InputError:
+        """An error that shows the text around token `at`, with a mark under it."""
+        start = self.starts[at]
+        before = ("..." if start > 40 else "") + self.text[max(start - 40, 0) : start]
+        after = self.text[start : start + 30] + ("..." if len(self.text) > start + 30 else "")
+        line = "".join(character if character.isprintable() else " " for character in before + after)
+        return InputError(f"{message}\n    {line.rstrip()}\n    {' ' * len(before)}^")
