@@ -45,10 +45,11 @@ def as_constraints(graph: Graph, condition: Condition) -> list[Constraint] | Non
     """The constraints that say the same, or None if the condition holds `!=`, `or` or `not`."""
     if condition.comparisons is None or any(relation == "!=" for relation, _, _ in condition.comparisons):
         return None
-    return [_constraint(graph, *comparison) for comparison in condition.comparisons]
+    return [as_constraint(graph, comparison) for comparison in condition.comparisons]
 
 
-def _constraint(graph: Graph, relation: str, left: Node, right: Node) -> Constraint:
+def as_constraint(graph: Graph, comparison: Comparison) -> Constraint:
+    relation, left, right = comparison
     if relation[0] == ">":
         left, right = right, left
     if right == graph.zero:
