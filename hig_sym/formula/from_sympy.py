@@ -143,7 +143,9 @@ class Importer:
         if atom is sympy.I:
             raise InputError("The formula holds the imaginary unit I. Only real formulas can be optimized.")
         if atom in (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
-            raise InputError(f"The formula holds {atom}, which is no real number. Look for a division by zero.")
+            raise InputError(
+                f"The formula holds {atom}, which is no real number. Look for a division by zero."
+            )
         raise InputError(f"SymPy's {shown(atom)} is not supported. Write it with numbers, pi and E.")
 
     def _leaf(self, name: str) -> Node:
@@ -204,7 +206,9 @@ class Importer:
             raise InputError(f"The series over {index} is infinite. Give it finite limits, or call .doit().")
         first, last = (self._integer(self.read(end, indices)) for end in ends)
         if last < first - 1:
-            raise InputError(f"The limits of {index} are reversed, {first} to {last}. Put the smaller one first.")
+            raise InputError(
+                f"The limits of {index} are reversed, {first} to {last}. Put the smaller one first."
+            )
         self._spend(last - first + 1)
         op, total = ("add", self.graph.zero) if isinstance(series, sympy.Sum) else ("mul", self.graph.one)
         for number in range(first, last + 1):
@@ -225,7 +229,9 @@ class Importer:
                 return call.args, lambda *nodes: FUNCTIONS[known].build(graph, *nodes)
         if isinstance(call, sympy.Derivative | sympy.Integral | sympy.Limit | sympy.Subs):
             raise InputError(f"The formula holds an unevaluated {name}. Call .doit() on it first.")
-        raise InputError(f"{name} is not supported. Write it with real, elementary functions; try .rewrite().")
+        raise InputError(
+            f"{name} is not supported. Write it with real, elementary functions; try .rewrite()."
+        )
 
     def _integer(self, node: Node) -> int:
         if node not in self.graph.numbers:
@@ -238,7 +244,9 @@ class Importer:
     def _spend(self, parts: int) -> None:
         self.parts_left -= parts
         if self.parts_left < 0:
-            raise InputError(f"With its sums written out, the problem has more than {MOST_SYMPY_PARTS:,} parts.")
+            raise InputError(
+                f"With its sums written out, the problem has more than {MOST_SYMPY_PARTS:,} parts."
+            )
 
 
 class _NameFinder(Importer):

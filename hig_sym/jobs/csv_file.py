@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
 
 def matching_columns(name: str, header: Sequence[str], others: Collection[str] = ()) -> list[int]:
-    """The columns called `name`; failing that, in another letter case; failing that, with a unit, as in t (s).
+    """The columns called `name`; or else in another letter case; or else with a unit, as in t (s).
 
     A column that has exactly the name of one of the `others` is theirs.
     """
@@ -95,7 +95,9 @@ class CsvFile:
                     yield Row(line, cells)
                 line = reader.line_num + 1
         except csv.Error as error:
-            raise InputError(f"Row {line} cannot be read: {error}. Look for a quote that is not closed.") from None
+            raise InputError(
+                f"Row {line} cannot be read: {error}. Look for a quote that is not closed."
+            ) from None
 
     def _best_header(self, delimiter: str) -> tuple[tuple[float, ...], Row | None]:
         """The likeliest header under this delimiter, after a score of how well the two suit the file."""
@@ -158,7 +160,9 @@ class CsvFile:
 def _swallows_a_row(cell: str, delimiter: str, places: Collection[int]) -> bool:
     """Whether a later line of a quoted cell looks like a row of data."""
     lines = [line.split(delimiter) for line in cell.split("\n")[1:]]
-    return any(all(place < len(line) and is_numeric(line[place].strip()) for place in places) for line in lines)
+    return any(
+        all(place < len(line) and is_numeric(line[place].strip()) for place in places) for line in lines
+    )
 
 
 def _number(cell: str, marks: set[str]) -> Rational:

@@ -9,7 +9,9 @@ MARKS = (".", ",")
 
 _SPACES = "'’ \xa0\u202f\u2009"
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other}{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?")
+    mark: re.compile(
+        rf"[-+]?[1-9][0-9]{{0,2}}([{other}{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
+    )
     for mark, other in (MARKS, MARKS[::-1])
 }
 

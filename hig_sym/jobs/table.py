@@ -11,10 +11,10 @@ from hig_sym.formula.names import shown
 from hig_sym.jobs.csv_file import CsvFile, find_column
 
 
-def column_names(data: Any) -> list[str]:
-    """The names of the columns, as they are spelled in `data`."""
+def column_names(data: Any, likely_names: Iterable[str] = ()) -> list[str]:
+    """The names of the columns, as they are spelled in `data`. `likely_names` help to find a header."""
     if isinstance(data, str | os.PathLike):
-        return CsvFile(data).header
+        return CsvFile(data, list(likely_names)).header
     return [str(key).strip() for key in _keys(data)]
 
 
@@ -42,7 +42,9 @@ def _keys(data: Any) -> list[Any]:
     # A data frame has columns, and a structured array has the names of its fields.
     keys = getattr(data, "columns", getattr(getattr(data, "dtype", None), "names", None))
     if keys is None:
-        raise InputError(f"The data must be a CSV path, a mapping of columns or a data frame, not {shown(data)}.")
+        raise InputError(
+            f"The data must be a CSV path, a mapping of columns or a data frame, not {shown(data)}."
+        )
     return list(keys)
 
 
@@ -56,7 +58,8 @@ def _numbers(name: str, column: Any) -> list[Rational]:
         value = decimal_value(cell.strip()) if is_text else exact_value(cell)
         if value is None or isinstance(value, float):
             raise InputError(
-                f"Row {row}, column {name!r}: {shown(cell)} is not a finite number. Correct it, or remove the row."
+                f"Row {row}, column {name!r}: {shown(cell)} is not a finite number. "
+                "Correct it, or remove the row."
             )
         numbers.append(value)
     return numbers

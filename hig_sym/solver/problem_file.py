@@ -19,7 +19,12 @@ from hig_sym.solver.text_file import read_text
 _SENSES = ("minimize", "maximize")
 _KEYS = (*_SENSES, "bounds", "name", "source", "subject_to", "integers", "parameters", "options", "reference")
 _BRITISH = {"minimise": "minimize", "maximise": "maximize", "all_optimisers": "all_optimizers"}
-_OTHER_WORDS = {"constraints": "subject_to", "objective": "minimize", "variables": "bounds", "min": "minimize"}
+_OTHER_WORDS = {
+    "constraints": "subject_to",
+    "objective": "minimize",
+    "variables": "bounds",
+    "min": "minimize",
+}
 _OPTION_WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -67,7 +72,9 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
     table = _with_known_keys(document, _KEYS, "key")
     senses = [sense for sense in _SENSES if sense in table]
     if len(senses) != 1:
-        raise InputError('Give exactly one of minimize = "..." and maximize = "...", above the first [table].')
+        raise InputError(
+            'Give exactly one of minimize = "..." and maximize = "...", above the first [table].'
+        )
     if "bounds" not in table:
         raise InputError("The table [bounds] is missing. It has a line such as x = [0, 1] for each variable.")
     bounds, parameters, options, reference = (
@@ -76,7 +83,9 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
     # A key typed below a [table] belongs to it. There, a constraint would go unread.
     for heading, entries in (("bounds", bounds), ("parameters", parameters), ("reference", reference)):
         for key in entries:
-            if _plain(key) in ("subject_to", "integers") or (heading == "reference" and _plain(key) == "options"):
+            if _plain(key) in ("subject_to", "integers") or (
+                heading == "reference" and _plain(key) == "options"
+            ):
                 raise InputError(f"{key} stands inside [{heading}]. Move it above the first [table].")
     return Problem(
         objective=table[senses[0]],
@@ -104,7 +113,9 @@ def _with_known_keys(table: dict[str, Any], known: Collection[str], what: str) -
         key = spellings.get(_plain(typed).replace("_", ""))
         if key is None:
             hint = did_you_mean(_OTHER_WORDS.get(_plain(typed), typed), known)
-            raise InputError(f"Unknown {what} {shown(typed)}.{hint or ' Use one of ' + ', '.join(known) + '.'}")
+            raise InputError(
+                f"Unknown {what} {shown(typed)}.{hint or ' Use one of ' + ', '.join(known) + '.'}"
+            )
         if key in result:
             raise InputError(f"The {what} {key} is given twice, in different spellings. Keep one.")
         result[key] = value
@@ -128,7 +139,9 @@ def _texts(table: dict[str, Any], key: str) -> tuple[str, ...]:
 
 def _pair(name: str, pair: object) -> tuple[Any, ...]:
     if not isinstance(pair, list) or len(pair) != 2:
-        raise InputError(f"The bounds of {name} must be [lower, upper], with decimal points, not {shown(pair)}.")
+        raise InputError(
+            f"The bounds of {name} must be [lower, upper], with decimal points, not {shown(pair)}."
+        )
     return tuple(pair)
 
 
