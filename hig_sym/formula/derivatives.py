@@ -1,0 +1,85 @@
+"""Symbolic derivatives on the graph, with shared nodes.
+
+A derivative only has to be right where the formula is defined, so here zeros and ones are simplified.
+"""
+
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.operations import OPERATIONS
+from hig_sym.formula.term import Term
+
+
+def gradient(graph: Graph, root: Node) -> list[Node]:
+    """The derivative of `root` by each variable, in reverse mode."""
+    ops, operands, varies, apply, one = graph.ops, graph.operands, graph.varies, graph.apply, graph.one
+    count = len(graph.variables)
+    nodes = graph.reachable([root])
+    product = "chain" if "where" in map(ops.__getitem__, nodes) else "mul"
+    # A node's weight is the derivative of the root by that node. Signs are kept apart, which saves
+    # most negations: (weight, negative).
+    weights: dict[Node, tuple[Node, bool]] = {root: (one, False)}
+
+    def pass_on(operand: Node, weight: Node, negative: bool) -> None:
+        if operand in weights:
+            total, total_negative = weights[operand]
+            weights[operand] = apply("add" if negative == total_negative else "sub", total, weight), total_negative
+        else:
+            weights[operand] = weight, negative
+
+    for node in reversed(nodes):
+        if node < count or node not in weights:
+            continue
+        op, (weight, negative) = ops[node], weights[node]
+        for position, operand in enumerate(operands[node]):
+            if not varies[operand]:
+                continue
+            # Sums are most of any formula, and their slopes need no rule.
+            if op == "add" or op == "sub":
+                pass_on(operand, weight, negative != (position == 1 and op == "sub"))
+                continue
+            slope = operands[node][1 - position] if op == "mul" else partial(graph, node, position)
+            flips = ops[slope] == "neg"
+            if flips:
+                slope = operands[slope][0]
+            if slope != graph.zero:
+                scaled = slope if weight == one else weight if slope == one else apply(product, weight, slope)
+                pass_on(operand, scaled, negative != flips)
+
+    signed = [weights.get(variable, (graph.zero, False)) for variable in range(count)]
+    return [apply("neg", weight) if negative else weight for weight, negative in signed]
+
+
+def jacobian(graph: Graph, roots: list[Node]) -> list[dict[int, Node]]:
+    """For each root, its derivatives by the variables that it holds, in forward mode."""
+    slopes: dict[Node, dict[int, Node]] = {i: {i: graph.one} for i in range(len(graph.variables))}
+    for node in graph.reachable(roots):
+        if node in slopes or not graph.varies[node]:
+            continue
+        total: dict[int, Node] = {}
+        for position, operand in enumerate(graph.operands[node]):
+            if not slopes.get(operand):
+                continue
+            subtract = graph.ops[node] == "sub" and position == 1 and bool(total)
+            factor = graph.one if subtract else partial(graph, node, position)
+            if factor == graph.zero:
+                continue
+            for variable, slope in slopes[operand].items():
+                share = _times(graph, factor, slope)
+                if variable in total:
+                    total[variable] = graph.apply("sub" if subtract else "add", total[variable], share)
+                else:
+                    total[variable] = graph.apply("neg", share) if subtract else share
+        slopes[node] = total
+    return [slopes.get(root, {}) for root in roots]
+
+
+def partial(graph: Graph, node: Node, position: int) -> Node:
+    """The derivative of one operation by its operand at `position`."""
+    rules = OPERATIONS[graph.ops[node]].partials
+    if position >= len(rules):
+        return graph.zero
+    result = Term(graph, node)
+    return result.node_of(rules[position](result, *[Term(graph, each) for each in graph.operands[node]]))
+
+
+def _times(graph: Graph, x: Node, y: Node) -> Node:
+    return y if x == graph.one else x if y == graph.one else graph.apply("mul", x, y)

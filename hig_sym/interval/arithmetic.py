@@ -1,0 +1,88 @@
+"""The operations that IEEE 754 rounds correctly. Each result holds every value, and NaN passes through."""
+
+from hig_sym.interval.rounding import (
+    INF,
+    add_down,
+    add_up,
+    div_down,
+    div_up,
+    mul_down,
+    mul_up,
+    sqrt_down,
+    sqrt_up,
+)
+from hig_sym.interval.sets import Interval, between, choose, empty_if, is_empty, is_zero, meet
+from hig_sym.jit import inline
+from hig_sym.jit.lanes import greatest, least, where
+
+
+@inline
+def neg(x: Interval) -> Interval:
+    return -x[1], -x[0]
+
+
+@inline
+def add(x: Interval, y: Interval) -> Interval:
+    return add_down(x[0], y[0]), add_up(x[1], y[1])
+
+
+@inline
+def sub(x: Interval, y: Interval) -> Interval:
+    return add(x, neg(y))
+
+
+@inline
+def mul(x: Interval, y: Interval) -> Interval:
+    (a, b), (c, d) = x, y
+    # The extremes lie at corners. For each end of x, its sign tells which end of y to take.
+    lo = least(mul_down(a, where(a < 0, d, c)), mul_down(b, where(b < 0, d, c)))
+    hi = greatest(mul_up(a, where(a < 0, c, d)), mul_up(b, where(b < 0, c, d)))
+    return empty_if(is_empty(x) | is_empty(y), (lo, hi))
+
+
+@inline
+def div(x: Interval, y: Interval) -> Interval:
+    """Enclose x/y over the members of y other than zero."""
+    # x/y = (-x)/(-y), so a divisor of one sign can be made positive.
+    negative = y[1] <= 0
+    a, b = choose(negative, neg(x), x)
+    near, far = absolute(y)
+    quotient = div_down(a, where(a < 0, near, far)), div_up(b, where(b < 0, far, near))
+    # A divisor on both sides of zero sends any numerator but zero to both infinities.
+    quotient = choose((y[0] < 0) & (y[1] > 0) & ~is_zero(x), between(-INF, INF), quotient)
+    return empty_if(is_empty(x) | is_empty(y) | is_zero(y), quotient)
+
+
+@inline
+def absolute(x: Interval) -> Interval:
+    lo, hi = x
+    return abs(greatest(0.0, greatest(lo, -hi))), abs(greatest(-lo, hi))
+
+
+@inline
+def square(x: Interval) -> Interval:
+    # The square grows with the magnitude.
+    nearest, farthest = absolute(x)
+    return mul_down(nearest, nearest), mul_up(farthest, farthest)
+
+
+@inline
+def sqrt(x: Interval) -> Interval:
+    lo, hi = meet(x, between(0.0, INF))
+    return sqrt_down(lo), sqrt_up(hi)
+
+
+@inline
+def minimum(x: Interval, y: Interval) -> Interval:
+    return empty_if(is_empty(x), (least(x[0], y[0]), least(x[1], y[1])))
+
+
+@inline
+def maximum(x: Interval, y: Interval) -> Interval:
+    return empty_if(is_empty(x), (greatest(x[0], y[0]), greatest(x[1], y[1])))
+
+
+@inline
+def chain(weight: Interval, slope: Interval) -> Interval:
+    """A product in the chain rule. A branch that is not taken has weight zero, and may be undefined."""
+    return choose(is_zero(weight), weight, mul(weight, slope))
