@@ -84,11 +84,11 @@ def unknown_name(source: Source, at: int, name: str, leaves: Collection[str]) ->
     if name.lower() in ("inf", "infinity", "oo", "nan"):
         return source.error(at, f"{name!r} is not a real number. Only a whole bound can be 'inf' or '-inf'.")
     if source.tokens[at + 1] == "(":
-        hint = _as_product(name, {*known, *FUNCTIONS}) or did_you_mean(name, [*FUNCTIONS, *SERIES])
+        hint = did_you_mean(name, [*FUNCTIONS, *SERIES]) or _as_product(name, {*known, *FUNCTIONS})
         return source.error(
             at, f"Unknown function {shown(name)}.{hint or ' If it is a variable, give it bounds.'}"
         )
-    hint = _as_product(name, {*known, "pi"}) or did_you_mean(name, [*known, "pi", "e"])
+    hint = _as_product(name, {*known, *FUNCTIONS, "pi"}) or did_you_mean(name, [*known, "pi", "e"])
     return source.error(at, f"{no_bounds(name)}{hint}")
 
 

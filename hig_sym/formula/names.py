@@ -14,6 +14,7 @@ WORD = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*"
 
 _is_word = re.compile(WORD).fullmatch
 _INDEXED = re.compile(r"([^\[\]]+)\[([^\[\]]+)\]")
+_ELEMENT = re.compile(r"([^\[\]]+)\[(-?[0-9]+(?:,-?[0-9]+)*)\]")
 _INDEX_RANGE = re.compile(r"(-?[0-9]{1,18})(?:\.\.(-?[0-9]{1,18}))?")
 
 
@@ -22,8 +23,8 @@ def indexed_name(base: str, indices: Iterable[object]) -> str:
 
 
 def split_name(name: str) -> tuple[str, tuple[int, ...]]:
-    """The base and the indices of a checked name."""
-    match = _INDEXED.fullmatch(name)
+    """The base of a name, and its indices if it has any."""
+    match = _ELEMENT.fullmatch(name)
     return (match[1], tuple(map(int, match[2].split(",")))) if match else (name, ())
 
 

@@ -43,7 +43,6 @@ Value = Any
 Waiting = tuple[int, str, Any, int]
 
 _BOTTOM: Waiting = (BRACKET, "", None, -1)
-_SERIES_FORM = "Write a sum or a product as in sum(x[i]^2, i, 1, 7)."
 
 
 def parse(graph: Graph, text: str) -> Node:
@@ -296,7 +295,7 @@ class Parser:
             if self.tokens[ends[-1]] != ")":
                 raise mistakes.stray_closer(self.source, ends[-1], at + 1)
             if len(ends) != 4 or ends[1] != ends[0] + 2 or not is_name(self.tokens[ends[0] + 1]):
-                raise self.source.error(at, _SERIES_FORM)
+                raise self.source.error(at, "Write a sum or a product as in sum(x[i]^2, i, 1, 7).")
             self.series_commas[at] = ends
         return self.series_commas[at]
 

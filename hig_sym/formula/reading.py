@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hig_sym.errors import InputError
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.limits import MOST_VARIABLES
 from hig_sym.formula.literals import decimal_value, exact_value, is_decimal
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, shown, split_name
@@ -34,6 +35,8 @@ def read_formula(
     parameter_names = distinct_names(as_list(parameters, "parameters"))
     if variables is None:
         names = names_in(objective, parameter_names)
+        if len(names) > MOST_VARIABLES:
+            raise InputError(f"The formula has more variables than the limit of {MOST_VARIABLES:,}.")
     else:
         names = distinct_names(as_list(variables, "variables"))
     graph = Graph(names)

@@ -13,7 +13,7 @@ from hig_sym.errors import InputError
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.literals import decimal_value
 from hig_sym.formula.names import did_you_mean, shown
-from hig_sym.jobs.csv_numbers import is_numeric, plain_decimal, proven_marks
+from hig_sym.jobs.csv_numbers import MARKS, is_numeric, plain_decimal, proven_marks
 from hig_sym.solver.text_file import read_text
 
 # On a tie the first wins: a comma or a space may well stand inside a cell.
@@ -114,7 +114,8 @@ class CsvFile:
             below = range(place + 1, len(rows))
             fitting = sum(numeric[k] > 0 and len(rows[k].cells) <= len(row.cells) for k in below)
             # A title is followed by the header, and the header by numbers.
-            score = (found, fitting, place + 1 in below and numeric[place + 1] > 0, -numeric[place])
+            numbers_next = numeric[place + 1] if below else 0
+            score = (found, fitting, numbers_next > 0, -numeric[place], numbers_next)
             if score > best[0]:
                 best = score, row
         return best
@@ -150,11 +151,13 @@ class CsvFile:
 
     def _marks_of_the_file(self, rows: list[Row], cells: list[str]) -> set[str]:
         """The decimal mark for a column of cells such as 1.234, which do not show it themselves."""
-        marks = proven_marks(cell for row in rows for cell in row.cells)
-        # Semicolons are the sign of a country that groups thousands with points.
-        if not marks and self.delimiter != ";" and not any("," in cell for cell in cells):
-            return {"."}
-        return marks if len(marks) == 1 else set()
+        usual = {","} if self.delimiter == ";" else {"."}
+        used = {mark for mark in MARKS if any(mark in cell for cell in cells)}
+        elsewhere = proven_marks(cell for row in rows for cell in row.cells)
+        # Another column may hold dates or codes, so it is believed only with a second sign.
+        if elsewhere == usual or (used == usual and len(elsewhere) != 1):
+            return usual
+        return used if used == elsewhere else set()
 
 
 def _swallows_a_row(cell: str, delimiter: str, places: Collection[int]) -> bool:
@@ -167,7 +170,7 @@ def _swallows_a_row(cell: str, delimiter: str, places: Collection[int]) -> bool:
 
 def _number(cell: str, marks: set[str]) -> Rational:
     """A cell's value, given the decimal marks that its column is known to use."""
-    readings = {plain_decimal(cell, mark) for mark in (marks if len(marks) == 1 else ".,")} - {None}
+    readings = {plain_decimal(cell, mark) for mark in (marks if len(marks) == 1 else MARKS)} - {None}
     if len(readings) > 1:
         raise InputError(
             f"{shown(cell)} is ambiguous: its mark may set off decimals or thousands. "

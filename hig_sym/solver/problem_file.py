@@ -4,13 +4,15 @@ import os
 import re
 import tomllib
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from hig_sym.errors import InputError
-from hig_sym.formula.names import did_you_mean, shown
+from hig_sym.formula.names import did_you_mean, distinct_names, shown
+from hig_sym.formula.parser import free_names
+from hig_sym.formula.tokens import Source
 from hig_sym.solver.modelling import build_model
 from hig_sym.solver.options import Options, read_options
 from hig_sym.solver.problem import Problem
@@ -36,7 +38,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
     """
     text = read_text(path)
     try:
-        problem = _problem(_parse(text), Path(path).stem)
+        problem = _in_the_formulas_case(_problem(_parse(text), Path(path).stem))
         build_model(problem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -98,6 +100,42 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
         name=str(table.get("name", default_name)),
         source=str(table.get("source", "")),
     )
+
+
+def _in_the_formulas_case(problem: Problem) -> Problem:
+    """Let the key X give the bounds of x, where the formulas have no X and x has no bounds of its own."""
+    formulas = [text for text in (problem.objective, *problem.subject_to) if isinstance(text, str)]
+    declared = distinct_names([*problem.bounds, *(problem.parameters or {})])
+    typed = {_base(token) for text in formulas for token in Source(text).tokens}
+    bases = set(map(_base, declared))
+    unused = {base.lower(): base for base in bases - typed}
+    if not unused:
+        return problem
+    for constant in ("e", "pi"):
+        if constant in unused and constant in typed - bases:
+            raise InputError(
+                f"{unused[constant]} is never used, and {constant} is a constant. Spell them alike."
+            )
+    try:
+        missing = {_base(name) for text in formulas for name in free_names(text, declared)} - bases
+    except InputError:
+        return problem  # `build_model` says what is wrong, and where.
+    spelling = {unused[base.lower()]: base for base in missing if base.lower() in unused}
+
+    def respelled(key: str) -> str:
+        return key.replace(_base(key), spelling.get(_base(key), _base(key)), 1)
+
+    return replace(
+        problem,
+        bounds={respelled(key): pair for key, pair in problem.bounds.items()},
+        integers=tuple(map(respelled, problem.integers)),
+        parameters=problem.parameters
+        and {respelled(key): value for key, value in problem.parameters.items()},
+    )
+
+
+def _base(name: str) -> str:
+    return name.partition("[")[0].strip()
 
 
 def _plain(key: str) -> str:

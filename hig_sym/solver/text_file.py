@@ -39,7 +39,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if text.count("\0") <= len(text) // 50:  # More, and it is a binary file.
             # Old Windows programs end a file with Ctrl-Z.
             return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
