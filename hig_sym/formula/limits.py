@@ -7,4 +7,4 @@ MOST_NESTED_SUMS = 10
 MOST_VARIABLES = 10_000
 MOST_DIGITS = 1_000  # in one number
 LARGEST_EXPONENT = 2_000  # of ten, in one number
-MOST_SYMPY_PARTS = 400_000  # in the SymPy expressions of one problem, with their sums written out
+MOST_SYMPY_PARTS = 600_000  # in the SymPy expressions of one problem, with their sums written out
