@@ -111,7 +111,7 @@ def _named_bounds(problem: Problem) -> Mapping[Any, Any]:
         return bounds
     is_scipy = hasattr(bounds, "lb") and hasattr(bounds, "ub")
     if not is_scipy and (
-        isinstance(bounds, str) or not (isinstance(bounds, Sequence) or getattr(bounds, "ndim", 0))
+        isinstance(bounds, str) or not (isinstance(bounds, Sequence) or getattr(bounds, "ndim", 0) > 0)
     ):
         raise InputError(f"The bounds must map names to pairs, as in {{'x': (0, 1)}}, not {shown(bounds)}.")
     names = _evident_order(problem)

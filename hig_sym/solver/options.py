@@ -36,7 +36,7 @@ class Options:
 
 def read_options(given: Mapping[str, Any]) -> Options:
     """The options that `given` sets, with defaults for the others. Numbers may come as text."""
-    checked = {}
+    checked: dict[str, Any] = {}
     for name, value in given.items():
         if name not in _RULES:
             hint = _SCIPY_NAMES.get(name) or did_you_mean(str(name), _RULES)
