@@ -1,5 +1,10 @@
-"""A global optimizer that proves its answer."""
+"""A global optimizer that proves its answer. What this file does not list is private."""
 
 from hig_sym.errors import InputError
+from hig_sym.kernels.kernels import Kernels, compile
+from hig_sym.solver.api import maximize, minimize, solve
+from hig_sym.solver.problem import Problem
+from hig_sym.solver.problem_file import load
+from hig_sym.solver.result import Result, Status
 
-__all__ = ["InputError"]
+__all__ = ["InputError", "Kernels", "Problem", "Result", "Status", "compile", "load", "maximize", "minimize", "solve"]

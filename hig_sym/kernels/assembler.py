@@ -67,11 +67,11 @@ class Assembler:
         tape, machine = routine.tape, MACHINES[routine.arithmetic].address
         work = aligned_zeros(tape.height, 2, WIDTH)
         is_point = routine.arithmetic == "point"
-        _set_constants(Program(machine, tape.prologue, work), tape.rows, self._leaves, self._values, is_point)
+        _set_constants(Program(machine, tape.prologue, work, 0), tape.rows, self._leaves, self._values, is_point)
         if not generated:
-            return Program(machine, tape.body, work)
+            return Program(machine, tape.body, work, len(tape.body))
         code = self.generate(routine)
-        return Program(code.kernel.address, code.table, work)
+        return Program(code.kernel.address, code.table, work, len(tape.body))
 
     def generate(self, routine: Routine) -> Generated:
         """Write the routine's kernel. It is compiled, or loaded from disk, when it is first run."""

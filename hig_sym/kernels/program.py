@@ -15,6 +15,7 @@ class Program(NamedTuple):
     kernel: int  # the address of the machine code
     table: Ints2D
     work: Floats3D
+    cost: int  # the length of the tape, whatever the engine, so that runs repeat on both
 
     def for_another_thread(self) -> "Program":
         return self._replace(work=self.work.copy())
@@ -34,7 +35,7 @@ class Program(NamedTuple):
 
 
 # Stands in for a program that has not been built.
-ABSENT = Program(0, np.zeros((0, 5), np.int32), np.zeros((0, 2, WIDTH)))
+ABSENT = Program(0, np.zeros((0, 5), np.int32), np.zeros((0, 2, WIDTH)), 0)
 
 
 @inline

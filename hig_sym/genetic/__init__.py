@@ -1,0 +1,1 @@
+"""A real-coded genetic algorithm. It finds good points, and proves nothing."""

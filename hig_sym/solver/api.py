@@ -1,0 +1,63 @@
+"""The entry points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hig_sym.errors import InputError
+from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.solver.driver import Run
+from hig_sym.solver.modelling import build_model
+from hig_sym.solver.options import read_options
+from hig_sym.solver.problem import Problem
+from hig_sym.solver.result import Result
+
+
+def minimize(
+    objective: Any,
+    bounds: Any,
+    *,
+    subject_to: Any = (),
+    integers: Any = (),
+    parameters: Mapping[Any, Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Prove an enclosure of the global minimum, and find a point that reaches it.
+
+    The minimum is the infimum over the real points that lie within the bounds, meet the constraints
+    exactly, and at which the formula as typed is defined. It lies between the result's `lower` and
+    `upper`, whatever the status.
+
+    Args:
+        objective: A string, a SymPy expression or `Kernels`.
+        bounds: Each variable's (lower, upper) pair, as in {"x": (-10, 10), "y": (0, "pi")}.
+        subject_to: Constraints, such as "x*y == 3" or "0 <= x + y <= 1", or SymPy relations.
+        integers: The names of the variables that take only whole values.
+        parameters: Values for the formula's named constants.
+        **options: `atol`, `rtol`, `time_limit` and the others that the manual lists.
+
+    Raises:
+        InputError: If a formula, bound or option cannot be used.
+    """
+    return solve(Problem(objective, bounds, "minimize", subject_to, integers, parameters), **options)
+
+
+def maximize(
+    objective: Any,
+    bounds: Any,
+    *,
+    subject_to: Any = (),
+    integers: Any = (),
+    parameters: Mapping[Any, Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Prove an enclosure of the global maximum. The arguments are those of `minimize`."""
+    return solve(Problem(objective, bounds, "maximize", subject_to, integers, parameters), **options)
+
+
+@in_standard_arithmetic
+def solve(problem: Problem, **options: Any) -> Result:
+    """Solve a problem, such as one that `load` read. These options override the problem's own."""
+    if not isinstance(problem, Problem):
+        raise InputError("solve takes a Problem. Read a file with load(path), or call minimize with a formula.")
+    checked = read_options({**problem.options, **options})
+    return Run(problem, build_model(problem), checked).finish()

@@ -1,0 +1,120 @@
+"""Run a search to its end: budgets, Ctrl-C, the callback, and the result."""
+
+import dataclasses
+import math
+import time
+
+from hig_sym.formula.model import Model
+from hig_sym.jit.functions import compile_seconds
+from hig_sym.solver.engines import EngineChoice
+from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.modelling import variable_order
+from hig_sym.solver.options import Options
+from hig_sym.solver.problem import Problem
+from hig_sym.solver.result import Optimizer, Result, Stats, Status
+from hig_sym.solver.start import read_start
+
+Ending = tuple[Status, str]
+
+
+class Run:
+    """One solve. Inside, it is always a minimization."""
+
+    def __init__(self, problem: Problem, model: Model, options: Options) -> None:
+        self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
+        self._model, self._options = model, options
+        self._order = variable_order(problem)
+        self._started, self._compiled_before = time.perf_counter(), compile_seconds()
+        # Set together after each whole step, so that Ctrl-C in the midst of one finds proven values.
+        self._proven: tuple[float, float, list[float]] = (-math.inf, math.inf, [])
+        self._history: list[tuple[float, float, float]] = []
+        self._hybrid: Hybrid | None = None
+        self._engine = "tape"
+
+    def finish(self) -> Result:
+        try:
+            return self._result(*self._search())
+        except KeyboardInterrupt:
+            return self._result(Status.interrupted, "Interrupted with the gap still open.")
+
+    @property
+    def _seconds(self) -> float:
+        return time.perf_counter() - self._started - (compile_seconds() - self._compiled_before)
+
+    def _search(self) -> Ending:
+        options = self._options
+        start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
+        hybrid = self._hybrid = Hybrid(self._model, options)
+        engines = EngineChoice(hybrid.evaluators, options.engine)
+        if start is not None:
+            hybrid.heuristics.offer(start)
+            hybrid.heuristics.improve(start)
+        time_limit = math.inf if options.time_limit is None else options.time_limit
+        most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
+        seconds = 0.0
+        while True:
+            engines.review(seconds, time_limit - seconds)
+            self._engine = engines.name
+            hybrid.step(most_boxes - hybrid.boxes)
+            seconds = self._seconds
+            self._record(hybrid, seconds)
+            ending = _proof_or_dead_end(hybrid)
+            if options.callback and options.callback(self._result(*ending or (Status.limit, "Still searching."))):
+                return ending or (Status.interrupted, "The callback stopped the search.")
+            if ending:
+                return ending
+            if seconds >= time_limit:
+                return _out_of("time", "time_limit", hybrid)
+            if hybrid.boxes >= most_boxes:
+                return _out_of("boxes", "max_boxes", hybrid)
+            if hybrid.search.is_full:
+                return _out_of("memory", "max_memory", hybrid)
+
+    def _record(self, hybrid: Hybrid, seconds: float) -> None:
+        upper = -math.inf if hybrid.refinement.is_unbounded else hybrid.upper
+        bounds = min(hybrid.lower, upper), upper
+        if bounds != self._proven[:2] or not self._history:
+            self._history.append((seconds, *self._as_asked(*bounds)))
+            if len(self._history) > 2000:
+                del self._history[1:-1:2]
+        self._proven = *bounds, hybrid.incumbent.point.tolist() if hybrid.upper < math.inf else []
+
+    def _as_asked(self, lower: float, upper: float) -> tuple[float, float]:
+        return (0.0 - upper, 0.0 - lower) if self._model.negated else (lower + 0.0, upper + 0.0)
+
+    def _result(self, status: Status, message: str) -> Result:
+        lower, upper, coordinates = self._proven
+        point, optimizers = None, []
+        if coordinates or math.isfinite(upper):
+            by_name = dict(zip(self._model.graph.variables, coordinates, strict=True))
+            point = {name: by_name[name] + 0.0 for name in self._order}
+            optimizers = [Optimizer({name: (x, x) for name, x in point.items()})]
+        history = list(self._history)
+        return Result(status, *self._as_asked(lower, upper), point, message, optimizers, self._stats(), history, self._problem)
+
+    def _stats(self) -> Stats:
+        times = self._seconds, compile_seconds() - self._compiled_before
+        if self._hybrid is None:
+            return Stats(0, 0, 0, 0, 0, *times)
+        counts, heuristics = self._hybrid.search.counts, self._hybrid.heuristics
+        boxes, intervals, gradients = counts.item()[3:6]
+        return Stats(boxes, intervals, gradients, heuristics.point_evaluations, heuristics.generations, *times, self._engine)
+
+
+def _proof_or_dead_end(hybrid: Hybrid) -> Ending | None:
+    if hybrid.refinement.is_unbounded:
+        direction = "above" if hybrid.model.negated else "below"
+        return Status.unbounded, f"The formula is proven to have no bound {direction}. Narrow the bounds."
+    if hybrid.lower == math.inf:
+        demand = "meets the constraints" if hybrid.model.constraints else "has the formula defined"
+        return Status.infeasible, f"It is proven that no point within the bounds {demand}."
+    if hybrid.is_closed and (not hybrid.options.all_optimizers or hybrid.search.is_done):
+        return Status.optimal, "The gap is within the tolerance."
+    if hybrid.refinement.trouble:
+        return Status.precision, hybrid.refinement.trouble
+    return None
+
+
+def _out_of(what: str, option: str, hybrid: Hybrid) -> Ending:
+    state = "with the gap still open" if hybrid.upper < math.inf else "before finding a feasible point"
+    return Status.limit, f"Ran out of {what} {state}. Raise {option}, loosen atol or rtol, or narrow the bounds."

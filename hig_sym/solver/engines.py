@@ -1,0 +1,34 @@
+"""The choice between the tape and generated kernels. They agree bit for bit, so it affects only time."""
+
+from hig_sym.search.formulas import Evaluators
+
+# Measured: Numba's time for an instruction of generated source, and the share of a search that it saves.
+_SECONDS_PER_LINE = 0.006
+_SAVING = 0.15
+_FIRST_LOOK = 1.0
+
+
+class EngineChoice:
+    def __init__(self, evaluators: Evaluators, engine: str) -> None:
+        self._evaluators, self._engine = evaluators, engine
+        self._next_look = _FIRST_LOOK
+        if engine == "auto":
+            evaluators.use_generated_if_at_hand()
+
+    @property
+    def name(self) -> str:
+        return "generated" if self._evaluators.is_generated else "tape"
+
+    def review(self, seconds: float, seconds_left: float) -> None:
+        """Move to generated kernels if they were asked for, or will likely repay their compile time."""
+        evaluators = self._evaluators
+        if self._engine == "generated" and not evaluators.is_generated:
+            evaluators.use_generated()
+        if self._engine != "auto" or seconds < self._next_look:
+            return
+        self._next_look = 2 * seconds
+        codes = [evaluators.assembler.generate(routine) for routine in evaluators.routines()]
+        lines = sum(code.source.count("\n") for code in codes if not code.kernel.is_compiled())
+        # A run that has lasted this long is likely to last as long again.
+        if lines * _SECONDS_PER_LINE <= _SAVING * min(seconds, seconds_left):
+            evaluators.use_generated()

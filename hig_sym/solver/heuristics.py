@@ -1,0 +1,81 @@
+"""The search for good points: local polish and the GA. Whatever they find is verified before it counts."""
+
+import math
+
+import numpy as np
+
+from hig_sym.genetic import evolution
+from hig_sym.jit import Floats
+from hig_sym.search.boxes import BoxSearch
+from hig_sym.search.formulas import Evaluators
+from hig_sym.search.incumbent import EQUAL, verify
+from hig_sym.search.polish import descend, new_descent
+from hig_sym.search.space import INNER_HI, INNER_LO
+
+# The GA's share of the search's work, and the work below which it does not start.
+_GA_SHARE = 0.06
+_GA_START = 100_000
+# The work of one polish is capped, so that Ctrl-C never waits for it.
+_POLISH_WORK = 30_000_000
+
+
+class Heuristics:
+    def __init__(self, evaluators: Evaluators, search: BoxSearch, seed: int, *, genetic: bool, polish: bool = True) -> None:
+        self._evaluators, self._search, self._seed = evaluators, search, seed
+        self._genetic, self._polish = genetic, polish
+        self._descent = new_descent(len(search.incumbent.point))
+        self._polished = math.inf  # the incumbent's value after its last polish
+        self._evolution: evolution.Evolution | None = None
+        self._ga_work = 0
+        self._local_evaluations = 0
+
+    @property
+    def generations(self) -> int:
+        return self._evolution.generations if self._evolution else 0
+
+    @property
+    def point_evaluations(self) -> int:
+        return self._local_evaluations + (self._evolution.evaluations if self._evolution else 0)
+
+    def run(self, search_work: int) -> None:
+        """Take a turn, after the search has done `search_work` in all."""
+        incumbent = self._search.incumbent
+        if incumbent.upper < self._polished:
+            self.improve(incumbent.point)
+        allowance = int(_GA_SHARE * search_work) - self._ga_work
+        if self._genetic and allowance >= _GA_START and not self._search.is_done:
+            self._evolve(allowance)
+
+    def offer(self, point: Floats) -> None:
+        formulas, search = self._evaluators.formulas, self._search
+        points = np.array(point, float, ndmin=2)
+        verify(formulas.interval, search.space, formulas.relations, points, search.incumbent)
+
+    def improve(self, start: Floats) -> None:
+        """Offer the end of a local descent from `start`."""
+        if not self._polish or self._evaluators.model.constraints:
+            return
+        program, x = self._evaluators.point_gradient, start.copy()
+        iterations = min(100 + 20 * len(x), 2 + _POLISH_WORK // (8 * program.cost + 100 * len(x) + 1))
+        self._local_evaluations += descend(program, self._search.space, x, iterations, self._descent)
+        self.offer(x)
+        self._polished = self._search.incumbent.upper
+
+    def _evolve(self, allowance: int) -> None:
+        program, space = self._evaluators.point, self._search.space
+        cost = evolution.SIZE * (program.cost // 4 + 8 * len(space.integer) + 30)
+        if allowance < cost:
+            return
+        if self._evolution is None:
+            equalities = self._evaluators.formulas.relations == EQUAL
+            lo, hi = space.limits[INNER_LO], space.limits[INNER_HI]
+            self._evolution = evolution.Evolution(lo, hi, space.integer, equalities, self._seed)
+        ga = self._evolution
+        if ga.has_converged:
+            lo, hi, _ = self._search.live_boxes(evolution.SIZE)
+            ga.restart(program, lo, hi)
+        ga.advance(program, allowance // cost)
+        self._ga_work += allowance
+        self.offer(ga.best)
+        if ga.has_converged:
+            self.improve(ga.best)

@@ -1,0 +1,71 @@
+"""Branch and bound, heuristics and high precision, taking turns on one model.
+
+Turns are measured in counts of work and never by the clock, so a run repeats exactly.
+"""
+
+import math
+
+from hig_sym.formula.model import Model
+from hig_sym.search.batch import good_enough
+from hig_sym.search.boxes import BoxSearch
+from hig_sym.search.formulas import Evaluators
+from hig_sym.search.incumbent import no_incumbent
+from hig_sym.search.second_order import MOST_VARIABLES
+from hig_sym.search.space import space_of
+from hig_sym.solver.heuristics import Heuristics
+from hig_sym.solver.options import Options
+from hig_sym.solver.refinement import Refinement
+
+# A slice is at most about 10 ms of work, so that budgets and Ctrl-C are seen soon.
+_SLICE_WORK = 10_000_000
+_FIRST_SLICE_BOXES = 96
+# Building the accelerators takes about as long as searching this many boxes.
+_ACCELERATE_AFTER = 1500
+
+
+class Hybrid:
+    """After each `step`, the optimum lies between `lower` and `upper`."""
+
+    def __init__(self, model: Model, options: Options) -> None:
+        self.model, self.options = model, options
+        self.evaluators = Evaluators(model)
+        self.incumbent = no_incumbent(len(model.graph.variables))
+        xtol = options.xtol if options.all_optimizers else 0.0
+        self.search = BoxSearch(space_of(model), self.incumbent, options.atol, options.rtol, options.max_memory, xtol)
+        self.search.add_whole_space()
+        self.heuristics = Heuristics(self.evaluators, self.search, options.seed, genetic=options.method != "interval")
+        self.refinement = Refinement(model, options, self.search)
+        self.lower = -math.inf
+        self._is_accelerated = False
+        if model.constraints:
+            self.evaluators.add_contractor()
+
+    @property
+    def upper(self) -> float:
+        return self.incumbent.upper
+
+    @property
+    def boxes(self) -> int:
+        return int(self.search.counts["boxes"])
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the gap is within the tolerance, or the problem is proven infeasible."""
+        return self.lower >= good_enough(self.upper, self.options.atol, self.options.rtol)
+
+    def step(self, most_boxes: int) -> None:
+        search, boxes = self.search, self.boxes
+        if boxes >= _ACCELERATE_AFTER and not self._is_accelerated:
+            self._accelerate()
+        search.advance(self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2)))
+        self.heuristics.run(int(search.counts["work"]))
+        self.refinement.run()
+        # Every optimizer lies in a box that one of the two still answers for.
+        self.lower = max(self.lower, min(search.lower, self.refinement.lower, self.upper))
+
+    def _accelerate(self) -> None:
+        self._is_accelerated = True
+        if not self.model.constraints:
+            self.evaluators.add_contractor()
+        if 0 < len(self.model.graph.variables) <= MOST_VARIABLES:
+            self.evaluators.add_hessian()

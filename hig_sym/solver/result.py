@@ -1,0 +1,108 @@
+"""What a solve returns."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from hig_sym.solver.problem import Problem
+
+
+class Status(StrEnum):
+    """Why a search ended. The first three come only with a proof."""
+
+    optimal = "optimal"
+    infeasible = "infeasible"
+    unbounded = "unbounded"
+    limit = "limit"  # a budget ran out
+    precision = "precision"  # more search cannot help
+    interrupted = "interrupted"
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The work done. `seconds` leaves out `compile_seconds`, and `engine` is the last one used."""
+
+    boxes: int = 0
+    interval_evaluations: int = 0
+    gradient_evaluations: int = 0
+    point_evaluations: int = 0
+    generations: int = 0
+    seconds: float = 0.0
+    compile_seconds: float = 0.0
+    engine: str = "tape"
+
+
+@dataclass(frozen=True)
+class Optimizer:
+    """A box that may hold a global optimizer. If `unique`, it holds exactly one local optimizer."""
+
+    bounds: dict[str, tuple[float, float]]
+    unique: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A proven enclosure of an optimum: `lower <= optimum <= upper`, whatever the status.
+
+    Attributes:
+        point: The best proven point, rounded to doubles, in the order of the bounds; or None.
+        message: What was proven, and what to try next.
+        optimizers: With `all_optimizers`, every global optimizer lies in one of these boxes.
+        history: Rows of (seconds, lower, upper).
+        problem: What was solved.
+    """
+
+    status: Status
+    lower: float
+    upper: float
+    point: dict[str, float] | None
+    message: str
+    optimizers: list[Optimizer]
+    stats: Stats
+    history: list[tuple[float, float, float]]
+    problem: Problem = field(compare=False)
+
+    @property
+    def x(self) -> np.ndarray | None:
+        return None if self.point is None else np.array(list(self.point.values()))
+
+    @property
+    def fun(self) -> float:
+        """The end of the enclosure that `point` reaches."""
+        return self.lower if self.problem.sense == "maximize" else self.upper
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.optimal
+
+    @property
+    def nfev(self) -> int:
+        return self.stats.point_evaluations + self.stats.interval_evaluations
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, under the attributes' names."""
+        return {
+            "status": str(self.status),
+            "lower": self.lower,
+            "upper": self.upper,
+            "point": None if self.point is None else dict(self.point),
+            "x": None if self.point is None else list(self.point.values()),
+            "fun": self.fun,
+            "success": self.success,
+            "message": self.message,
+            "nfev": self.nfev,
+            "optimizers": [
+                {"bounds": {name: list(pair) for name, pair in box.bounds.items()}, "unique": box.unique}
+                for box in self.optimizers
+            ],
+            "stats": dataclasses.asdict(self.stats),
+            "history": [list(row) for row in self.history],
+        }
+
+    def __repr__(self) -> str:
+        from hig_sym.solver.report import describe
+
+        return describe(self)
