@@ -7,4 +7,15 @@ from hig_sym.solver.problem import Problem
 from hig_sym.solver.problem_file import load
 from hig_sym.solver.result import Result, Status
 
-__all__ = ["InputError", "Kernels", "Problem", "Result", "Status", "compile", "load", "maximize", "minimize", "solve"]
+__all__ = [
+    "InputError",
+    "Kernels",
+    "Problem",
+    "Result",
+    "Status",
+    "compile",
+    "load",
+    "maximize",
+    "minimize",
+    "solve",
+]

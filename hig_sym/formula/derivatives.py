@@ -21,7 +21,10 @@ def gradient(graph: Graph, root: Node) -> list[Node]:
     def pass_on(operand: Node, weight: Node, negative: bool) -> None:
         if operand in weights:
             total, total_negative = weights[operand]
-            weights[operand] = apply("add" if negative == total_negative else "sub", total, weight), total_negative
+            weights[operand] = (
+                apply("add" if negative == total_negative else "sub", total, weight),
+                total_negative,
+            )
         else:
             weights[operand] = weight, negative
 

@@ -32,7 +32,9 @@ class Breeding(NamedTuple):
 def new_population(genes: Floats2D) -> Population:
     size, n = genes.shape
     ranking = np.arange(size, dtype=np.int32)
-    return Population(genes.copy(), np.zeros(size), np.zeros(size), ranking, np.zeros((size, n)), np.zeros((2, n)))
+    return Population(
+        genes.copy(), np.zeros(size), np.zeros(size), ranking, np.zeros((size, n)), np.zeros((2, n))
+    )
 
 
 def new_generator(seed: int) -> Ints:
@@ -63,7 +65,12 @@ def scatter(genes: Floats2D, lo: Floats2D, hi: Floats2D, breeding: Breeding, gen
 
 @entry
 def evolve(
-    population: Population, program: Program, equalities: Ints, breeding: Breeding, generator: Ints, generations: int
+    population: Population,
+    program: Program,
+    equalities: Ints,
+    breeding: Breeding,
+    generator: Ints,
+    generations: int,
 ) -> None:
     """Breed some generations, and rank the last. With none, rank the individuals as they are.
 
@@ -80,7 +87,9 @@ def evolve(
 def _finite_part(lo: float, hi: float) -> tuple[float, float]:
     near = min(max(0.0, lo), hi)
     reach = 100 + abs(near) / 2
-    return (lo if lo > -math.inf else max(near - reach, -1e308)), (hi if hi < math.inf else min(near + reach, 1e308))
+    return (lo if lo > -math.inf else max(near - reach, -1e308)), (
+        hi if hi < math.inf else min(near + reach, 1e308)
+    )
 
 
 @inline
@@ -149,4 +158,7 @@ def _rank(population: Population, elite: int) -> None:
     for i in range(genes.shape[1]):
         box[0, i], box[1, i] = math.inf, -math.inf
         for place in range(min(elite, len(ranking))):
-            box[0, i], box[1, i] = min(box[0, i], genes[ranking[place], i]), max(box[1, i], genes[ranking[place], i])
+            box[0, i], box[1, i] = (
+                min(box[0, i], genes[ranking[place], i]),
+                max(box[1, i], genes[ranking[place], i]),
+            )

@@ -106,7 +106,9 @@ class Entry:
         """Compile this entry, and with it whatever else of the package is missing."""
         shipped = self in _entries
         if shipped:
-            print("hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr)
+            print(
+                "hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr
+            )
         # Of several processes that start together one compiles, and the others wait and then load.
         with cache.exclusive("solver" if shipped else self._slot().name):
             for each in _entries if shipped else [self]:

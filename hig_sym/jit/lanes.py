@@ -62,7 +62,9 @@ def _convert(context: Any, builder: Any, value: ir.Value, given: types.Type, wan
 
 
 def _converted(context: Any, builder: Any, given: tuple, values: tuple, wanted: types.Type) -> list[ir.Value]:
-    return [_convert(context, builder, value, kind, wanted) for value, kind in zip(values, given, strict=True)]
+    return [
+        _convert(context, builder, value, kind, wanted) for value, kind in zip(values, given, strict=True)
+    ]
 
 
 def _is_float(value: ir.Value) -> bool:
@@ -73,7 +75,9 @@ def _llvm(builder: Any, name: str, *values: ir.Value) -> ir.Value:
     kind = values[0].type
     suffix = f"v{LANES}f64" if isinstance(kind, ir.VectorType) else "f64"
     signature = ir.FunctionType(kind, [kind] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values
+    )
 
 
 def _define(function: Callable[..., Any], arity: int, emit: Emit, result: types.Type | None = None) -> None:
@@ -181,7 +185,9 @@ def where(typing: Any, mask: Mask, x: Lanes, y: Lanes) -> Lanes:
 def spread(typing: Any, x: float) -> Lanes:
     """The same number, or truth value, in every lane."""
     result = LanesType(_element(x))
-    return result(x), lambda context, builder, signature, values: _convert(context, builder, *values, x, result)
+    return result(x), lambda context, builder, signature, values: _convert(
+        context, builder, *values, x, result
+    )
 
 
 @intrinsic
@@ -192,14 +198,18 @@ def lane(typing: Any, x: Lanes, index: int) -> Any:
 @intrinsic
 def anywhere(typing: Any, mask: Mask) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: tuple) -> ir.Value:
-        return builder.icmp_unsigned("!=", builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(LANES)(0))
+        return builder.icmp_unsigned(
+            "!=", builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(LANES)(0)
+        )
 
     return types.boolean(mask), lower
 
 
 def _reinterpret(x: types.Type, element: types.Type) -> tuple[Any, Emit]:
     result = _like((x,), element)
-    return result(x), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(result))
+    return result(x), lambda context, builder, _, values: builder.bitcast(
+        *values, context.get_value_type(result)
+    )
 
 
 @intrinsic

@@ -11,7 +11,7 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats2D, Ints, Ints2D, entry
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.memory import aligned_zeros
-from hig_sym.kernels.constants import PI, Doubles, doubles_around
+from hig_sym.kernels.constants import PI, Doubles, number_doubles
 from hig_sym.kernels.machine import MACHINES, Arithmetic, kernel_from
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.tape import FlatGraph, Tape
@@ -67,7 +67,9 @@ class Assembler:
         tape, machine = routine.tape, MACHINES[routine.arithmetic].address
         work = aligned_zeros(tape.height, 2, WIDTH)
         is_point = routine.arithmetic == "point"
-        _set_constants(Program(machine, tape.prologue, work, 0), tape.rows, self._leaves, self._values, is_point)
+        _set_constants(
+            Program(machine, tape.prologue, work, 0), tape.rows, self._leaves, self._values, is_point
+        )
         if not generated:
             return Program(machine, tape.body, work, len(tape.body))
         code = self.generate(routine)
@@ -79,7 +81,9 @@ class Assembler:
             from hig_sym.kernels.source import write_kernel
 
             source = write_kernel(routine.name, routine.arithmetic, routine.tape.body, routine.ends, {})
-            _generated[routine.key] = Generated(kernel_from(source.text, routine.name), source.table, source.text)
+            _generated[routine.key] = Generated(
+                kernel_from(source.text, routine.name), source.table, source.text
+            )
         return _generated[routine.key]
 
     def commented_source(self, routine: Routine) -> str:
@@ -96,7 +100,7 @@ class Assembler:
     def _flatten(self) -> None:
         numbers, constants = self._graph.numbers, self._constants
         for node, value in islice(numbers.items(), self._numbers_seen, None):
-            constants[node] = doubles_around(value)
+            constants[node] = number_doubles(value)
         self._numbers_seen = len(numbers)
         self._leaves = np.fromiter(constants, np.int32, len(constants))
         self._values = np.array([end for doubles in constants.values() for end in doubles]).reshape(-1, 3)

@@ -13,6 +13,7 @@ from hig_sym.formula.reading import read_formula
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.constants import parameter_doubles
+from hig_sym.kernels.parameters import read_parameters, with_exact_exponents
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.routines import outputs_of
 
@@ -22,7 +23,9 @@ Enclosure = tuple[Any, Any]
 _KERNELS = ("point", "interval", "gradient")
 
 
-def compile(formula: Any, variables: Iterable[Any] | None = None, parameters: Iterable[Any] = ()) -> "Kernels":
+def compile(
+    formula: Any, variables: Iterable[Any] | None = None, parameters: Iterable[Any] = ()
+) -> "Kernels":
     """Generate and compile a formula's kernels, or load them from the cache on disk.
 
     Args:
@@ -107,8 +110,6 @@ class Kernels:
         """A program of its own for each call, so that threads can share the kernels."""
         if not (parameters or self.parameters):
             return self._assembler.program(self._routines[name], generated=self._generated)
-        from hig_sym.formula.parameters import read_parameters, with_exact_exponents
-
         graph = self.graph.copy()
         values = read_parameters(graph, parameters)
         if unknown := [str(name) for name in graph.parameters if name not in self.parameters]:

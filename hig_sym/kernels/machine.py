@@ -4,6 +4,8 @@ Its source has one branch for each row of the table of operations, and is writte
 """
 
 import hashlib
+import sys
+from types import ModuleType
 from typing import Any, Literal
 
 from hig_sym import interval
@@ -34,9 +36,12 @@ PREFIX = {"interval": "iv", "point": "pt"}
 def kernel_from(source: str, name: str) -> Entry:
     """The kernel `name` that `source` defines. The source is our own: no user's text is in it."""
     # Numba names machine code after its module, so each source gets a module name of its own.
-    namespace = _NAMESPACE | {"__name__": "kernel_" + hashlib.sha256(source.encode()).hexdigest()[:24]}
-    exec(compile(source, f"<{name}>", "exec"), namespace)
-    return Entry(namespace[name], by_address=True, text=source, module=__name__)
+    # It looks that module up when it loads the code from disk.
+    module = ModuleType("hig_sym_kernel_" + hashlib.sha256(source.encode()).hexdigest()[:24])
+    vars(module).update(_NAMESPACE)
+    sys.modules[module.__name__] = module
+    exec(compile(source, f"<{name}>", "exec"), vars(module))
+    return Entry(getattr(module, name), by_address=True, text=source, module=__name__)
 
 
 def _machine(arithmetic: Arithmetic) -> Entry:

@@ -57,4 +57,7 @@ def _run_on_rows(
         run(program, count)
         for k in range(below.shape[1]):
             for j in range(count):
-                below[start + j, k], above[start + j, k] = work[first_row + k, LO, j], work[first_row + k, HI, j]
+                below[start + j, k], above[start + j, k] = (
+                    work[first_row + k, LO, j],
+                    work[first_row + k, HI, j],
+                )

@@ -26,7 +26,9 @@ class Source(NamedTuple):
     table: Ints2D  # the rows that its loops read and write, as one column
 
 
-def write_kernel(name: str, arithmetic: Arithmetic, body: Ints2D, ends: int, notes: Mapping[int, str]) -> Source:
+def write_kernel(
+    name: str, arithmetic: Arithmetic, body: Ints2D, ends: int, notes: Mapping[int, str]
+) -> Source:
     """The kernel for `body`, whose first `ends` rows are inputs and outputs. `notes` comment on rows."""
     writer = _Writer(arithmetic, body, ends, notes)
     parts = [writer.part(at) for at in writer.positions]

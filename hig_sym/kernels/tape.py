@@ -40,7 +40,9 @@ class FlatGraph:
         instructions = np.empty((self.size + len(outputs), 5), np.int32)
         rows, notes = np.empty(self.size, np.int32), np.empty((4, self.size), np.int32)
         ends = np.array([*inputs, *outputs], np.int32)
-        split, length, height = _schedule(self._codes, self._operands, ends, len(inputs), notes, rows, instructions)
+        split, length, height = _schedule(
+            self._codes, self._operands, ends, len(inputs), notes, rows, instructions
+        )
         return Tape(instructions[:split], instructions[split:length], rows, height)
 
 

@@ -84,7 +84,9 @@ class BoxSearch:
             self._store = enlarged(self._store, end + 4 * WIDTH)
         rows, keys, slots, size = self._store
         unexamined = np.full((end - start, ENDS - 1), loop.UNEXAMINED)
-        rows[slots[start:end]] = np.concatenate([boxes.lower[:, None], unexamined, boxes.lo, boxes.hi], axis=1)
+        rows[slots[start:end]] = np.concatenate(
+            [boxes.lower[:, None], unexamined, boxes.lo, boxes.hi], axis=1
+        )
         keys[start:end] = boxes.lower[:, None]
         size[0] = end
         purge(self._store, self.incumbent.upper)
@@ -93,7 +95,9 @@ class BoxSearch:
         """Search for about `work` tape instructions, or `boxes` boxes. It ends early to hand over parked boxes."""
         until = min(self.counts["boxes"].item() + boxes, _NO_LIMIT), self.counts["work"].item() + work
         while True:
-            parked = loop.advance(formulas, self.space, self._store, self.incumbent, self._state, self._bench, *until)
+            parked = loop.advance(
+                formulas, self.space, self._store, self.incumbent, self._state, self._bench, *until
+            )
             if parked:
                 self._parked.append(self._bench.parked[:parked].copy())
                 self.parked_lower = min(self.parked_lower, self._parked[-1][:, BOUND].min().item())
@@ -118,6 +122,8 @@ class BoxSearch:
         capacity = len(self._store.slots)
         if len(self) > capacity * 3 // 4 and capacity < self._most_boxes:
             wanted = capacity * (8 if capacity < 2**15 else 2)
-            self._store = enlarged(self._store, wanted if 2 * wanted <= self._most_boxes else self._most_boxes)
+            self._store = enlarged(
+                self._store, wanted if 2 * wanted <= self._most_boxes else self._most_boxes
+            )
         self.is_full = len(self) + WIDTH > len(self._store.slots) * 15 // 16
         return not self.is_full

@@ -87,7 +87,10 @@ def _shrink_and_centre(formulas: Formulas, space: Space, batch: Batch, column: i
         first, last = space.limits[INNER_LO, i], space.limits[INNER_HI, i]
         if not space.integer[i]:
             leaves |= (to_lo & (lo > first)) | (to_hi & (hi < last))
-        lo, hi = where(to_hi, greatest(lo, least(hi, last)), lo), where(to_lo, least(hi, greatest(lo, first)), hi)
+        lo, hi = (
+            where(to_hi, greatest(lo, least(hi, last)), lo),
+            where(to_lo, least(hi, greatest(lo, first)), hi),
+        )
         put(batch.boxes, i, column, (lo, hi))
         write(batch.boxes, (i, WEIGHT, column), greatest(-falls, rises))
         place_points(formulas.interval, space, i, column, _centre(space, i, (lo, hi), (falls, rises)))

@@ -47,7 +47,9 @@ class Evaluators:
         if self.graph.varies[self._outputs.grade]:
             rough[[node for node in self.graph.reachable([self._outputs.grade]) if node < len(rough)]] = True
         relations = np.array([RELATIONS[constraint.relation] for constraint in model.constraints], np.int32)
-        self.formulas = Formulas(*self._first_order(), ABSENT, ABSENT, relations, np.zeros(len(relations)), rough)
+        self.formulas = Formulas(
+            *self._first_order(), ABSENT, ABSENT, relations, np.zeros(len(relations)), rough
+        )
 
     @cached_property
     def point(self) -> Program:
@@ -93,7 +95,9 @@ class Evaluators:
 
     def use_generated(self) -> None:
         """Move to generated kernels, compiling those that the cache does not hold."""
-        programs = {name: self.assembler.program(each, generated=True) for name, each in self._routines.items()}
+        programs = {
+            name: self.assembler.program(each, generated=True) for name, each in self._routines.items()
+        }
         if "point" in programs:
             self.point = programs.pop("point")
         self.formulas = self.formulas._replace(**programs)  # type: ignore[arg-type]

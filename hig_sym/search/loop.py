@@ -114,7 +114,9 @@ def _take(store: Store, space: Space, batch: Batch, room: int, upper: float, tar
 
 
 @jit
-def _put_back(store: Store, space: Space, bench: Bench, count: int, upper: float, state: State, parked: int) -> int:
+def _put_back(
+    store: Store, space: Space, bench: Bench, count: int, upper: float, state: State, parked: int
+) -> int:
     """Store every box of the batch, also those that are close enough: they still count in the lower bound."""
     batch, counts = bench.batch, state[0]
     n, target = len(batch.boxes), jitted_good_enough(upper, counts.atol, counts.rtol)

@@ -60,7 +60,12 @@ def bound(
     load_boxes(formulas.hessian, batch, count)
     for column in range(0, count, LANES):
         for k in range(len(formulas.multipliers)):
-            put(formulas.hessian.work, n + k, column, between(formulas.multipliers[k], formulas.multipliers[k]))
+            put(
+                formulas.hessian.work,
+                n + k,
+                column,
+                between(formulas.multipliers[k], formulas.multipliers[k]),
+            )
         for i in range(n):
             lo, hi = get(batch.boxes, i, column)
             centre = least(greatest(lo / 2 + hi / 2, lo), hi)
@@ -199,11 +204,17 @@ def _adjust_penalties(scratch: Quadratic) -> None:
     for i in range(n):
         farthest = greatest(abs(read(vectors, (_STEP, i, 0))), farthest)
     # The last pivot is the stiffness along the valley, if there is one.
-    stiffness = read(factors, (n - 1, n - 1, 0)) * read(vectors, (_STEP, n - 1, 0)) * read(vectors, (_STEP, n - 1, 0))
+    stiffness = (
+        read(factors, (n - 1, n - 1, 0)) * read(vectors, (_STEP, n - 1, 0)) * read(vectors, (_STEP, n - 1, 0))
+    )
     for i in range(n):
         step = abs(read(vectors, (_STEP, i, 0)))
         extra = where(step == farthest, stiffness * (step - 1) / (step * step), 0.0)
-        write(vectors, (_PENALTY, i, 0), greatest(read(vectors, (_PENALTY, i, 0)) * step / farthest + extra, 0.0))
+        write(
+            vectors,
+            (_PENALTY, i, 0),
+            greatest(read(vectors, (_PENALTY, i, 0)) * step / farthest + extra, 0.0),
+        )
 
 
 @inline

@@ -58,6 +58,8 @@ def maximize(
 def solve(problem: Problem, **options: Any) -> Result:
     """Solve a problem, such as one that `load` read. These options override the problem's own."""
     if not isinstance(problem, Problem):
-        raise InputError("solve takes a Problem. Read a file with load(path), or call minimize with a formula.")
+        raise InputError(
+            "solve takes a Problem. Read a file with load(path), or call minimize with a formula."
+        )
     checked = read_options({**problem.options, **options})
     return Run(problem, build_model(problem), checked).finish()

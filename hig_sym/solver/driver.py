@@ -59,7 +59,9 @@ class Run:
             seconds = self._seconds
             self._record(hybrid, seconds)
             ending = _proof_or_dead_end(hybrid)
-            if options.callback and options.callback(self._result(*ending or (Status.limit, "Still searching."))):
+            if options.callback and options.callback(
+                self._result(*ending or (Status.limit, "Still searching."))
+            ):
                 return ending or (Status.interrupted, "The callback stopped the search.")
             if ending:
                 return ending
@@ -90,7 +92,16 @@ class Run:
             point = {name: by_name[name] + 0.0 for name in self._order}
             optimizers = [Optimizer({name: (x, x) for name, x in point.items()})]
         history = list(self._history)
-        return Result(status, *self._as_asked(lower, upper), point, message, optimizers, self._stats(), history, self._problem)
+        return Result(
+            status,
+            *self._as_asked(lower, upper),
+            point,
+            message,
+            optimizers,
+            self._stats(),
+            history,
+            self._problem,
+        )
 
     def _stats(self) -> Stats:
         times = self._seconds, compile_seconds() - self._compiled_before
@@ -98,7 +109,15 @@ class Run:
             return Stats(0, 0, 0, 0, 0, *times)
         counts, heuristics = self._hybrid.search.counts, self._hybrid.heuristics
         boxes, intervals, gradients = counts.item()[3:6]
-        return Stats(boxes, intervals, gradients, heuristics.point_evaluations, heuristics.generations, *times, self._engine)
+        return Stats(
+            boxes,
+            intervals,
+            gradients,
+            heuristics.point_evaluations,
+            heuristics.generations,
+            *times,
+            self._engine,
+        )
 
 
 def _proof_or_dead_end(hybrid: Hybrid) -> Ending | None:
@@ -117,4 +136,7 @@ def _proof_or_dead_end(hybrid: Hybrid) -> Ending | None:
 
 def _out_of(what: str, option: str, hybrid: Hybrid) -> Ending:
     state = "with the gap still open" if hybrid.upper < math.inf else "before finding a feasible point"
-    return Status.limit, f"Ran out of {what} {state}. Raise {option}, loosen atol or rtol, or narrow the bounds."
+    return (
+        Status.limit,
+        f"Ran out of {what} {state}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
+    )

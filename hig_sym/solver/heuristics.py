@@ -20,7 +20,9 @@ _POLISH_WORK = 30_000_000
 
 
 class Heuristics:
-    def __init__(self, evaluators: Evaluators, search: BoxSearch, seed: int, *, genetic: bool, polish: bool = True) -> None:
+    def __init__(
+        self, evaluators: Evaluators, search: BoxSearch, seed: int, *, genetic: bool, polish: bool = True
+    ) -> None:
         self._evaluators, self._search, self._seed = evaluators, search, seed
         self._genetic, self._polish = genetic, polish
         self._descent = new_descent(len(search.incumbent.point))

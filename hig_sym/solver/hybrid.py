@@ -31,9 +31,13 @@ class Hybrid:
         self.evaluators = Evaluators(model)
         self.incumbent = no_incumbent(len(model.graph.variables))
         xtol = options.xtol if options.all_optimizers else 0.0
-        self.search = BoxSearch(space_of(model), self.incumbent, options.atol, options.rtol, options.max_memory, xtol)
+        self.search = BoxSearch(
+            space_of(model), self.incumbent, options.atol, options.rtol, options.max_memory, xtol
+        )
         self.search.add_whole_space()
-        self.heuristics = Heuristics(self.evaluators, self.search, options.seed, genetic=options.method != "interval")
+        self.heuristics = Heuristics(
+            self.evaluators, self.search, options.seed, genetic=options.method != "interval"
+        )
         self.refinement = Refinement(model, options, self.search)
         self.lower = -math.inf
         self._is_accelerated = False
@@ -57,7 +61,9 @@ class Hybrid:
         search, boxes = self.search, self.boxes
         if boxes >= _ACCELERATE_AFTER and not self._is_accelerated:
             self._accelerate()
-        search.advance(self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2)))
+        search.advance(
+            self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2))
+        )
         self.heuristics.run(int(search.counts["work"]))
         self.refinement.run()
         # Every optimizer lies in a box that one of the two still answers for.

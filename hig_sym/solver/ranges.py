@@ -5,11 +5,11 @@ from collections.abc import Mapping, Set
 from typing import Any
 
 from hig_sym.errors import InputError
-from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.literals import doubles_around
+from hig_sym.formula.graph import Graph
 from hig_sym.formula.model import Bound
 from hig_sym.formula.names import shown
 from hig_sym.formula.reading import Reader
+from hig_sym.kernels.constants import enclose
 
 _WHOLE_DOUBLES = 2**53  # Every integer of a smaller size is a double, which prints as that integer.
 
@@ -36,20 +36,6 @@ def read_range(reader: Reader, name: object, pair: Any) -> tuple[Bound, Bound]:
     if not in_order:
         raise InputError(f"The bounds of {name} are reversed: {low!s:.40} is above {high!s:.40}. Swap them.")
     return lower, upper
-
-
-def enclose(graph: Graph, node: Node) -> Bound:
-    """A constant without parameters, with the doubles around it."""
-    if node in graph.numbers:
-        return Bound(node, *doubles_around(graph.numbers[node]))
-    from hig_sym.precise.constants import enclose_constant
-
-    doubles = enclose_constant(graph, node, {})
-    if doubles is None:
-        raise InputError(
-            "This constant has no real value that can be proven. Check its divisions, roots and logs."
-        )
-    return Bound(node, *doubles)
 
 
 def rounded_inward(graph: Graph, lower: Bound, upper: Bound) -> tuple[Bound, Bound]:

@@ -36,7 +36,9 @@ def describe(result: Result) -> str:
     optimum = "maximum" if result.problem.sense == "maximize" else "minimum"
     lines = []
     if result.status not in (Status.infeasible, Status.unbounded):
-        lines.append(f"The global {optimum} is proven to lie in {enclosure_text(result.lower, result.upper)}.")
+        lines.append(
+            f"The global {optimum} is proven to lie in {enclosure_text(result.lower, result.upper)}."
+        )
         if result.point:
             lines.append(f"Best point: {point_text(result.point)}")
     stats = result.stats
