@@ -8,10 +8,12 @@ from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
 from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.methods import new_search
 from hig_sym.solver.modelling import variable_order
+from hig_sym.solver.optimizers import OptimizerBoxes
 from hig_sym.solver.options import Options
 from hig_sym.solver.problem import Problem
-from hig_sym.solver.result import Optimizer, Result, Stats, Status
+from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.start import read_start
 
 Ending = tuple[Status, str]
@@ -29,6 +31,7 @@ class Run:
         self._proven: tuple[float, float, list[float]] = (-math.inf, math.inf, [])
         self._history: list[tuple[float, float, float]] = []
         self._hybrid: Hybrid | None = None
+        self._optimizers: OptimizerBoxes | None = None
         self._engine = "tape"
 
     def finish(self) -> Result:
@@ -44,7 +47,8 @@ class Run:
     def _search(self) -> Ending:
         options = self._options
         start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
-        hybrid = self._hybrid = Hybrid(self._model, options)
+        hybrid = self._hybrid = new_search(self._model, options)
+        optimizers = self._optimizers = OptimizerBoxes(hybrid, self._order)
         engines = EngineChoice(hybrid.evaluators, options.engine)
         if start is not None:
             hybrid.heuristics.offer(start)
@@ -56,9 +60,10 @@ class Run:
             engines.review(seconds, time_limit - seconds)
             self._engine = engines.name
             hybrid.step(most_boxes - hybrid.boxes)
+            optimizers.run()
             seconds = self._seconds
             self._record(hybrid, seconds)
-            ending = _proof_or_dead_end(hybrid)
+            ending = _proof_or_dead_end(hybrid, optimizers)
             if options.callback and options.callback(
                 self._result(*ending or (Status.limit, "Still searching."))
             ):
@@ -90,7 +95,9 @@ class Run:
         if coordinates or math.isfinite(upper):
             by_name = dict(zip(self._model.graph.variables, coordinates, strict=True))
             point = {name: by_name[name] + 0.0 for name in self._order}
-            optimizers = [Optimizer({name: (x, x) for name, x in point.items()})]
+        if self._optimizers is not None:
+            optimizers = self._optimizers.merged(point)
+            message = f"{message} {self._optimizers.remark}".strip()
         history = list(self._history)
         return Result(
             status,
@@ -108,9 +115,9 @@ class Run:
         if self._hybrid is None:
             return Stats(0, 0, 0, 0, 0, *times)
         counts, heuristics = self._hybrid.search.counts, self._hybrid.heuristics
-        boxes, intervals, gradients = counts.item()[3:6]
+        intervals, gradients = counts.item()[4:6]
         return Stats(
-            boxes,
+            self._hybrid.boxes,
             intervals,
             gradients,
             heuristics.point_evaluations,
@@ -120,14 +127,14 @@ class Run:
         )
 
 
-def _proof_or_dead_end(hybrid: Hybrid) -> Ending | None:
+def _proof_or_dead_end(hybrid: Hybrid, optimizers: OptimizerBoxes) -> Ending | None:
     if hybrid.refinement.is_unbounded:
         direction = "above" if hybrid.model.negated else "below"
         return Status.unbounded, f"The formula is proven to have no bound {direction}. Narrow the bounds."
     if hybrid.lower == math.inf:
         demand = "meets the constraints" if hybrid.model.constraints else "has the formula defined"
         return Status.infeasible, f"It is proven that no point within the bounds {demand}."
-    if hybrid.is_closed and (not hybrid.options.all_optimizers or hybrid.search.is_done):
+    if hybrid.is_closed and optimizers.is_done:
         return Status.optimal, "The gap is within the tolerance."
     if hybrid.refinement.trouble:
         return Status.precision, hybrid.refinement.trouble

@@ -1,22 +1,18 @@
 """The search for good points: local polish and the GA. Whatever they find is verified before it counts."""
 
-import math
 
-import numpy as np
 
 from hig_sym.genetic import evolution
 from hig_sym.jit import Floats
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
-from hig_sym.search.incumbent import EQUAL, verify
-from hig_sym.search.polish import descend, new_descent
+from hig_sym.search.incumbent import EQUAL
 from hig_sym.search.space import INNER_HI, INNER_LO
+from hig_sym.solver.local import LocalSolver
 
 # The GA's share of the search's work, and the work below which it does not start.
 _GA_SHARE = 0.06
 _GA_START = 100_000
-# The work of one polish is capped, so that Ctrl-C never waits for it.
-_POLISH_WORK = 30_000_000
 
 
 class Heuristics:
@@ -25,11 +21,9 @@ class Heuristics:
     ) -> None:
         self._evaluators, self._search, self._seed = evaluators, search, seed
         self._genetic, self._polish = genetic, polish
-        self._descent = new_descent(len(search.incumbent.point))
-        self._polished = math.inf  # the incumbent's value after its last polish
+        self.local = LocalSolver(evaluators, search)
         self._evolution: evolution.Evolution | None = None
         self._ga_work = 0
-        self._local_evaluations = 0
 
     @property
     def generations(self) -> int:
@@ -37,31 +31,22 @@ class Heuristics:
 
     @property
     def point_evaluations(self) -> int:
-        return self._local_evaluations + (self._evolution.evaluations if self._evolution else 0)
+        return self.local.evaluations + (self._evolution.evaluations if self._evolution else 0)
 
     def run(self, search_work: int) -> None:
         """Take a turn, after the search has done `search_work` in all."""
-        incumbent = self._search.incumbent
-        if incumbent.upper < self._polished:
-            self.improve(incumbent.point)
+        if self._polish:
+            self.local.run()
         allowance = int(_GA_SHARE * search_work) - self._ga_work
         if self._genetic and allowance >= _GA_START and not self._search.is_done:
             self._evolve(allowance)
 
     def offer(self, point: Floats) -> None:
-        formulas, search = self._evaluators.formulas, self._search
-        points = np.array(point, float, ndmin=2)
-        verify(formulas.interval, search.space, formulas.relations, points, search.incumbent)
+        self.local.offer(point)
 
     def improve(self, start: Floats) -> None:
-        """Offer the end of a local descent from `start`."""
-        if not self._polish or self._evaluators.model.constraints:
-            return
-        program, x = self._evaluators.point_gradient, start.copy()
-        iterations = min(100 + 20 * len(x), 2 + _POLISH_WORK // (8 * program.cost + 100 * len(x) + 1))
-        self._local_evaluations += descend(program, self._search.space, x, iterations, self._descent)
-        self.offer(x)
-        self._polished = self._search.incumbent.upper
+        if self._polish:
+            self.local.improve(start)
 
     def _evolve(self, allowance: int) -> None:
         program, space = self._evaluators.point, self._search.space

@@ -15,6 +15,8 @@ from hig_sym.search.space import space_of
 from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.options import Options
 from hig_sym.solver.refinement import Refinement
+from hig_sym.solver.structured import Structured
+from hig_sym.solver.tightening import Tightening
 
 # A slice is at most about 10 ms of work, so that budgets and Ctrl-C are seen soon.
 _SLICE_WORK = 10_000_000
@@ -39,6 +41,8 @@ class Hybrid:
             self.evaluators, self.search, options.seed, genetic=options.method != "interval"
         )
         self.refinement = Refinement(model, options, self.search)
+        self.structured = Structured(self.evaluators, self.search, self.heuristics, options)
+        self.tightening = Tightening(self.evaluators, self.search, self.heuristics, options)
         self.lower = -math.inf
         self._is_accelerated = False
         if model.constraints:
@@ -50,7 +54,7 @@ class Hybrid:
 
     @property
     def boxes(self) -> int:
-        return int(self.search.counts["boxes"])
+        return int(self.search.counts["boxes"]) + self.structured.boxes + self.tightening.boxes
 
     @property
     def is_closed(self) -> bool:
@@ -58,16 +62,21 @@ class Hybrid:
         return self.lower >= good_enough(self.upper, self.options.atol, self.options.rtol)
 
     def step(self, most_boxes: int) -> None:
-        search, boxes = self.search, self.boxes
+        if not (self.structured.run(most_boxes) or self.tightening.run(most_boxes)):
+            self._search_slice(most_boxes)
+        self.refinement.run()
+        # Every optimizer lies in a box that the search or the refinement still answers for.
+        of_boxes = min(self.search.lower, self.refinement.lower)
+        self.lower = min(max(self.lower, of_boxes, self.structured.lower, self.tightening.lower), self.upper)
+
+    def _search_slice(self, most_boxes: int) -> None:
+        search, boxes = self.search, int(self.search.counts["boxes"])
         if boxes >= _ACCELERATE_AFTER and not self._is_accelerated:
             self._accelerate()
         search.advance(
             self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2))
         )
         self.heuristics.run(int(search.counts["work"]))
-        self.refinement.run()
-        # Every optimizer lies in a box that one of the two still answers for.
-        self.lower = max(self.lower, min(search.lower, self.refinement.lower, self.upper))
 
     def _accelerate(self) -> None:
         self._is_accelerated = True

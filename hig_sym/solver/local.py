@@ -1,0 +1,41 @@
+"""Local solves, which turn a good point into a better one that is proven feasible."""
+
+import numpy as np
+
+from hig_sym.jit import Floats
+from hig_sym.search.boxes import BoxSearch
+from hig_sym.search.formulas import Evaluators
+from hig_sym.search.incumbent import verify
+from hig_sym.search.polish import descend, new_descent
+
+# The work of one polish is capped, so that Ctrl-C never waits for it.
+_POLISH_WORK = 30_000_000
+
+
+class LocalSolver:
+    def __init__(self, evaluators: Evaluators, search: BoxSearch) -> None:
+        self._evaluators, self._search = evaluators, search
+        self._descent = new_descent(len(search.incumbent.point))
+        self._polished = np.inf  # the incumbent's value after its last polish
+        self.evaluations = 0
+
+    def run(self) -> None:
+        """Take a turn after a slice of the search."""
+        incumbent = self._search.incumbent
+        if incumbent.upper < self._polished:
+            self.improve(incumbent.point)
+
+    def offer(self, point: Floats) -> None:
+        formulas, search = self._evaluators.formulas, self._search
+        points = np.array(point, float, ndmin=2)
+        verify(formulas.interval, search.space, formulas.relations, points, search.incumbent)
+
+    def improve(self, start: Floats) -> None:
+        """Offer the end of a local descent from `start`."""
+        if self._evaluators.model.constraints:
+            return
+        program, x = self._evaluators.point_gradient, start.copy()
+        iterations = min(100 + 20 * len(x), 2 + _POLISH_WORK // (8 * program.cost + 100 * len(x) + 1))
+        self.evaluations += descend(program, self._search.space, x, iterations, self._descent)
+        self.offer(x)
+        self._polished = self._search.incumbent.upper
