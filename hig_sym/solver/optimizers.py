@@ -16,5 +16,9 @@ class OptimizerBoxes:
     def is_done(self) -> bool:
         return not self._hybrid.options.all_optimizers or self._hybrid.search.is_done
 
+    def so_far(self) -> list[Optimizer]:
+        """A cover that costs nothing to ask for, and holds even in the midst of a step."""
+        return []
+
     def merged(self, point: dict[str, float] | None) -> list[Optimizer]:
         return [] if point is None else [Optimizer({name: (x, x) for name, x in point.items()})]

@@ -1,0 +1,121 @@
+"""The `hig-sym` command.
+
+Each subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`, imported only when
+it is used. Its docstring is its help.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from hig_sym.cli.output import Exit
+from hig_sym.errors import InputError
+from hig_sym.formula.names import did_you_mean, shown
+
+_COMMANDS = {
+    "minimize": "prove the global minimum of a formula",
+    "maximize": "prove the global maximum of a formula",
+    "solve": "solve the problem in a TOML file",
+    "compile": "compile a formula's kernels, and print their source",
+    "cache": "show, fill or clear the folder of compiled code",
+}
+
+_OVERVIEW = """\
+usage: hig-sym COMMAND ...
+
+A global optimizer that proves its answer.
+
+  hig-sym minimize "-x*sin(x) + y^2" x=-10..10 y=0..pi
+
+commands:
+{commands}
+
+`hig-sym COMMAND --help` describes each, and `hig-sym --version` gives the version.
+
+exit status:
+  0    answered with a proof
+  1    refuted, or a check failed
+  2    bad input
+  3    stopped with the gap open
+  130  interrupted""".format(commands="\n".join(f"  {name:10}{text}" for name, text in _COMMANDS.items()))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show a θ.
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"hig-sym: {error}", file=sys.stderr)
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        print("hig-sym: interrupted", file=sys.stderr)
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.BROKEN_PIPE
+    return int(status)
+
+
+def _run(words: list[str]) -> int:
+    if not words:
+        print(_OVERVIEW, file=sys.stderr)
+        return Exit.BAD_INPUT
+    name, *rest = words
+    if name in ("-h", "--help", "help"):
+        print(_OVERVIEW)
+        return Exit.PROVEN
+    if name == "--version":
+        print(f"hig-sym {_version()}")
+        return Exit.PROVEN
+    if name not in _COMMANDS:
+        hint = did_you_mean(name, _COMMANDS) or f" The commands are {', '.join(_COMMANDS)}."
+        raise InputError(f"Unknown command {shown(name)}.{hint}")
+    command = importlib.import_module(f"hig_sym.cli.{name}")
+    parser = _Parser(
+        f"hig-sym {name}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    try:
+        arguments = parser.parse_intermixed_args(_shielded(rest))
+    except SystemExit:  # after --help
+        return Exit.PROVEN
+    return command.run(arguments)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.register("type", None, lambda word: word.removeprefix(" "))
+
+    def error(self, message: str) -> NoReturn:
+        unknown = re.match(r"unrecognized arguments:.*?(--[\w-]+)", message)
+        hint = did_you_mean(unknown[1], re.findall(r"--[\w-]+", self.format_help())) if unknown else ""
+        raise InputError(f"{message[0].upper()}{message[1:]}.{hint} See `{self.prog} --help`.")
+
+
+def _shielded(words: list[str]) -> list[str]:
+    """Hide the minus sign of a formula or a number from argparse, behind a space. Options have two."""
+    end = words.index("--") if "--" in words else len(words)
+    shielded = [f" {word}" if re.match(r"-(?!-[a-z]|h$)", word) else word for word in words[:end]]
+    return shielded + [f" {word}" for word in words[end + 1 :]]
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("hig-sym")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,48 @@
+"""Solve the problem in a TOML file. Options given here override the file's.
+
+  hig-sym solve can.toml --time-limit 10
+
+A file looks like this. Only the formula and the bounds are required.
+
+  minimize = "2*pi*r*(r + h)"
+  subject_to = ["pi*r^2*h >= volume"]
+
+  [bounds]
+  r = [1, 10]
+  h = [1, 20]
+
+  [parameters]
+  volume = 330
+
+  [options]
+  rtol = 1e-9
+"""
+
+import argparse
+from dataclasses import replace
+
+from hig_sym.cli.arguments import add_options, add_problem, problem_keywords, solver_options
+from hig_sym.cli.output import add_output, exit_status, show
+from hig_sym.solver.api import solve
+from hig_sym.solver.problem_file import load
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the problem file")
+    add_problem(parser)
+    add_output(parser)
+    add_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem, more = load(arguments.file), problem_keywords(arguments)
+    problem = replace(
+        problem,
+        subject_to=(*problem.subject_to, *more["subject_to"]),
+        integers=(*problem.integers, *more["integers"]),
+        parameters={**(problem.parameters or {}), **(more["parameters"] or {})},
+    )
+    with solver_options(arguments) as options:
+        result = solve(problem, **options)
+    show(result, arguments)
+    return exit_status([result])
