@@ -1,24 +1,141 @@
-"""Takes over the boxes that doubles cannot decide."""
+"""Turns for the precise search, which is a thousand times slower than doubles, and far sharper.
+
+It takes over the boxes that the fast search parks. A fast search may also crawl along a hole or a plateau
+without ever finishing. Then a second precise search, the trial, starts afresh on the whole space.
+"""
 
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from hig_sym.formula.model import Model
-from hig_sym.search.boxes import BoxSearch
+from hig_sym.search.batch import good_enough
+from hig_sym.search.boxes import Boxes, BoxSearch
 from hig_sym.search.loop import STUCK
 from hig_sym.solver.options import Options
 
+if TYPE_CHECKING:
+    from hig_sym.precise.search import PreciseSearch
+
+# Amounts of the fast search's work, of which a million take about a millisecond.
+_TRIAL_IF_STUCK = 2_000_000
+_TRIAL_ANYWAY = {1: 10_000_000, 2: 100_000_000, 3: 300_000_000, 4: 1_000_000_000}  # by number of variables
+_LAST_CHANCE = 50_000_000  # to find a better point, once the lower bound can rise no further
+
+# A trial that is not ahead gets this much of its own work, and one unit for so many of the fast search.
+_TRIAL_ADVANCE = 8_000
+_TRIAL_PRICE = 40_000
+
 
 class Refinement:
+    """Every optimizer that the fast search no longer holds lies in one of `live_boxes()`."""
+
     def __init__(self, model: Model, options: Options, search: BoxSearch) -> None:
-        self._search = search
-        self.lower = math.inf  # a lower bound on all the boxes taken over
+        self._model, self._options, self._search = model, options, search
+        self._waiting: list[Boxes] = []  # taken over, but not yet worth the cost of high precision
+        self._waiting_lower = math.inf
+        self._main: PreciseSearch | None = None
+        self._trial: PreciseSearch | None = None
+        self._give_up_at = math.inf
+        self.lower = math.inf  # on the boxes taken over
+        self.whole_lower = -math.inf  # on the whole problem
+        self.boxes = 0
         self.is_unbounded = False
         self.trouble = ""  # once more search cannot help: where and why
+
+    @property
+    def is_done(self) -> bool:
+        """Whether no box that was taken over needs work."""
+        return not self._has_urgent_boxes() and (self._main is None or self._main.finished)
+
+    def live_boxes(self) -> Boxes:
+        none = np.empty((0, len(self._model.graph.variables)))
+        parts = [
+            (none, none, np.empty(0)),
+            *self._waiting,
+            *([self._main.live_boxes()] if self._main else []),
+        ]
+        lo, hi, lower = map(np.concatenate, zip(*parts, strict=True))
+        kept = lower <= self._search.incumbent.upper
+        return Boxes(lo[kept], hi[kept], lower[kept])
 
     def run(self) -> None:
         """Take a turn after a slice of the fast search."""
         search = self._search
-        if search.parked_lower < math.inf:
-            self.lower = min(self.lower, search.take_parked(STUCK).lower.min(initial=math.inf).item())
-        if self.lower < math.inf and (search.is_done or self.lower == -math.inf):
-            self.trouble = "Doubles cannot decide some boxes."
+        if search.parked_lower < math.inf and len((stuck := search.take_parked(STUCK)).lower):
+            self._waiting.append(stuck)
+            self._waiting_lower = min(self._waiting_lower, stuck.lower.min().item())
+        if self._is_trial_due():
+            self._run_trial()
+        elif self._main or self._waiting:
+            self._run_main()
+        self.lower = min(self._waiting_lower, self._main.lower if self._main else math.inf)
+        if self._main:
+            self._look_for_dead_end(self._main)
+
+    @property
+    def _target(self) -> float:
+        return good_enough(self._search.incumbent.upper, self._options.atol, self._options.rtol)
+
+    def _has_urgent_boxes(self) -> bool:
+        if self._options.all_optimizers:
+            return bool(self._waiting) and self._waiting_lower <= self._search.incumbent.upper
+        return self._waiting_lower < self._target
+
+    def _run_main(self) -> None:
+        search = self._search
+        # While the fast search has lower boxes, it may yet find a point that makes these needless.
+        if self._has_urgent_boxes() and (search.is_done or self._waiting_lower <= search.live_lower):
+            self._main = self._main or self._new_search()
+            self._main.add(*map(np.concatenate, zip(*self._waiting, strict=True)))
+            self._waiting, self._waiting_lower = [], math.inf
+        if self._main and (search.is_done or self._main.lower <= search.live_lower):
+            self._advance(self._main)
+
+    def _is_trial_due(self) -> bool:
+        search, trial = self._search, self._trial
+        work, lower = int(search.counts["work"]), min(search.lower, self.lower)
+        if work < _TRIAL_IF_STUCK or search.is_done:
+            return False
+        if trial is None:
+            is_stuck = search.live_lower == -math.inf or self._main is not None
+            return is_stuck or work > _TRIAL_ANYWAY.get(len(self._model.graph.variables), math.inf)
+        if trial.finished:
+            return False
+        return trial.lower > lower or trial.work < _TRIAL_ADVANCE + work // _TRIAL_PRICE
+
+    def _run_trial(self) -> None:
+        if self._trial is None:
+            self._trial = self._new_search()
+            lo, hi = self._search.space.outer
+            self._trial.add(lo[None], hi[None], np.array([-math.inf]))
+        self._advance(self._trial)
+        self.whole_lower = self._trial.lower
+
+    def _new_search(self) -> "PreciseSearch":
+        from hig_sym.precise.search import PreciseSearch
+
+        options, incumbent = self._options, self._search.incumbent
+        precise = PreciseSearch(self._model, options.atol, options.rtol)
+        if incumbent.upper < math.inf:
+            precise.try_near(incumbent.point.tolist())
+        return precise
+
+    def _advance(self, precise: "PreciseSearch") -> None:
+        incumbent, before = self._search.incumbent, precise.boxes
+        precise.advance(incumbent.upper)
+        if precise.point is not None:
+            incumbent.accept(precise.upper, np.array(precise.point))
+        self.is_unbounded |= precise.unbounded
+        self.boxes += precise.boxes - before
+
+    def _look_for_dead_end(self, main: "PreciseSearch") -> None:
+        search = self._search
+        work = int(search.counts["work"])
+        if not (main.finished and main.lower < self._target and main.lower <= search.live_lower):
+            self._give_up_at = math.inf
+            return
+        self._give_up_at = min(self._give_up_at, 2 * work + _LAST_CHANCE)
+        if search.is_done or work >= self._give_up_at:
+            self.trouble = main.trouble

@@ -1,0 +1,222 @@
+"""Everything the search does with one cell: bound it, try points in it, and choose where to divide it."""
+
+import math
+from collections.abc import Iterator
+
+from flint import arb
+
+from hig_sym.formula.graph import Node
+from hig_sym.precise import limits
+from hig_sym.precise.anchors import Anchor, Anchors
+from hig_sym.precise.cells import Cell, cut_at, divide_members, halve
+from hig_sym.precise.contact import rises_from_centre
+from hig_sym.precise.edges import Kind
+from hig_sym.precise.guesses import middle
+from hig_sym.precise.incumbent import Incumbent
+from hig_sym.precise.numbers import double_above, double_below, from_double
+from hig_sym.precise.points import centre_of, simplest_in, try_edges
+from hig_sym.precise.program import Box
+from hig_sym.precise.ranges import Ranges
+from hig_sym.precise.reals import INFINITY, ZERO
+from hig_sym.precise.spans import Span, meet, point
+from hig_sym.precise.symbolic import Real, ball
+from hig_sym.precise.taylor import Taylor, TaylorAlgebra
+from hig_sym.precise.unbounded import is_unbounded
+
+_HIGHEST_ORDERS = {1: 40, 2: 14, 3: 8, 4: 6, 5: 4, 6: 4}  # by the number of variables; otherwise 2
+
+
+class Inspection:
+    """`run` raises the cell's lower bound, by ever costlier means. It is inf if nothing is feasible."""
+
+    def __init__(self, cell: Cell, incumbent: Incumbent, anchors: Anchors) -> None:
+        self.cell, self.incumbent, self.anchors = cell, incumbent, anchors
+        self.program = incumbent.program
+        self.ranges = self.program.on(cell.box)
+        self.wide = [variable for variable in self.program.used if not cell.box[variable].is_point]
+        self.length = 6 + min(cell.stalls, 14)  # of expansions
+        self.found: list[Anchor] = []
+        self.influences: dict[int, arb] = {}
+        self.is_unbounded = False
+
+    def run(self) -> Iterator[None]:
+        """Yields between steps, where the work may pause."""
+        for _ in self._steps():
+            values = self.ranges.spans[self.program.objective]
+            is_empty = values is None or self.program.is_infeasible(self.ranges)
+            self._raise_to(math.inf if is_empty or values is None else double_below(values.lo))
+            if self.incumbent.is_close_enough(self.cell.lower):
+                return
+            yield
+
+    def children(self) -> list[Cell]:
+        """Cells that cover this one. None at all if it cannot be divided."""
+        cell = self.cell
+        if cell.members:
+            return divide_members(self.program, cell, cell.members)
+        for _, node, value in self.found:
+            if node in self.wide and _separates(cell.box[node], value):
+                return cut_at(self.program, cell, node, value)
+        return halve(self.program, cell, self._variable_to_halve()) if self.wide else []
+
+    def _steps(self) -> Iterator[None]:
+        cell, incumbent = self.cell, self.incumbent
+        yield
+        centre = centre_of(incumbent, cell.box)
+        incumbent.offer(centre)
+        cell.bits = max(cell.bits, min(incumbent.bits_needed, 2 * cell.bits))
+        if not self.wide:
+            return
+        simple = simplest_in(incumbent, cell.box)
+        at_simple = incumbent.offer(simple)
+        yield
+        self.found = self.anchors.on(self.ranges)
+        yield from self._expand_at_edges()
+        yield from self._expand_far_out()
+        self._use_taylor_forms(centre)
+        yield
+        if self._may_touch(at_simple):
+            yield from self._prove_contact(simple)
+        if cell.stalls:
+            self._expand_at_corner(simple)
+            yield
+        edges = self.anchors.touching(self.ranges)
+        if cell.lower == -math.inf and (cell.level < 12 or cell.level % 4 == 0):
+            self.is_unbounded = is_unbounded(incumbent, cell.box, edges)
+            yield
+        if cell.level % 3 == 0:
+            try_edges(incumbent, edges, centre)
+            yield
+
+    def _raise_to(self, lower: float) -> None:
+        self.cell.lower = max(self.cell.lower, lower)
+
+    def _expand_at_edges(self) -> Iterator[None]:
+        done: list[tuple[Node, Real]] = []
+        for edge, node, value in self.found:
+            if edge.kind != Kind.EQUALITY and (node, value) not in done:
+                done.append((node, value))
+                self.ranges = limits.near(self.program, self.ranges, node, value, self.length)
+                yield
+
+    def _expand_far_out(self) -> Iterator[None]:
+        sizes = {variable: abs(self.cell.box[variable]) for variable in self.wide}
+        distant = [
+            v for v, size in sizes.items() if size.lo >= 2 and (size.hi > 2 * size.lo or size.lo > 500)
+        ]
+        for variable in distant:
+            self.ranges = limits.far(self.program, self.ranges, variable, self.length)
+            yield
+        large = [v for v, size in sizes.items() if not any(size.hi < sizes[other].lo for other in distant)]
+        if distant and len(large) > 1:
+            enough = self.incumbent.is_close_enough
+            self._raise_to(
+                limits.far_in_all_directions(self.program, self.ranges, large, self.length, enough)
+            )
+            yield
+
+    def _expand_at_corner(self, spot: Box) -> None:
+        """For an edge that is a single point, such as the zero of x^2 + y^2."""
+        program, box = self.program, self.cell.box
+        for edge, _, _ in self.found:
+            variables = [v for v in program.variables_of(edge.node) if v in self.wide]
+            if edge.kind <= Kind.JUMP and len(variables) > 1 and all(box[v].is_bounded for v in variables):
+                value = program.evaluate(enumerate(spot), program.steps_to(edge.node)).spans[edge.node]
+                if value and value.is_zero:
+                    centre, enough = {v: spot[v].lo for v in variables}, self.incumbent.is_close_enough
+                    self._raise_to(
+                        limits.near_in_all_directions(program, self.ranges, centre, self.length, enough)
+                    )
+                    return
+
+    def _taylor_forms(self, centre: dict[int, Real]) -> tuple[TaylorAlgebra, dict[Node, Taylor], list[Real]]:
+        """Tighten the ranges by forms about `centre`. Also returns the radius of each variable."""
+        cell, program = self.cell, self.program
+        highest = _HIGHEST_ORDERS.get(len(centre), 2)
+        algebra = TaylorAlgebra(len(centre), min(cell.order, highest))
+        radii = [abs(cell.box[variable] - point(x)).hi for variable, x in centre.items()]
+        forms = {
+            variable: algebra.variable(
+                axis, x, ball(radii[axis]).upper() if isinstance(x, arb) else radii[axis]
+            )
+            for axis, (variable, x) in enumerate(centre.items())
+        }
+        algebra.refine(self.ranges, program.steps, forms, program.watched)
+        program.work += algebra.work
+        return algebra, forms, radii
+
+    def _use_taylor_forms(self, spot: Box) -> None:
+        cell, incumbent = self.cell, self.incumbent
+        centre: dict[int, Real] = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
+        if not centre:
+            return
+        algebra, forms, radii = self._taylor_forms(centre)
+        if algebra.is_rough:
+            cell.order = algebra.order + 2
+        form = forms.get(self.program.objective)
+        if form is None:
+            return
+        influences = algebra.influences(form)
+        if len(centre) == len(self.wide) and sum(influences) > 2 * ball(form.terms.get(0, ZERO)).rad():
+            self.influences = dict(zip(centre, influences, strict=True))
+        lowest = list(spot)
+        for variable, u, radius in zip(centre, algebra.lowest_point(form), radii, strict=True):
+            lowest[variable] = incumbent.coordinate(variable, spot[variable].lo + radius * from_double(u))
+        incumbent.offer(lowest)
+
+    def _may_touch(self, at_point: Ranges) -> bool:
+        """Whether only an exact bound at this point can settle the cell."""
+        values = at_point.proven(self.program.objective)
+        return bool(values and values.is_point and double_above(values.hi) <= self.incumbent.to_beat)
+
+    def _prove_contact(self, spot: Box) -> Iterator[None]:
+        box = self.cell.box
+        centre = {variable: spot[variable].lo for variable in self.wide if box[variable].is_bounded}
+        if len(centre) <= 3:
+            for variable, x in centre.items():
+                self.ranges = limits.near(self.program, self.ranges, variable, x, self.length)
+                yield
+        if centre:
+            algebra, forms, _ = self._taylor_forms(centre)
+            signs = [1 if box[v].lo >= x else -1 if box[v].hi <= x else 0 for v, x in centre.items()]
+            for root in forms.keys() & self.program.roots:
+                if rises_from_centre(algebra, forms[root], signs):
+                    least = Span(forms[root].terms.get(0, ZERO), INFINITY)
+                    self.ranges.spans[root] = meet(self.ranges.spans[root], least)
+            self.cell.order = max(self.cell.order, min(4 + self.cell.level, algebra.order + 2))
+            yield
+
+    def _variable_to_halve(self) -> int:
+        cell, program, wide = self.cell, self.program, self.wide
+        if (
+            len(wide) == 1
+            or len(wide) * len(program.steps) > 10_000
+            and not self.influences
+            or cell.level % 8 == 7
+        ):
+            return wide[cell.level // 8 % len(wide) if cell.level % 8 == 7 else cell.level % len(wide)]
+        if self.influences and program.is_feasible(self.ranges):
+            return max(wide, key=lambda variable: self.influences[variable])
+
+        # Otherwise take the variable that leaves least in doubt once it is fixed, and of equals the widest.
+        def doubt(variable: int) -> tuple[arb, arb]:
+            box = [*cell.box[:variable], point(middle(cell.box[variable])), *cell.box[variable + 1 :]]
+            spans = program.on(box).spans
+            left = sum(((spans[root] or point(ZERO)).width() for root in program.roots), arb(0))
+            return left.upper(), -_extent(cell.box[variable])
+
+        return min(wide, key=doubt)
+
+
+def _extent(side: Span) -> arb:
+    """Of two infinite sides, the one nearer to zero counts as wider."""
+    return side.width() if side.is_bounded else (arb(2) ** 9000 / (1 + ball(abs(side).lo))).mid()
+
+
+def _separates(side: Span, value: Real) -> bool:
+    """Whether a cut at `value` is proven to leave smaller parts."""
+    return (
+        side.holds(point(value))
+        and (side.lo < value or side.lo == value)
+        and (value < side.hi or value == side.hi)
+    )

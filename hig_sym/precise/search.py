@@ -1,0 +1,175 @@
+"""A best-first branch and bound in exact and ball arithmetic, for the boxes that doubles cannot decide."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hig_sym.formula.model import Model
+from hig_sym.precise.anchors import Anchors
+from hig_sym.precise.cells import Cell, DoubleBoxes, Doubles, gather
+from hig_sym.precise.incumbent import Incumbent
+from hig_sym.precise.inspection import Inspection
+from hig_sym.precise.numbers import LARGEST, LEAST_PRECISION, MOST_PRECISION, precision, size_in_bits
+from hig_sym.precise.points import try_near
+from hig_sym.precise.program import Program
+from hig_sym.precise.trouble import describe
+
+SLICE = 8_000  # units of work that take some 20 ms
+_PATIENCE = 200_000  # work without halving the gap, beyond half of the work before, until it gives up
+_DEEPEST = 400
+
+
+class PreciseSearch:
+    """Takes boxes of doubles, and closes the gap on them a slice of work at a time."""
+
+    def __init__(self, model: Model, atol: float, rtol: float) -> None:
+        self.unbounded = False  # True only with a proof
+        self.boxes = 0  # how many were inspected
+        self._program = Program(model)
+        self._incumbent = Incumbent(self._program, atol, rtol)
+        self._anchors = Anchors(self._program)
+        self._waiting: list[tuple[float, int, Cell]] = []
+        self._tickets = itertools.count(0, -1)  # of equal bounds, the newest comes first
+        self._current: tuple[Cell, Iterator[None]] | None = None
+        self._resting: list[Cell] = []  # close enough, or given up
+        self._resting_lower = math.inf
+        self._gap = math.inf
+        self._work_limit = _PATIENCE
+
+    @property
+    def lower(self) -> float:
+        """A bound on every feasible point of the added boxes that is not above the best value."""
+        current = self._current[0].lower if self._current else math.inf
+        return min(current, self._resting_lower, self._waiting[0][0] if self._waiting else math.inf)
+
+    @property
+    def upper(self) -> float:
+        return self._incumbent.upper
+
+    @property
+    def point(self) -> list[float] | None:
+        return self._incumbent.point
+
+    @property
+    def work(self) -> int:
+        return self._program.work
+
+    @property
+    def finished(self) -> bool:
+        """Whether more work cannot help, unless boxes are added or a better value is found elsewhere."""
+        if self.unbounded or self.work > self._work_limit:
+            return True
+        if self._current:
+            return False
+        lowest = self._waiting[0][0] if self._waiting else math.inf
+        return lowest >= self._resting_lower or self._incumbent.is_close_enough(lowest)
+
+    @property
+    def trouble(self) -> str:
+        """Where the gap stays open, and why. Empty if it does not."""
+        worst = min(self._cells(), key=lambda cell: (cell.lower, -cell.level), default=None)
+        if worst is None or self._incumbent.is_close_enough(worst.lower):
+            return ""
+        with precision(worst.bits):
+            return describe(worst, self._incumbent, self._anchors)
+
+    def add(self, lo: Doubles, hi: Doubles, lower: Doubles) -> None:
+        """Take over boxes, one to a row, with their known lower bounds."""
+        if len(lower):
+            known = np.where(np.isnan(lower), -np.inf, lower)
+            boxes = DoubleBoxes(np.array(lo, dtype=float), np.array(hi, dtype=float), known)
+            with precision(LEAST_PRECISION):
+                self._push(gather(self._program, boxes, Cell((), -math.inf)))
+            self._work_limit += SLICE + min(100 * len(lower), _PATIENCE // 4)
+
+    def advance(self, upper: float, work: int = SLICE) -> None:
+        """Search on. `upper` is the best value that is proven so far."""
+        self._incumbent.to_beat = min(self._incumbent.to_beat, upper)
+        self._note_progress()
+        stop = self.work + work
+        while self.work < stop and not self.finished:
+            if self._current is None:
+                cell = heapq.heappop(self._waiting)[2]
+                with precision(cell.bits):
+                    cell.bits = max(cell.bits, _bits_to_resolve(cell))
+                self._current = cell, self._inspect(cell)
+            cell, steps = self._current
+            with precision(cell.bits):
+                if next(steps, True):
+                    self._current = None
+                    self._note_progress()
+
+    def try_near(self, point: Sequence[float]) -> None:
+        """Look for a better proven point, at and near a point of doubles."""
+        before = self.work
+        with precision(LEAST_PRECISION):
+            try_near(self._incumbent, point)
+        self._work_limit += self.work - before
+
+    def live_boxes(self) -> DoubleBoxes:
+        """Boxes of doubles, with lower bounds, that cover whatever may still hold an optimizer."""
+        size = len(self._program.graph.variables)
+        parts = [DoubleBoxes(np.empty((0, size)), np.empty((0, size)), np.empty(0))]
+        with precision(LEAST_PRECISION):
+            parts += [cell.as_doubles() for cell in self._cells()]
+        boxes = DoubleBoxes(*map(np.concatenate, zip(*parts, strict=True)))
+        return boxes.take(boxes.lower <= self._incumbent.to_beat)
+
+    def _cells(self) -> list[Cell]:
+        current = [self._current[0]] if self._current else []
+        return [*current, *self._resting, *(cell for _, _, cell in self._waiting)]
+
+    def _push(self, cells: list[Cell]) -> None:
+        for cell in cells:
+            heapq.heappush(self._waiting, (cell.lower, next(self._tickets), cell))
+
+    def _inspect(self, cell: Cell) -> Iterator[None]:
+        incumbent, before, bits = self._incumbent, cell.lower, cell.bits
+        self.boxes += 1
+        inspection = Inspection(cell, incumbent, self._anchors)
+        for _ in inspection.run():
+            self.unbounded |= inspection.is_unbounded
+            yield
+        if cell.lower > incumbent.to_beat or cell.lower == math.inf:
+            return  # no feasible point in it is as good as one that is proven
+        has_risen = cell.lower > before and not incumbent.to_beat - cell.lower > 0.9 * (
+            incumbent.to_beat - before
+        )
+        cell.stalls = 0 if has_risen or cell.members else cell.stalls + 1
+        if incumbent.is_close_enough(cell.lower) or self._is_hopeless(cell):
+            self._rest(cell)
+        elif inspection.wide or cell.members:
+            self._push(inspection.children())
+        elif bits < MOST_PRECISION:
+            cell.bits = min(4 * bits, MOST_PRECISION)
+            self._push([cell])
+        else:
+            self._rest(cell)
+
+    def _is_hopeless(self, cell: Cell) -> bool:
+        beyond_doubles = any(size_in_bits(abs(side).lo) > 1024 for side in cell.box)
+        overflows = self._incumbent.to_beat == -LARGEST and cell.level > 12
+        return beyond_doubles or overflows or cell.level > _DEEPEST
+
+    def _rest(self, cell: Cell) -> None:
+        self._resting.append(cell)
+        self._resting_lower = min(self._resting_lower, cell.lower)
+
+    def _note_progress(self) -> None:
+        gap = self._incumbent.to_beat - self.lower
+        if 0 < gap < self._gap / 2:
+            self._gap = gap
+            self._work_limit = max(self._work_limit, self.work * 3 // 2 + _PATIENCE)
+
+
+def _bits_to_resolve(cell: Cell) -> int:
+    """Enough precision to tell the ends of each side apart twice over, in steps that caches can follow."""
+    narrowness = [
+        size_in_bits(abs(side).hi) - size_in_bits(side.hi - side.lo)
+        for side in cell.box
+        if side.is_bounded and not side.is_point
+    ]
+    return min(LEAST_PRECISION + 64 * (max([0, *narrowness]) // 32), MOST_PRECISION)
