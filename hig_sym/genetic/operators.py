@@ -10,14 +10,19 @@ from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.routines import value_row
 from hig_sym.kernels.workspace import LO, WIDTH
 
+VIOLATION, VALUE = range(2)
+
+# How far a child may lie from its better parent, as a share of the parents' distance.
+_REACH = 0.7
+
 
 class Population(NamedTuple):
     genes: Floats2D  # one individual to a row
-    values: Floats
-    violations: Floats  # by how much each breaks the constraints
+    scores: Floats2D  # by how much each breaks the constraints, and its value, which is NaN until evaluated
     ranking: Ints  # the individuals, best first
-    children: Floats2D  # scratch space
     shrinking_box: Floats2D  # the lower and upper ends of the best individuals' hull
+    children: Floats2D  # scratch space
+    inherited: Floats2D  # scratch space for the children's scores
 
 
 class Breeding(NamedTuple):
@@ -26,15 +31,13 @@ class Breeding(NamedTuple):
     steps: Floats  # 1 for an integer variable, and otherwise 0
     crossover_rate: float
     mutation_rate: float  # for each gene
+    entrants: int  # in the tournament for one parent; that for the other has half as many
     elite: int  # how many of the best individuals span the shrinking box
 
 
-def new_population(genes: Floats2D) -> Population:
-    size, n = genes.shape
-    ranking = np.arange(size, dtype=np.int32)
-    return Population(
-        genes.copy(), np.zeros(size), np.zeros(size), ranking, np.zeros((size, n)), np.zeros((2, n))
-    )
+def new_population(size: int, n: int) -> Population:
+    genes, scores, ranking = np.zeros((size, n)), np.zeros((size, 2)), np.arange(size, dtype=np.int32)
+    return Population(genes, scores, ranking, np.zeros((2, n)), genes.copy(), scores.copy())
 
 
 def new_generator(seed: int) -> Ints:
@@ -54,9 +57,11 @@ def uniform(generator: Ints) -> float:
 
 
 @entry
-def scatter(genes: Floats2D, lo: Floats2D, hi: Floats2D, breeding: Breeding, generator: Ints) -> None:
+def scatter(population: Population, lo: Floats2D, hi: Floats2D, breeding: Breeding, generator: Ints) -> None:
     """Make individuals of the boxes' midpoints, and the rest from random points of the boxes in turn."""
+    genes = population.genes
     for k in range(len(genes)):
+        population.scores[k, VALUE] = math.nan
         for i in range(genes.shape[1]):
             first, last = _finite_part(lo[k % len(lo), i], hi[k % len(lo), i])
             share = 0.5 if k < len(lo) else uniform(generator)
@@ -71,16 +76,18 @@ def evolve(
     breeding: Breeding,
     generator: Ints,
     generations: int,
-) -> None:
-    """Breed some generations, and rank the last. With none, rank the individuals as they are.
+) -> int:
+    """Breed some generations, rank the last, and return the number of evaluations. With none, only rank.
 
     `program` is a point program, and `equalities` has a 1 or a 0 for each of its constraints.
     """
+    evaluations = 0
     for _ in range(max(generations, 1)):
         if generations:
             _breed(population, breeding, generator)
-        _evaluate(population, program, equalities)
+        evaluations += _evaluate(population, program, equalities)
         _rank(population, breeding.elite)
+    return evaluations
 
 
 @inline
@@ -98,42 +105,60 @@ def _repair(breeding: Breeding, i: int, gene: float) -> float:
 
 
 @inline
-def _tournament(population: Population, generator: Ints) -> int:
-    return population.ranking[int(min(uniform(generator), uniform(generator)) * len(population.ranking))]
+def _tournament(population: Population, entrants: int, generator: Ints) -> int:
+    """The best rank among some random individuals."""
+    share = 1.0
+    for _ in range(entrants):
+        share = min(share, uniform(generator))
+    return int(share * len(population.ranking))
 
 
 @jit
 def _breed(population: Population, breeding: Breeding, generator: Ints) -> None:
-    genes, children, box = population.genes, population.children, population.shrinking_box
+    """Replace the population with its children. A mere copy inherits its score, and the others get NaN."""
+    genes, scores, ranking, box, children, inherited = population
     size, n = genes.shape
-    for k in range(1, size):
-        mother, father = _tournament(population, generator), _tournament(population, generator)
-        crosses = uniform(generator) < breeding.crossover_rate
+    for k in range(size):
+        first, second = (
+            _tournament(population, breeding.entrants, generator),
+            _tournament(population, breeding.entrants // 2, generator),
+        )
+        survives = k == 0  # the best does
+        mother, father = ranking[0 if survives else min(first, second)], ranking[max(first, second)]
+        crosses = not survives and uniform(generator) < breeding.crossover_rate
+        is_new = False
         for i in range(n):
             gene = genes[mother, i]
             if crosses:
-                # Blend crossover: anywhere between the parents, or half their distance beyond either.
-                gene += (2 * uniform(generator) - 0.5) * (genes[father, i] - gene)
-            if uniform(generator) < breeding.mutation_rate:
+                # Blend crossover about the better parent: towards the other, or away from it.
+                gene += (2 * uniform(generator) - 1) * _REACH * (genes[father, i] - gene)
+            if not survives and uniform(generator) < breeding.mutation_rate:
                 # A bell-shaped step, on the scale of the shrinking box or of the whole range.
                 lo, hi = (box[0, i], box[1, i]) if k % 2 else _finite_part(breeding.lo[i], breeding.hi[i])
                 gene += (uniform(generator) - uniform(generator)) * (hi - lo + breeding.steps[i])
             children[k, i] = _repair(breeding, i, gene) if abs(gene) < math.inf else genes[mother, i]
-    for i in range(n):
-        children[0, i] = genes[population.ranking[0], i]  # the best survives
+            is_new |= children[k, i] != genes[mother, i]
+        inherited[k, VIOLATION] = scores[mother, VIOLATION]
+        inherited[k, VALUE] = math.nan if is_new else scores[mother, VALUE]
     for k in range(size):
+        scores[k, VIOLATION], scores[k, VALUE] = inherited[k, VIOLATION], inherited[k, VALUE]
         for i in range(n):
             genes[k, i] = children[k, i]
 
 
 @jit
-def _evaluate(population: Population, program: Program, equalities: Ints) -> None:
-    size, n = population.genes.shape
-    for start in range(0, size, WIDTH):
-        count = min(WIDTH, size - start)
-        for i in range(n):
-            for j in range(count):
-                program.work[i, LO, j] = population.genes[start + j, i]
+def _evaluate(population: Population, program: Program, equalities: Ints) -> int:
+    """Score the individuals whose value is NaN, a batch at a time, and return their number."""
+    genes, scores, waiting = population.genes, population.scores, population.ranking  # ranked afterwards
+    n, total = genes.shape[1], 0
+    for k in range(len(genes)):
+        waiting[total] = k
+        total += math.isnan(scores[k, VALUE])
+    for start in range(0, total, WIDTH):
+        count = min(WIDTH, total - start)
+        for j in range(count):
+            for i in range(n):
+                program.work[i, LO, j] = genes[waiting[start + j], i]
         run(program, count)
         for j in range(count):
             value, violation = program.work[value_row(n, 0), LO, j], 0.0
@@ -141,14 +166,16 @@ def _evaluate(population: Population, program: Program, equalities: Ints) -> Non
                 excess = program.work[value_row(n, k + 1), LO, j]
                 violation += 0.0 if excess <= 0 and not equalities[k] else abs(excess)
             undefined = value != value or violation != violation
-            population.values[start + j] = math.inf if undefined else value
-            population.violations[start + j] = math.inf if undefined else violation
+            scores[waiting[start + j], VIOLATION] = math.inf if undefined else violation
+            scores[waiting[start + j], VALUE] = math.inf if undefined else value
+    return total
 
 
 @jit
 def _rank(population: Population, elite: int) -> None:
     """Order the individuals by violation and then by value, and take the hull of the best."""
-    genes, values, violations, ranking, _, box = population
+    genes, scores, ranking, box, _, _ = population
+    violations, values = scores[:, VIOLATION], scores[:, VALUE]
     for k in range(len(ranking)):
         place = 0
         for other in range(len(ranking)):

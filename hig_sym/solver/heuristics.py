@@ -1,7 +1,5 @@
 """The search for good points: local polish and the GA. Whatever they find is verified before it counts."""
 
-
-
 from hig_sym.genetic import evolution
 from hig_sym.jit import Floats
 from hig_sym.search.boxes import BoxSearch
@@ -20,7 +18,7 @@ class Heuristics:
         self, evaluators: Evaluators, search: BoxSearch, seed: int, *, genetic: bool, polish: bool = True
     ) -> None:
         self._evaluators, self._search, self._seed = evaluators, search, seed
-        self._genetic, self._polish = genetic, polish
+        self._genetic, self.polishes = genetic, polish
         self.local = LocalSolver(evaluators, search)
         self._evolution: evolution.Evolution | None = None
         self._ga_work = 0
@@ -35,24 +33,27 @@ class Heuristics:
 
     def run(self, search_work: int) -> None:
         """Take a turn, after the search has done `search_work` in all."""
-        if self._polish:
+        if self.polishes:
             self.local.run()
         allowance = int(_GA_SHARE * search_work) - self._ga_work
         if self._genetic and allowance >= _GA_START and not self._search.is_done:
-            self._evolve(allowance)
+            cost = evolution.SIZE * (
+                self._evaluators.point.cost // 4 + 8 * len(self._search.space.integer) + 30
+            )
+            if allowance >= cost:
+                self.breed(allowance // cost)
+                self._ga_work += allowance
 
     def offer(self, point: Floats) -> None:
         self.local.offer(point)
 
     def improve(self, start: Floats) -> None:
-        if self._polish:
+        if self.polishes:
             self.local.improve(start)
 
-    def _evolve(self, allowance: int) -> None:
+    def breed(self, generations: int) -> None:
+        """Advance the GA, from the live boxes if its population has converged, and offer its best point."""
         program, space = self._evaluators.point, self._search.space
-        cost = evolution.SIZE * (program.cost // 4 + 8 * len(space.integer) + 30)
-        if allowance < cost:
-            return
         if self._evolution is None:
             equalities = self._evaluators.formulas.relations == EQUAL
             lo, hi = space.limits[INNER_LO], space.limits[INNER_HI]
@@ -61,8 +62,7 @@ class Heuristics:
         if ga.has_converged:
             lo, hi, _ = self._search.live_boxes(evolution.SIZE)
             ga.restart(program, lo, hi)
-        ga.advance(program, allowance // cost)
-        self._ga_work += allowance
+        ga.advance(program, generations)
         self.offer(ga.best)
         if ga.has_converged:
             self.improve(ga.best)
