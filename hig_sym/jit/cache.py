@@ -21,6 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 _SUFFIX = ".code"
+_LONGEST_WAIT = 300  # seconds; after that the other process counts as stuck
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _IMPORT = re.compile(rb"^from (hig_sym[\w.]*) import ([\w, ]*)", re.MULTILINE)
 
@@ -58,8 +59,11 @@ class Slot:
         payload = content[_CHECKSUM_BYTES:]
         if content[:_CHECKSUM_BYTES] != self._checksum(payload):
             return None
-        with global_compiler_lock:
-            return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(payload))
+        try:
+            with global_compiler_lock:
+                return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(payload))
+        except Exception:  # Unpickling can raise anything, for example if a class has moved.
+            return None
 
     def save(self, result: CompileResult) -> None:
         with global_compiler_lock:
@@ -73,22 +77,21 @@ class Slot:
                 draft.unlink()
             _complain(str(self._path.parent), error.strerror)
 
+    @contextlib.contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Keep other processes from compiling the same thing, if the folder allows a lock."""
+        import filelock
+
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):
+                self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                lock = filelock.FileLock(self._path.with_suffix(".lock"))
+                stack.enter_context(lock.acquire(timeout=_LONGEST_WAIT))
+            yield
+
     def _checksum(self, payload: bytes) -> bytes:
         # The name takes part, so that another function's file counts as damage too.
         return hashlib.sha256(self.name.encode() + payload).digest()
-
-
-@contextlib.contextmanager
-def exclusive(name: str) -> Iterator[None]:
-    """Keep other processes from compiling the same thing, if the folder allows a lock."""
-    import filelock
-
-    lock = filelock.FileLock(folder() / f"writing-{hashlib.sha256(name.encode()).hexdigest()[:32]}.lock")
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, NotImplementedError):
-            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-            stack.enter_context(lock.acquire(timeout=600))
-        yield
 
 
 @functools.cache

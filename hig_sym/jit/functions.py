@@ -1,9 +1,12 @@
 """The three kinds of jitted function: `inline`, `jit` and `entry`."""
 
+import contextlib
+import functools
+import gc
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +15,7 @@ from numba.core.registry import CPUDispatcher
 
 from hig_sym.jit import cache
 from hig_sym.jit.annotations import argument_types
+from hig_sym.jit.pipeline import EntryCompiler, InnerCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +30,15 @@ _spent = threading.local()
 
 
 class _Internal(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        super().__init__(function, targetoptions=_INTERNAL | options, pipeline_class=InnerCompiler)
+
+    def add_overload(self, result: CompileResult) -> None:
+        # There is no machine code. Numba needs the entry point only as a key, to find the IR by.
+        result = result._replace(entry_point=result.fndesc)
+        self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result
+
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile the function again for each literal integer that it is called with.
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
@@ -33,12 +46,12 @@ class _Internal(CPUDispatcher):
 
 def jit(function: Function) -> Function:
     """A function that only jitted code may call."""
-    return cast(Function, _Internal(function, targetoptions=dict(_INTERNAL)))
+    return cast(Function, _Internal(function))
 
 
 def inline(function: Function) -> Function:
     """A small function that only jitted code may call, and that is copied into its callers."""
-    return cast(Function, _Internal(function, targetoptions=_INTERNAL | {"forceinline": True}))
+    return cast(Function, _Internal(function, forceinline=True))
 
 
 def entry(function: Function) -> Function:
@@ -104,16 +117,15 @@ class Entry:
 
     def _build(self) -> None:
         """Compile this entry, and with it whatever else of the package is missing."""
-        shipped = self in _entries
-        if shipped:
-            print(
-                "hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr
-            )
-        # Of several processes that start together one compiles, and the others wait and then load.
-        with cache.exclusive("solver" if shipped else self._slot().name):
-            for each in _entries if shipped else [self]:
-                slot = each._slot()
-                each._result = each._result or slot.load()
+        wanted = [self]
+        if self in _entries:
+            _announce()
+            wanted = [each for each in _entries if each is self or not each.is_compiled()]
+        for each in wanted:
+            slot = each._slot()
+            # Of several processes that start together one compiles, and the others wait and then load.
+            with slot.exclusive():
+                each._result = slot.load()
                 if each._result is None:
                     each._result = each._compile()
                     slot.save(each._result)
@@ -123,7 +135,27 @@ class Entry:
 
     def _compile(self) -> CompileResult:
         wrapper = {"no_cpython_wrapper": self._by_address, "no_cfunc_wrapper": not self._by_address}
-        dispatcher = numba.njit(nogil=True, **_OPTIONS, **wrapper)(self.function)
+        dispatcher = numba.njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS, **wrapper)(
+            self.function
+        )
         signature = argument_types(self.function)
-        dispatcher.compile(signature)
+        with _without_garbage_collection():
+            dispatcher.compile(signature)
         return dispatcher.overloads[signature]
+
+
+@functools.cache
+def _announce() -> None:
+    print("hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects that stay alive, and scanning them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
