@@ -18,7 +18,7 @@ from hig_sym.search.space import INNER_HI, INNER_LO, Space, inside
 
 @jit
 def bound(formulas: Formulas, space: Space, batch: Batch, count: int, incumbent: Incumbent) -> None:
-    """Raise the boxes' lower bounds, shrink or discard monotone boxes, and try each centre as the incumbent."""
+    """Raise lower bounds, shrink or discard monotone boxes, and try each centre as the incumbent."""
     n = len(batch.boxes)
     load_boxes(formulas.gradient, batch, count)
     run(formulas.gradient, count)
@@ -33,7 +33,7 @@ def bound(formulas: Formulas, space: Space, batch: Batch, count: int, incumbent:
         write(batch.facts, (CENTRE_LO, column), centre[0])
         write(batch.facts, (CENTRE_HI, column), centre[1])
     if is_rough:
-        # A variable without a usable slope keeps its whole range, and the mean-value form moves only the others.
+        # A variable without a usable slope keeps its whole range: the mean-value form moves only the others.
         for i in range(n):
             for column in range(0, count, LANES):
                 usable = is_finite(slope(formulas, batch, 0, i, column))

@@ -1,5 +1,7 @@
 """The programs that a search runs, and how they are made from a model."""
 
+import copy
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,12 +12,46 @@ from hig_sym.formula.derivatives import gradient, jacobian
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
-from hig_sym.jit import Flags, Floats, Ints
+from hig_sym.jit import Flags, Floats, Floats2D, Ints
+from hig_sym.jit.lanes import LANES
 from hig_sym.kernels.assembler import Assembler, Routine
 from hig_sym.kernels.constants import parameter_doubles
 from hig_sym.kernels.program import ABSENT, Program
 from hig_sym.kernels.routines import outputs_of
 from hig_sym.search.incumbent import RELATIONS
+
+
+class Simplex(NamedTuple):
+    """Scratch space for `constraints/simplex.py`."""
+
+    tableau: Floats2D
+    limits: Floats2D  # by label
+    row_labels: Ints
+    column_labels: Ints
+    values: Floats  # by label
+
+
+class Relaxation(NamedTuple):
+    """The search calls `constraints/relaxation.py` by its address, so other problems need not load it."""
+
+    address: int
+    simplex: Simplex
+    multipliers: Floats
+    duals: Floats2D  # [function, lane]
+    solutions: Floats2D  # [variable, lane]
+    removed: Floats  # one number
+
+
+def new_relaxation(address: int, n: int, functions: int) -> Relaxation:
+    labels = np.zeros(functions, np.int32), np.zeros(n, np.int32)
+    simplex = Simplex(
+        np.zeros((functions, n)), np.zeros((n + functions, 2)), *labels, np.zeros(n + functions)
+    )
+    lanes = np.zeros((functions, LANES)), np.zeros((n, LANES))
+    return Relaxation(address, simplex, np.zeros(functions), *lanes, np.zeros(1))
+
+
+_NO_RELAXATION = new_relaxation(0, 0, 0)
 
 
 class Formulas(NamedTuple):
@@ -25,12 +61,15 @@ class Formulas(NamedTuple):
     gradient: Program
     contractor: Program  # takes the cut after the variables, and gives what `contraction` lists
     hessian: Program  # takes the multipliers after the variables, and gives the lower triangle by rows
+    planes: Program  # takes the centre after the variables, and gives what `linearization` lists
     relations: Ints
     multipliers: Floats  # of the constraints, at the incumbent; none of an inequality is negative
     rough: Flags  # the variables that have a say in the grade
+    relaxation: Relaxation = _NO_RELAXATION
 
     def for_another_thread(self) -> "Formulas":
-        return Formulas(*(program.for_another_thread() for program in self[:4]), *self[4:])
+        programs = (program.for_another_thread() for program in self[:5])
+        return Formulas(*programs, *self[5:-1], copy.deepcopy(self.relaxation))
 
 
 class Evaluators:
@@ -48,7 +87,7 @@ class Evaluators:
             rough[[node for node in self.graph.reachable([self._outputs.grade]) if node < len(rough)]] = True
         relations = np.array([RELATIONS[constraint.relation] for constraint in model.constraints], np.int32)
         self.formulas = Formulas(
-            *self._first_order(), ABSENT, ABSENT, relations, np.zeros(len(relations)), rough
+            *self._first_order(), ABSENT, ABSENT, ABSENT, relations, np.zeros(len(relations)), rough
         )
 
     @cached_property
@@ -68,9 +107,7 @@ class Evaluators:
         for node, constraint in zip(self._functions[1:], self.model.constraints, strict=True):
             values = graph.zero if constraint.relation == "==" else nonpositive
             allowed[node] = graph.apply("meet", allowed[node], values) if node in allowed else values
-        outputs = contraction(graph, allowed)
-        routine = self.assembler.routine("contractor", "interval", outputs, [graph.parameters["<cut>"]])
-        self.formulas = self.formulas._replace(contractor=self._program(routine))
+        self.add_program("contractor", contraction(graph, allowed), [graph.parameters["<cut>"]])
 
     def add_hessian(self) -> None:
         """The Hessian of the Lagrangian, which without constraints is the objective."""
@@ -81,11 +118,14 @@ class Evaluators:
             lagrangian += Term(graph, multiplier) * Term(graph, node)
         rows = jacobian(graph, gradient(graph, lagrangian.node) if multipliers else self._outputs.derivatives)
         outputs = [rows[i].get(j, graph.zero) for i in range(n) for j in range(i + 1)]
-        routine = self.assembler.routine("hessian", "interval", outputs, multipliers)
-        self.formulas = self.formulas._replace(hessian=self._program(routine))
+        self.add_program("hessian", outputs, multipliers)
+
+    def add_program(self, name: str, outputs: Sequence[Node], more_inputs: Sequence[Node]) -> None:
+        program = self._program(self.assembler.routine(name, "interval", outputs, more_inputs))
+        self.formulas = self.formulas._replace(**{name: program})  # type: ignore[arg-type]
 
     def rewrite(self, functions: list[Node]) -> None:
-        """From now on bound these nodes, which equal the objective and the constraints but enclose tighter."""
+        """From now on bound these nodes, which equal the objective and constraints but enclose tighter."""
         self._functions = functions
         self._outputs = outputs_of(self.graph, functions)._replace(grade=self._as_typed.grade)
         self.is_generated = False
@@ -116,6 +156,6 @@ class Evaluators:
         return self._program(interval), self._program(slopes)
 
     def _program(self, routine: Routine) -> Program:
-        """New routines start on the tape, unless their kernels are at hand: a solve never compiles unasked."""
+        """New routines start on the tape, unless their kernels are at hand: no solve compiles unasked."""
         self._routines[routine.name] = routine
         return self.assembler.program(routine, generated=self.is_generated and routine.is_generated())

@@ -39,7 +39,7 @@ def no_incumbent(n: int) -> Incumbent:
 
 @inline
 def place_points(program: Program, space: Space, i: int, column: int, x: Lanes) -> None:
-    """Set variable i to x, or if x is not proven to be within the bounds, to a tiny interval that reaches them."""
+    """Set variable i to x, or if x may be outside the bounds, to a tiny interval that reaches them."""
     put(
         program.work, i, column, (least(x, space.limits[INNER_HI, i]), greatest(x, space.limits[INNER_LO, i]))
     )

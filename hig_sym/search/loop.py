@@ -5,13 +5,14 @@ from typing import NamedTuple
 from hig_sym.interval.rounding import INF, add_down
 from hig_sym.jit import Floats2D, entry, inline, jit
 from hig_sym.jit.lanes import whole_below
+from hig_sym.jit.memory import call
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 from hig_sym.search import first_order, second_order
 from hig_sym.search.batch import CENTRE_HI, CENTRE_LO, LOWER, Batch, State, compact, jitted_good_enough
 from hig_sym.search.contractor import contract
 from hig_sym.search.formulas import Formulas
 from hig_sym.search.incumbent import Incumbent
-from hig_sym.search.pacing import CONTRACTOR, SECOND_ORDER, Paces, is_due, report
+from hig_sym.search.pacing import CONTRACTOR, RELAXATION, SECOND_ORDER, Paces, is_due, report
 from hig_sym.search.second_order import Quadratic
 from hig_sym.search.space import Space
 from hig_sym.search.splitting import NO_SPLIT, choose_variable, relative_width, split_point, widest_beyond
@@ -72,6 +73,13 @@ def advance(
         counts.gradient_evaluations += count
         upper = incumbent.value[0]
         target = INF if counts.xtol > 0 else jitted_good_enough(upper, counts.atol, counts.rtol)
+        if formulas.relaxation.address:
+            solves = len(formulas.planes.work) > 0 and is_due(paces, RELAXATION)
+            call(formulas.relaxation.address, (formulas, space, batch, count, upper, int(solves)))
+            if solves:
+                cost = formulas.planes.cost + 20 * formulas.relaxation.simplex.tableau.size + 200
+                report(paces, RELAXATION, formulas.relaxation.removed[0] / count, 0.02)
+                counts.work += count * cost
         count = compact(batch, count, upper)
 
         if count and len(formulas.hessian.work) and is_due(paces, SECOND_ORDER):
@@ -135,7 +143,7 @@ def _put_back(
             row = bench.parked[parked]
             parked += 1
         else:
-            # Among unbounded boxes the newest goes first, which finds a pole soon. Otherwise the best centre does.
+            # Of unbounded boxes the newest goes first, to find a pole soon. Otherwise the best centre does.
             centre = batch.facts[CENTRE_HI, j]
             tie = -float(counts.boxes) if lower == -INF else centre if centre == centre else INF
             row = store.rows[push(store, lower, tie)]

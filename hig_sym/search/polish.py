@@ -1,4 +1,4 @@
-"""Local descent within the bounds, by projected L-BFGS. It works in floats, so its result is only a candidate."""
+"""Local descent within the bounds, by projected L-BFGS. In floats, so its result is only a candidate."""
 
 import math
 from typing import NamedTuple

@@ -23,6 +23,7 @@ _SLICE_WORK = 10_000_000
 _FIRST_SLICE_BOXES = 96
 # Building the accelerators takes about as long as searching this many boxes.
 _ACCELERATE_AFTER = 1500
+_ACCELERATE_AFTER_CONSTRAINED = 200
 
 
 class Hybrid:
@@ -46,7 +47,10 @@ class Hybrid:
         self.lower = -math.inf
         self._is_accelerated = False
         if model.constraints:
+            from hig_sym.constraints.relaxation import add_relaxation
+
             self.evaluators.add_contractor()
+            add_relaxation(self.evaluators, planes=False)
 
     @property
     def upper(self) -> float:
@@ -71,7 +75,10 @@ class Hybrid:
 
     def _search_slice(self, most_boxes: int) -> None:
         search, boxes = self.search, int(self.search.counts["boxes"])
-        if boxes >= _ACCELERATE_AFTER and not self._is_accelerated:
+        if (
+            boxes >= (_ACCELERATE_AFTER_CONSTRAINED if self.model.constraints else _ACCELERATE_AFTER)
+            and not self._is_accelerated
+        ):
             self._accelerate()
         search.advance(
             self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2))
@@ -80,7 +87,11 @@ class Hybrid:
 
     def _accelerate(self) -> None:
         self._is_accelerated = True
-        if not self.model.constraints:
+        if self.model.constraints:
+            from hig_sym.constraints.relaxation import add_relaxation
+
+            add_relaxation(self.evaluators, planes=True)
+        else:
             self.evaluators.add_contractor()
         if 0 < len(self.model.graph.variables) <= MOST_VARIABLES:
             self.evaluators.add_hessian()

@@ -17,13 +17,26 @@ class LocalSolver:
         self._evaluators, self._search = evaluators, search
         self._descent = new_descent(len(search.incumbent.point))
         self._polished = np.inf  # the incumbent's value after its last polish
-        self.evaluations = 0
+        self._descent_evaluations = 0
+        self._constrained = None
+        if evaluators.model.constraints:
+            from hig_sym.constraints import local
+
+            if 0 < len(search.incumbent.point) <= local.MOST_VARIABLES:
+                self._constrained = local.ConstrainedSolver(evaluators, search)
+
+    @property
+    def evaluations(self) -> int:
+        return self._descent_evaluations + (self._constrained.evaluations if self._constrained else 0)
 
     def run(self) -> None:
         """Take a turn after a slice of the search."""
         incumbent = self._search.incumbent
         if incumbent.upper < self._polished:
             self.improve(incumbent.point)
+        if self._constrained:
+            self._constrained.explore()
+            self._polished = incumbent.upper
 
     def offer(self, point: Floats) -> None:
         formulas, search = self._evaluators.formulas, self._search
@@ -32,10 +45,11 @@ class LocalSolver:
 
     def improve(self, start: Floats) -> None:
         """Offer the end of a local descent from `start`."""
-        if self._evaluators.model.constraints:
+        if self._constrained:
+            self._constrained.improve(start)
             return
         program, x = self._evaluators.point_gradient, start.copy()
         iterations = min(100 + 20 * len(x), 2 + _POLISH_WORK // (8 * program.cost + 100 * len(x) + 1))
-        self.evaluations += descend(program, self._search.space, x, iterations, self._descent)
+        self._descent_evaluations += descend(program, self._search.space, x, iterations, self._descent)
         self.offer(x)
         self._polished = self._search.incumbent.upper

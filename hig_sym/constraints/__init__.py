@@ -1,0 +1,1 @@
+"""What only constrained problems need: linear relaxations, local solves, and proofs of feasibility."""
