@@ -1,0 +1,9 @@
+"""Other forms of a formula, which have its values wherever it is defined and give tighter bounds.
+
+    sums.py           reads a formula as a sum of products
+    algebra.py        shared factors, Horner forms and true squares
+    curves.py         exact ranges for subformulas that depend on one node, from `turns.py`
+    residuals.py      reads a formula as a sum of squares, which `least_squares.py` searches
+
+The solver imports this package only once a search has run long enough to repay it.
+"""

@@ -1,0 +1,14 @@
+"""All rewrites of a graph, in their order."""
+
+from hig_sym.formula.graph import Node
+from hig_sym.formula.model import Model
+from hig_sym.rewrites.algebra import tighten_sums
+from hig_sym.rewrites.curves import tighten_curves
+
+
+def tighter_forms(model: Model, roots: list[Node]) -> list[Node]:
+    """Nodes with the values, domains and derivatives of `roots`, whose enclosures are often much narrower.
+
+    They are for interval programs only. A root that cannot be improved comes back as it is.
+    """
+    return tighten_curves(model, tighten_sums(model.graph, roots))

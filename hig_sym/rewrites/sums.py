@@ -1,0 +1,115 @@
+"""Formulas read as sums of products with exact coefficients, and written back."""
+
+import heapq
+from collections.abc import Container, Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from hig_sym.formula.folding import Rational
+from hig_sym.formula.graph import Graph, Node
+
+# Each term's coefficient. The rational constant is the coefficient of `graph.one`.
+Sum = dict[Node, Rational]
+
+_HIGHEST_POWER, _HIGHEST_FOLDED_POWER = 1000, 24
+
+
+class Product(NamedTuple):
+    coefficient: Rational
+    powers: dict[Node, int]  # no exponent is zero
+
+
+def read_sum(graph: Graph, root: Node, whole: Container[Node] = ()) -> Sum:
+    """The terms of `root`. Nodes in `whole` are not taken apart. Terms that cancel keep a zero."""
+    terms: Sum = {}
+    weights: Sum = {root: 1}
+    # Users come before their operands, so a node's weight is complete when its turn comes.
+    waiting = [-root]
+    while waiting:
+        node = -heapq.heappop(waiting)
+        weight = weights[node]
+        if node in graph.numbers:
+            terms[graph.one] = terms.get(graph.one, 0) + weight * graph.numbers[node]
+        elif (node in whole and node != root) or not (parts := _linear_parts(graph, node)):
+            terms[node] = weight
+        else:
+            for part, factor in parts:
+                share = weight if factor == 1 else weight * factor
+                if part in weights:
+                    weights[part] += share
+                else:
+                    weights[part] = share
+                    heapq.heappush(waiting, -part)
+    return terms
+
+
+def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]:
+    op, operands, numbers = graph.ops[node], graph.operands[node], graph.numbers
+    if op in ("add", "sub"):
+        return (operands[0], 1), (operands[1], 1 if op == "add" else -1)
+    if op == "neg":
+        return ((operands[0], -1),)
+    if op == "mul" and operands[0] in numbers:
+        return ((operands[1], numbers[operands[0]]),)
+    if op == "mul" and operands[1] in numbers:
+        return ((operands[0], numbers[operands[1]]),)
+    if op == "div" and numbers.get(operands[1]):
+        return ((operands[0], Fraction(1, numbers[operands[1]])),)
+    return ()
+
+
+def read_product(graph: Graph, root: Node, coefficient: Rational) -> Product:
+    """`coefficient` times `root`, with the same domain: no divisor is cancelled or turned into a factor."""
+    product, powers = coefficient, {}
+    exponents, waiting = {root: 1}, [-root]
+    while waiting:
+        node = -heapq.heappop(waiting)
+        exponent, factors = exponents[node], _factors(graph, node)
+        if node == graph.one:
+            continue
+        if graph.numbers.get(node) and abs(exponent) <= _HIGHEST_FOLDED_POWER:
+            product *= Fraction(graph.numbers[node]) ** exponent
+        elif not factors or abs(exponent) > _HIGHEST_POWER or (exponent < 0 and factors[-1][1] < 0):
+            powers[node] = exponent
+        else:
+            for factor, times in factors:
+                earlier = exponents.get(factor, 0)
+                if earlier * exponent * times < 0 and factor != graph.one:
+                    return Product(coefficient, {root: 1})
+                if factor not in exponents:
+                    heapq.heappush(waiting, -factor)
+                exponents[factor] = earlier + exponent * times
+    return Product(product, powers)
+
+
+def _factors(graph: Graph, node: Node) -> tuple[tuple[Node, int], ...]:
+    op, operands = graph.ops[node], graph.operands[node]
+    if op in ("mul", "div"):
+        return (operands[0], 1), (operands[1], 1 if op == "mul" else -1)
+    if op == "neg":
+        return (operands[0], 1), (graph.number(-1), 1)
+    if op == "square":
+        return ((operands[0], 2),)
+    if op == "power_fixed" and isinstance(exponent := graph.numbers.get(operands[1]), int) and exponent:
+        return ((operands[0], exponent),)
+    return ()
+
+
+def write_sum(graph: Graph, terms: Iterable[tuple[Node, Rational]]) -> Node:
+    total = None
+    for node, coefficient in terms:
+        if node == graph.one and coefficient == 0:
+            continue
+        subtract = coefficient < 0 and total is not None
+        factor = graph.number(-coefficient if subtract else coefficient)
+        term = node if factor == graph.one else graph.apply("mul", factor, node)
+        total = term if total is None else graph.apply("sub" if subtract else "add", total, term)
+    return graph.zero if total is None else total
+
+
+def write_powers(graph: Graph, powers: dict[Node, int]) -> Node:
+    product = graph.one
+    for base, exponent in sorted(powers.items()):
+        factor = graph.power(base, graph.number(exponent))
+        product = factor if product == graph.one else graph.apply("mul", product, factor)
+    return product
