@@ -22,6 +22,7 @@ _COMMANDS = {
     "maximize": "prove the global maximum of a formula",
     "solve": "solve the problem in a TOML file",
     "compile": "compile a formula's kernels, and print their source",
+    "paper": "rerun the experiments of the HIG paper",
     "cache": "show, fill or clear the folder of compiled code",
 }
 

@@ -1,6 +1,7 @@
 """The paper's baseline: a binary GA in the style of GENESIS 5.0."""
 
 import math
+import numbers
 from collections import deque
 from dataclasses import dataclass
 from typing import Literal
@@ -53,6 +54,8 @@ def genesis(
     """
     settings.check_positive(trials=trials)
     settings.check_breeding(mutation_rate, seed)
+    if not isinstance(target, numbers.Real):
+        raise InputError(f"target must be a number, not {shown(target)}.")
     if population not in ("boxes", "random"):
         raise InputError(f"population must be 'boxes' or 'random', not {shown(population)}.")
     objective, random = objective_of(start), np.random.default_rng(seed)

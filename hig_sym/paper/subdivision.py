@@ -138,7 +138,7 @@ class _Loop:
     def _are_monotone(self, lo: Floats2D, hi: Floats2D) -> list[bool]:
         self.gradient_evaluations += len(lo)
         falls, rises = self._objective.slopes(lo, hi)
-        return ((falls > 0) | (rises < 0)).any(axis=1).tolist()
+        return [any(sides) for sides in ((falls > 0) | (rises < 0)).tolist()]
 
     def _is_cut_off(self, lower: float) -> bool:
         return lower > self.upper or lower == math.inf

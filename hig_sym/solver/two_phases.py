@@ -7,14 +7,13 @@ are kept and halved between generations, and the lower bound is the least of the
 import math
 
 from hig_sym.formula.model import Model
-from hig_sym.kernels.workspace import WIDTH
 from hig_sym.search.batch import good_enough
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.options import Options
 
 # Phase 1 ends at this gap, relative or absolute, or after this many boxes.
 _EPS = 0.1
-_MOST_FIRST_BOXES = 1000
+_MOST_FIRST_BOXES = 200
 # Each generation is followed by the halves of the 50 lowest boxes.
 _BOXES_PER_GENERATION = 100
 # In a long run a turn grows to this share of the boxes so far, so that Python's part stays small.
@@ -32,7 +31,7 @@ class TwoPhases(Hybrid):
 
     def step(self, most_boxes: int) -> None:
         search, before = self.search, self.boxes
-        turn = max(_BOXES_PER_GENERATION, int(_TURN_SHARE * before)) if self._is_in_phase_two else WIDTH
+        turn = max(_BOXES_PER_GENERATION, int(_TURN_SHARE * before))
         search.advance(self.evaluators.formulas, _MOST_WORK, min(turn, most_boxes))
         if self.model.constraints:
             self.heuristics.local.run()
