@@ -96,3 +96,12 @@ def _children(program: Program, cell: Cell, variable: int, parts: list[Span]) ->
         for side in sides
         if side
     ]
+
+
+def separates(side: Span, value: Real) -> bool:
+    """Whether a cut at `value` is proven to leave smaller parts."""
+    return (
+        side.holds(point(value))
+        and (side.lo < value or side.lo == value)
+        and (value < side.hi or value == side.hi)
+    )

@@ -8,7 +8,7 @@ from flint import arb
 from hig_sym.formula.graph import Node
 from hig_sym.precise import limits
 from hig_sym.precise.anchors import Anchor, Anchors
-from hig_sym.precise.cells import Cell, cut_at, divide_members, halve
+from hig_sym.precise.cells import Cell, cut_at, divide_members, halve, separates
 from hig_sym.precise.contact import rises_from_centre
 from hig_sym.precise.edges import Kind
 from hig_sym.precise.guesses import middle
@@ -55,7 +55,7 @@ class Inspection:
         if cell.members:
             return divide_members(self.program, cell, cell.members)
         for _, node, value in self.found:
-            if node in self.wide and _separates(cell.box[node], value):
+            if node in self.wide and separates(cell.box[node], value):
                 return cut_at(self.program, cell, node, value)
         return halve(self.program, cell, self._variable_to_halve()) if self.wide else []
 
@@ -211,12 +211,3 @@ class Inspection:
 def _extent(side: Span) -> arb:
     """Of two infinite sides, the one nearer to zero counts as wider."""
     return side.width() if side.is_bounded else (arb(2) ** 9000 / (1 + ball(abs(side).lo))).mid()
-
-
-def _separates(side: Span, value: Real) -> bool:
-    """Whether a cut at `value` is proven to leave smaller parts."""
-    return (
-        side.holds(point(value))
-        and (side.lo < value or side.lo == value)
-        and (value < side.hi or value == side.hi)
-    )

@@ -64,7 +64,7 @@ def try_near(incumbent: Incumbent, doubles: Sequence[float]) -> None:
         return
     program = incumbent.program
     limit = program.work + _MOST_WORK
-    decimals = [_decimal(x) for x in doubles]
+    decimals = [as_decimal(x) for x in doubles]
     incumbent.offer([incumbent.coordinate(variable, x) for variable, x in enumerate(decimals)])
     tried: list[list[Edge]] = []
     for distance in _DISTANCES:
@@ -80,5 +80,5 @@ def try_near(incumbent: Incumbent, doubles: Sequence[float]) -> None:
             try_edges(incumbent, edges, spot)
 
 
-def _decimal(x: float) -> fmpq:
+def as_decimal(x: float) -> fmpq:
     return fmpq(*Fraction(repr(float(x))).as_integer_ratio())

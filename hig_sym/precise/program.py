@@ -95,23 +95,29 @@ class Program:
         inside = meet(side, self.outer(variable))
         return inside.integers() if inside and variable in self.integers else inside
 
-    def is_infeasible(self, ranges: Ranges) -> bool:
-        """Whether no point is feasible: one formula is nowhere defined, or one constraint nowhere holds."""
+    def violates(self, ranges: Ranges) -> bool:
+        """Whether some constraint holds nowhere."""
         for node, relation in self.constraints:
             span = ranges.spans[node]
             if span is None or (span.lo >= ZERO if relation == "<" else span.is_positive):
                 return True
             if relation == "==" and span.is_negative:
                 return True
-        return ranges.spans[self.objective] is None
+        return False
 
-    def is_feasible(self, ranges: Ranges) -> bool:
-        """Whether, at every point, the objective is defined and all constraints hold."""
+    def satisfies(self, ranges: Ranges) -> bool:
+        """Whether all constraints hold everywhere."""
         for node, relation in self.constraints:
             span = ranges.proven(node)
             if not (span and {"<": span.is_negative, "<=": span.hi <= ZERO, "==": span.is_zero}[relation]):
                 return False
-        return ranges.proven(self.objective) is not None
+        return True
+
+    def is_infeasible(self, ranges: Ranges) -> bool:
+        return ranges.spans[self.objective] is None or self.violates(ranges)
+
+    def is_feasible(self, ranges: Ranges) -> bool:
+        return ranges.proven(self.objective) is not None and self.satisfies(ranges)
 
     def _enclose(self, bound: Bound) -> Span | None:
         if bound.node is None:

@@ -15,6 +15,7 @@ from hig_sym.precise.inspection import Inspection
 from hig_sym.precise.numbers import LARGEST, LEAST_PRECISION, MOST_PRECISION, precision, size_in_bits
 from hig_sym.precise.points import try_near
 from hig_sym.precise.program import Program
+from hig_sym.precise.symbolic import Real
 from hig_sym.precise.trouble import describe
 
 SLICE = 8_000  # units of work that take some 20 ms
@@ -101,6 +102,11 @@ class PreciseSearch:
                 if next(steps, True):
                     self._current = None
                     self._note_progress()
+
+    def try_at(self, coordinates: Sequence[Real]) -> None:
+        """Offer an exact point, moved into the bounds."""
+        with precision(LEAST_PRECISION):
+            self._incumbent.offer([self._incumbent.coordinate(v, x) for v, x in enumerate(coordinates)])
 
     def try_near(self, point: Sequence[float]) -> None:
         """Look for a better proven point, at and near a point of doubles."""

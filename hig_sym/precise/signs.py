@@ -1,0 +1,125 @@
+"""The sign of a formula, by algebra. No search can prove x^2 + y^2 >= 2*x*y, which is tight on a line."""
+
+from flint import fmpq, fmpq_mpoly
+
+from hig_sym.precise.images import image
+from hig_sym.precise.numbers import double_above, double_below, from_double, rational_near
+from hig_sym.precise.polynomials import Polynomials, TooLarge, times
+from hig_sym.precise.program import Program
+from hig_sym.precise.quadratics import MOST_SIDES, Matrix, Side, as_matrix, least_anywhere, least_in_box
+from hig_sym.precise.reals import INFINITY, ZERO
+from hig_sym.precise.spans import NEGATIVE, NONNEGATIVE, POSITIVE, WHOLE, ZERO_SPAN, Span, meet, point
+
+_MOST_FACTORS = 300
+_FAR = fmpq(2**20)
+_ALLOWED = {"<": NEGATIVE, "<=": -NONNEGATIVE, "==": ZERO_SPAN}
+
+
+def bound_by_algebra(program: Program) -> tuple[Span, dict[int, fmpq]]:
+    """A span that holds the objective at every feasible point, and some coordinates of a low point."""
+    try:
+        signs = _Signs(program)
+        above, below = signs.polynomials.of[program.objective]
+        # Wherever the objective is defined, its denominator is not zero.
+        values = image("div", signs.span(above), signs.span(below)) or WHOLE
+        return values, signs.low_point(above) if below.is_one() and above.total_degree() <= 2 else {}
+    except TooLarge:
+        return WHOLE, {}
+
+
+class _Signs:
+    def __init__(self, program: Program) -> None:
+        self.polynomials = Polynomials(program.graph, program.roots)
+        self._variable_count = len(program.graph.variables)
+        spans = program.on([program.outer(v) for v in range(self._variable_count)]).spans
+        self._atoms = [spans[node] or WHOLE for node in self.polynomials.atoms]
+        self._factors_left = _MOST_FACTORS
+        self._given = [
+            (self.polynomials.of[node].above, _ALLOWED[relation])
+            for node, relation in program.constraints
+            if self.polynomials.of[node].below.is_one()
+        ]
+
+    def span(self, polynomial: fmpq_mpoly) -> Span:
+        """Enclose a polynomial factor by factor, so that those which come in pairs are never negative."""
+        constant, factors = polynomial.factor()
+        total = point(constant)
+        for factor, count in factors:
+            total *= image("power_fixed", self._of_factor(factor), point(fmpq(count))) or WHOLE
+        return total
+
+    def low_point(self, quadratic: fmpq_mpoly) -> dict[int, fmpq]:
+        matrix, used = as_matrix(quadratic)
+        variables = [self.polynomials.atoms[k] for k in used]
+        if len(used) > MOST_SIDES or any(node >= self._variable_count for node in variables):
+            return {}
+        _, lowest = least_in_box(matrix, [_rational_side(self._atoms[k]) for k in used])
+        return dict(zip(variables, lowest, strict=True))
+
+    def _of_factor(self, factor: fmpq_mpoly) -> Span:
+        self._factors_left -= 1
+        if self._factors_left < 0:
+            raise TooLarge
+        span = self._term_by_term(factor)
+        for known, allowed in self._given:
+            if known:
+                # The factor may be a multiple of a constraint, give or take terms of a known sign.
+                for ratio in (fmpq(1), fmpq(-1), factor.leading_coefficient() / known.leading_coefficient()):
+                    rest = self._term_by_term(factor - ratio * known)
+                    span = meet(span, allowed * point(ratio) + rest) or span
+        for sign in (fmpq(1), fmpq(-1)):
+            if not span.is_nonzero:
+                span = meet(span, self._from_below(sign * factor) * point(sign)) or span
+        return span
+
+    def _term_by_term(self, polynomial: fmpq_mpoly) -> Span:
+        total = ZERO_SPAN
+        for exponents, c in polynomial.terms():
+            term = point(c)
+            for k, exponent in enumerate(exponents):
+                if exponent:
+                    term *= image("power_fixed", self._atoms[k], point(fmpq(exponent))) or WHOLE
+            total += term
+        return total
+
+    def _from_below(self, polynomial: fmpq_mpoly) -> Span:
+        if polynomial.total_degree() <= 2:
+            least = self._least(*as_matrix(polynomial))
+            if least is not None and least >= 0:
+                return Span(least, INFINITY)
+        roots = [k for k in self.polynomials.squares if polynomial.degrees()[k] > 0]
+        if not roots:
+            return WHOLE
+        # With s >= 0, a + b*s has the sign of whichever of its two terms has the larger square.
+        a, b = self.polynomials.split(polynomial, roots[-1])
+        if not b:
+            return self.span(a)
+        is_a_safe, is_b_safe = self.span(a).lo >= ZERO, self.span(b).lo >= ZERO
+        if is_a_safe == is_b_safe:
+            return NONNEGATIVE if is_a_safe else WHOLE
+        excess = times(a, a) - times(times(b, b), self.polynomials.squares[roots[-1]])
+        span = self.span(excess if is_a_safe else -excess)
+        return POSITIVE if span.is_positive else NONNEGATIVE if span.lo >= ZERO else WHOLE
+
+    def _least(self, matrix: Matrix, used: list[int]) -> fmpq | None:
+        """A lower bound on a quadratic. It is exact if the atoms are a few variables with rational bounds."""
+        anywhere = least_anywhere(matrix)
+        spans = [self._atoms[k] for k in used]
+        if len(used) > MOST_SIDES:
+            return anywhere
+        sides = [_rational_side(span) for span in spans]
+        if all(Span(*side).holds(span) for side, span in zip(sides, spans, strict=True)):
+            return least_in_box(matrix, sides)[0]
+        # A form without lower terms keeps its sign along each ray from 0, so the part near 0 decides it.
+        is_cone = not any(matrix[0]) and all(span.closed().holds(ZERO_SPAN) for span in spans)
+        return ZERO if is_cone and least_in_box(matrix, sides)[0] == 0 else anywhere
+
+
+def _rational_side(span: Span) -> Side:
+    """Rational ends round a span. An end that is too far out is replaced by a nearer one."""
+    lo, hi = (
+        end if isinstance(end, fmpq) else rational_near(from_double(rounded(end)))
+        for end, rounded in ((span.lo, double_below), (span.hi, double_above))
+    )
+    reach = _FAR + 2 * abs(lo or hi or ZERO)
+    return -reach if lo is None else lo, reach if hi is None else hi
