@@ -1,6 +1,10 @@
 """A global optimizer that proves its answer. What this file does not list is private."""
 
 from hig_sym.errors import InputError
+from hig_sym.jobs.enclose import enclose
+from hig_sym.jobs.fit import fit
+from hig_sym.jobs.prove import prove
+from hig_sym.jobs.sweep import sweep
 from hig_sym.kernels.kernels import Kernels, compile
 from hig_sym.solver.api import maximize, minimize, solve
 from hig_sym.solver.problem import Problem
@@ -14,8 +18,12 @@ __all__ = [
     "Result",
     "Status",
     "compile",
+    "enclose",
+    "fit",
     "load",
     "maximize",
     "minimize",
+    "prove",
     "solve",
+    "sweep",
 ]

@@ -5,12 +5,15 @@ it is used. Its docstring is its help.
 """
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from hig_sym.cli.output import Exit
@@ -20,6 +23,10 @@ from hig_sym.formula.names import did_you_mean, shown
 _COMMANDS = {
     "minimize": "prove the global minimum of a formula",
     "maximize": "prove the global maximum of a formula",
+    "range": "prove an interval that holds all of a formula's values",
+    "prove": "prove an inequality, or refute it",
+    "fit": "prove the best fit of a model to a CSV file",
+    "sweep": "minimize for many values of the parameters",
     "solve": "solve the problem in a TOML file",
     "compile": "compile a formula's kernels, and print their source",
     "paper": "rerun the experiments of the HIG paper",
@@ -51,7 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show a θ.
     try:
-        status = _run(list(sys.argv[1:] if argv is None else argv))
+        with _shell_manners():
+            status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except InputError as error:
         print(f"hig-sym: {error}", file=sys.stderr)
@@ -64,6 +72,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
     return int(status)
+
+
+@contextlib.contextmanager
+def _shell_manners() -> Iterator[None]:
+    """A warning is one plain line, and a request to terminate still gets the enclosure, as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"hig-sym: {message}", file=sys.stderr)
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _run(words: list[str]) -> int:

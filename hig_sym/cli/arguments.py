@@ -8,11 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hig_sym.cli.notation import assignments, items, read_size, split
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
 from hig_sym.solver.options import Options
-
-_CONNECT_SECONDS = 10
 
 
 def add_bounds(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +20,23 @@ def add_bounds(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_problem(parser: argparse.ArgumentParser, constraints: str = "--subject-to") -> None:
+def add_problem(
+    parser: argparse.ArgumentParser,
+    constraints: str = "--subject-to",
+    values: str = "a named constant: a=0.1",
+) -> None:
     """The parts of a problem beside its formula and bounds."""
     add = parser.add_argument_group("problem (each may be repeated)").add_argument
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add(constraints, metavar="RELATION", help='a constraint: "x + y <= 3", "x*y == 3"', **repeated)
+    add(
+        constraints,
+        dest="subject_to",
+        metavar="RELATION",
+        help='a constraint: "x + y <= 3", "x*y == 3"',
+        **repeated,
+    )
     add("--integers", "--integer", metavar="NAMES", help="variables that take whole values: n,m", **repeated)
-    add("--parameters", "--parameter", metavar="NAME=VALUE", help="a named constant: a=0.1", **repeated)
+    add("--parameters", "--parameter", metavar="NAME=VALUE", help=values, **repeated)
 
 
 def problem_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -97,16 +103,7 @@ def solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     if arguments.scheduler is None:
         yield options
     else:
-        with _connect(arguments.scheduler) as client:
+        from hig_sym.solver.cluster import connect
+
+        with connect(arguments.scheduler) as client:
             yield options | {"client": client}
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install hig-sym[dask].") from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {shown(address)}: {error}") from None

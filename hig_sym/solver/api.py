@@ -1,15 +1,18 @@
 """The entry points."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hig_sym.errors import InputError
+from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.solver.driver import Run
 from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import read_options
+from hig_sym.solver.options import Options, read_options
 from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result
+from hig_sym.solver.start import start_remark
 
 
 def minimize(
@@ -62,4 +65,18 @@ def solve(problem: Problem, **options: Any) -> Result:
             "solve takes a Problem. Read a file with load(path), or call minimize with a formula."
         )
     checked = read_options({**problem.options, **options})
-    return Run(problem, build_model(problem), checked).finish()
+    return solve_model(problem, build_model(problem), checked)
+
+
+def solve_model(problem: Problem, model: Model, options: Options) -> Result:
+    """Run the search, with what a person watching it wants: live progress, and a word on their x0."""
+    if options.progress:
+        from hig_sym.display.progress import watching
+
+        with watching(options.callback) as callback:
+            result = Run(problem, model, replace(options, callback=callback)).finish()
+    else:
+        result = Run(problem, model, options).finish()
+    if options.x0 is None:
+        return result
+    return replace(result, message=f"{result.message} {start_remark(options.x0, model, result)}")

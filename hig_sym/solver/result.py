@@ -1,13 +1,17 @@
 """What a solve returns."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hig_sym.solver.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Status(StrEnum):
@@ -102,7 +106,28 @@ class Result:
             "history": [list(row) for row in self.history],
         }
 
+    def plot(self) -> "Figure":
+        """The curve or contours with the optimizers marked, and the bounds over time. It needs Matplotlib."""
+        from hig_sym.display.landscape import plot_results
+
+        return plot_results([self])
+
+    @property
+    def _quantity(self) -> str:
+        return "global maximum" if self.problem.sense == "maximize" else "global minimum"
+
     def __repr__(self) -> str:
         from hig_sym.solver.report import describe
 
-        return describe(self)
+        return describe(self, self._quantity)
+
+    def _repr_html_(self) -> str:
+        from hig_sym.display.notebook import result_html
+
+        return result_html(self, self._quantity)
+
+
+def not_started(problem: Problem) -> Result:
+    """The result of a solve that an interruption kept from starting."""
+    message = "Interrupted before this search began."
+    return Result(Status.interrupted, -math.inf, math.inf, None, message, [], Stats(), [], problem)

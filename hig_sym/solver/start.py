@@ -1,14 +1,21 @@
-"""Read a user's starting point."""
+"""Read a user's starting point, and say how good it was."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from hig_sym.errors import InputError
+from hig_sym.formula.grades import grade
 from hig_sym.formula.model import Model
 from hig_sym.formula.names import names_of, shown
+from hig_sym.formula.operations import DEFINED
 from hig_sym.jit import Floats
+from hig_sym.kernels.assembler import Assembler
+from hig_sym.kernels.constants import parameter_doubles
+from hig_sym.solver.modelling import variable_order
+from hig_sym.solver.result import Result
 
 
 def read_start(x0: Any, order: list[str], model: Model) -> Floats:
@@ -29,3 +36,30 @@ def read_start(x0: Any, order: list[str], model: Model) -> Floats:
         if not lower.below <= by_name[name] <= upper.above:
             raise InputError(f"x0 has {name} = {by_name[name]}, which is outside its bounds.")
     return np.array([by_name[name] for name in model.graph.variables])
+
+
+def start_remark(x0: Any, model: Model, result: Result) -> str:
+    """How far x0 was from the optimum, in value and in place."""
+    graph, start = model.graph, read_start(x0, variable_order(result.problem), model)
+    functions = [model.objective, *(constraint.node for constraint in model.constraints)]
+    assembler = Assembler(graph, parameter_doubles(graph, model.parameters))
+    routine = assembler.routine("start", "interval", [grade(graph, functions), *functions])
+    ends = assembler.program(routine).enclose(start[None], start[None], 0, 1 + len(functions))
+    (defined, least, *below), (_, most, *above) = (end[0].tolist() for end in ends)
+    if math.isnan(least):
+        return "The formula is undefined at x0."
+    if any(start[variable] % 1 for variable in model.integers):
+        return "x0 is not feasible: an integer variable has a fraction."
+    for constraint, lo, hi in zip(model.constraints, below, above, strict=True):
+        if not lo <= 0 or (constraint.relation == "==" and hi < 0):
+            return "x0 is not feasible: it breaks a constraint."
+    if defined < DEFINED or not math.isfinite(most - least):
+        return "Doubles cannot tell the formula's value at x0."
+    sign, value = -1 if model.negated else 1, least / 2 + most / 2
+    said = f"At x0 the value is {sign * value + 0.0:.10g}"
+    if result.point is None or not math.isfinite(result.fun):
+        return f"{said}."
+    if least <= sign * result.fun or most - sign * result.fun <= 2 * (most - least):
+        return f"{said}, and no better point was found."
+    distance = math.dist(start, [result.point[name] for name in graph.variables])
+    return f"{said}. The best point is {distance:.3g} away, and better by {value - sign * result.fun:.3g}."

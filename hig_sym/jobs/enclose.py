@@ -1,0 +1,71 @@
+"""The range of a formula."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from hig_sym.solver.api import solve
+from hig_sym.solver.options import read_options
+from hig_sym.solver.problem import Problem
+from hig_sym.solver.report import describe_range
+from hig_sym.solver.result import Result, Status, not_started
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Range:
+    """Every value of the formula lies between `lower` and `upper`, whatever the two results' status."""
+
+    minimum: Result
+    maximum: Result
+
+    @property
+    def lower(self) -> float:
+        return self.minimum.lower
+
+    @property
+    def upper(self) -> float:
+        return self.maximum.upper
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, under the attributes' names."""
+        ends = {"minimum": self.minimum.to_dict(), "maximum": self.maximum.to_dict()}
+        return {"lower": self.lower, "upper": self.upper, **ends}
+
+    def plot(self) -> "Figure":
+        """The formula with its lowest and highest points, and the bounds over time."""
+        from hig_sym.display.landscape import plot_results
+
+        return plot_results([self.minimum, self.maximum])
+
+    def __repr__(self) -> str:
+        return describe_range(self.minimum, self.maximum)
+
+
+def enclose(
+    formula: Any,
+    bounds: Any,
+    *,
+    subject_to: Any = (),
+    integers: Any = (),
+    parameters: Mapping[Any, Any] | None = None,
+    **options: Any,
+) -> Range:
+    """Prove an interval that holds every value of a formula, and is wider than needed only by the tolerance.
+
+    The arguments are those of `minimize`. Budgets apply to each of the two ends, and a checkpoint becomes
+    two files, which end in .minimize and .maximize.
+    """
+    checkpoint = read_options(options).checkpoint
+    results: list[Result] = []
+    senses: tuple[Literal["minimize", "maximize"], ...] = ("minimize", "maximize")
+    for sense in senses:
+        problem = Problem(formula, bounds, sense, subject_to, integers, parameters)
+        if checkpoint is not None:
+            options["checkpoint"] = f"{os.fsdecode(checkpoint)}.{sense}"
+        was_stopped = results and results[0].status is Status.interrupted
+        results.append(not_started(problem) if was_stopped else solve(problem, **options))
+    return Range(*results)

@@ -1,0 +1,163 @@
+"""The proven best fit of a model to data."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hig_sym.errors import InputError
+from hig_sym.formula.folding import Rational
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.model import Model
+from hig_sym.formula.names import did_you_mean, shown
+from hig_sym.formula.reading import Reader, is_sympy, names_in
+from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.kernels.parameters import with_exact_exponents
+from hig_sym.solver.api import solve_model
+from hig_sym.solver.modelling import build_model
+from hig_sym.solver.options import read_options
+from hig_sym.solver.problem import Problem
+from hig_sym.solver.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Columns = dict[str, list[Rational]]
+
+_MOST_NODES = 2_000_000  # in all rows together. The search needs about 2 kB for each.
+
+
+class Loss(NamedTuple):
+    of_residual: str
+    combine: str
+    title: str
+
+
+LOSSES = {
+    "squares": Loss("square", "add", "least sum of squares"),
+    "absolute": Loss("abs", "add", "least sum of absolute residuals"),
+    "max": Loss("abs", "max", "least maximum residual"),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
+    """A result for the loss. `point` holds the fitted values, and `problem.objective` the model."""
+
+    loss: str = "squares"
+    columns: Columns = field(default_factory=dict, compare=False)
+
+    @property
+    def _quantity(self) -> str:
+        return LOSSES[self.loss].title
+
+    def plot(self) -> "Figure":
+        """The data with the fitted model, and the residuals."""
+        from hig_sym.display.data import plot_fit
+
+        return plot_fit(self)
+
+
+@in_standard_arithmetic
+def fit(
+    model: Any,
+    data: Any,
+    bounds: Any,
+    loss: str = "squares",
+    *,
+    subject_to: Any = (),
+    integers: Any = (),
+    parameters: Mapping[Any, Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Prove an enclosure of the least loss, and find the values that reach it.
+
+    Args:
+        model: "y ~ a*exp(-b*t)", or a SymPy `Eq`. A name without bounds or a value is a column.
+        data: The path of a CSV file, a mapping of columns or a data frame.
+        bounds: The (lower, upper) pair of each unknown.
+        loss: "squares" or "absolute" for the sum of those of the residuals, or "max" for the largest.
+
+    The other arguments are those of `minimize`. Only values for which the model is defined in every row
+    take part.
+
+    Raises:
+        InputError: If the model, the data, a bound or an option cannot be used.
+    """
+    checked = read_options(options)
+    if not isinstance(loss, str) or loss not in LOSSES:
+        hint = did_you_mean(str(loss), LOSSES)
+        raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
+    if not isinstance(bounds, Mapping) or not bounds:
+        raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
+    problem = Problem(model, bounds, "minimize", subject_to, integers, parameters)
+    frame = build_model(replace(problem, objective=0))
+    columns = _read_data(model, data, frame.graph)
+    result = solve_model(problem, _with_loss(frame, model, columns, LOSSES[loss]), checked)
+    return Fit(**vars(result), loss=loss, columns=columns)
+
+
+def sides_of(model: Any) -> tuple[Any, Any]:
+    """What was observed, and the formula that is to predict it."""
+    if is_sympy(model) and getattr(model, "is_Equality", False):
+        return model.lhs, model.rhs
+    if isinstance(model, str):
+        sides = [side.strip() for side in re.split("[~∼]", model)]
+        if len(sides) == 2 and all(sides):
+            return sides[0], sides[1]
+    raise InputError(f"A model needs one ~ between two sides, as in 'y ~ a*exp(-b*t)', not {shown(model)}.")
+
+
+def read_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
+    """Add both sides to the frame's graph, with a parameter for each column."""
+    for name in columns:
+        frame.graph.parameter(name)
+    return list(map(Reader(frame.graph, frame.parameters).formula, sides_of(model)))
+
+
+def _read_data(model: Any, data: Any, graph: Graph) -> Columns:
+    from hig_sym.jobs.table import column_names, read_columns
+
+    known = [*graph.variables, *graph.parameters]
+    names = list(dict.fromkeys(name for side in sides_of(model) for name in names_in(side, known)))
+    if not names:
+        raise InputError("The model names no column of the data. Give bounds only for the unknowns.")
+    words = set(re.findall(r"(?<![\w.])\w+", model)) if isinstance(model, str) else set()
+    for constant in sorted(words & {"e", "pi"} - set(known)):
+        if constant in column_names(data, names):
+            raise InputError(f"{constant!r} is both a column and a constant. Rename the column.")
+    return read_columns(data, names)
+
+
+def _with_loss(frame: Model, model: Any, columns: Columns, loss: Loss) -> Model:
+    graph, values = frame.graph, dict(frame.parameters)
+    term = graph.apply(loss.of_residual, graph.apply("sub", *read_sides(frame, model, columns)))
+    terms = _for_each_row(graph, term, columns, values)
+    total = reduce(lambda so_far, each: graph.apply(loss.combine, so_far, each), terms)
+    total, constraints = with_exact_exponents(graph, total, frame.constraints, values)
+    return replace(frame, objective=total, constraints=constraints, parameters=values)
+
+
+def _for_each_row(graph: Graph, term: Node, columns: Columns, values: dict[Node, Node]) -> Iterator[Node]:
+    """Copies of `term`, in which each cell is a parameter of its own. Their `values` are noted.
+
+    Numbers would merge equal cells. This way all rows have one shape, so a generated kernel is one loop.
+    """
+    originals = [graph.parameters[name] for name in columns]
+    of_the_row, steps = set(originals), []
+    for node in graph.reachable([term]):
+        if not of_the_row.isdisjoint(graph.operands[node]):
+            of_the_row.add(node)
+            steps.append((node, graph.ops[node], graph.operands[node]))
+    rows = list(zip(*columns.values(), strict=True))
+    if len(rows) * len(of_the_row) > _MOST_NODES:
+        most = _MOST_NODES // len(of_the_row)
+        raise InputError(f"The data have {len(rows):,} rows, and the limit for this model is {most:,}.")
+    for number, row in enumerate(rows):
+        cells = [graph.parameter(f"<{name} {number}>") for name in columns] if number else originals
+        values.update(zip(cells, map(graph.number, row), strict=True))
+        copies = dict(zip(originals, cells, strict=True))
+        for node, op, operands in steps:
+            copies[node] = graph.apply(op, *[copies.get(operand, operand) for operand in operands])
+        yield copies.get(term, term)

@@ -1,0 +1,66 @@
+"""Short searches in small parts of the space, once the gap is closed.
+
+They discard points by the rules of the main search, so what they leave still holds every global optimizer
+that they were given.
+"""
+
+import numpy as np
+
+from hig_sym.search.boxes import Boxes, BoxSearch
+from hig_sym.search.loop import NARROW, STUCK
+from hig_sym.solver.cover import chosen, groups, hulls, joined, relative_widths
+from hig_sym.solver.hybrid import Hybrid
+
+_MEMORY = 2**26
+_MOST_WORK = 20_000_000  # in one close-up: about 20 ms
+_SHARPENING_BOXES = 8192
+_BEAM = 64
+
+
+class CloseUps:
+    def __init__(self, hybrid: Hybrid) -> None:
+        self._hybrid, self._xtol = hybrid, hybrid.options.xtol
+        self.work = 0
+
+    def sharpened(self, box: Boxes) -> Boxes:
+        """The hulls of what is left of one box, after a search to a small share of its width."""
+        width = min(1 / 8, relative_widths(box).max() / 32)
+        left, _ = self._search(box, width, _SHARPENING_BOXES, self.work + _MOST_WORK)
+        return hulls(left, min(width, self._xtol))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def finds_continuum(self, boxes: Boxes, start: int) -> bool:
+        """Whether, zooming in from box `start`, the boxes still form a crowd when they are `xtol` wide.
+
+        Near an isolated optimizer only a few would survive. This decides when to stop, and proves nothing.
+        """
+        until = self.work + _MOST_WORK
+        focus = _centres(boxes)[start]
+        while self.work < until:
+            centres = _centres(boxes)
+            nearest = np.argsort(abs(centres - focus).sum(axis=1), kind="stable")[:_BEAM]
+            focus = centres[nearest[0]]
+            boxes, is_done = self._search(chosen(boxes, nearest), self._xtol, 8 * _BEAM, until)
+            if is_done or not len(boxes.lower):
+                return np.bincount(groups(boxes, self._xtol)).max(initial=0) >= _BEAM // 2
+        return False
+
+    def _search(self, boxes: Boxes, width: float, most_boxes: int, until_work: int) -> tuple[Boxes, bool]:
+        """What is left of `boxes`, and whether all of it is within `width`."""
+        hybrid, options = self._hybrid, self._hybrid.options
+        search = BoxSearch(hybrid.search.space, hybrid.incumbent, options.atol, options.rtol, _MEMORY, width)
+        search.add(boxes._replace(lower=np.maximum(boxes.lower, hybrid.lower)))
+        counts, most_work = search.counts, until_work - self.work
+        while (
+            len(search) and not search.is_full and counts["boxes"] < most_boxes and counts["work"] < most_work
+        ):
+            search.advance(
+                hybrid.evaluators.formulas, int(most_work - counts["work"]), int(most_boxes - counts["boxes"])
+            )
+        self.work += int(counts["work"]) + 200_000  # Python's share
+        left = joined([search.live_boxes(), search.take_parked(NARROW), search.take_parked(STUCK)])
+        return chosen(left, left.lower <= hybrid.upper), not len(search)
+
+
+def _centres(boxes: Boxes) -> np.ndarray:
+    return np.nan_to_num(boxes.lo / 2 + boxes.hi / 2)
