@@ -1,76 +1,101 @@
 """A branch-and-bound search as Python sees it: boxes go in, work is done in slices, and bounds come out."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
-from hig_sym.jit import Floats, Floats2D
-from hig_sym.kernels.workspace import WIDTH
-from hig_sym.search import loop
-from hig_sym.search.batch import STATE, good_enough, new_batch
+from hig_sym.jit import Floats2D
+from hig_sym.search.batch import STATE
 from hig_sym.search.formulas import Formulas
-from hig_sym.search.incumbent import Incumbent
-from hig_sym.search.pacing import new_paces
-from hig_sym.search.second_order import MOST_VARIABLES, new_quadratic
+from hig_sym.search.frontier import Frontier
+from hig_sym.search.incumbent import Incumbent, no_incumbent
+from hig_sym.search.parking import Parking
+from hig_sym.search.rows import Boxes, as_boxes, as_rows, hull, least_bound, no_rows, row_bytes
+from hig_sym.search.searcher import NO_LIMIT, Searcher
 from hig_sym.search.space import Space
-from hig_sym.search.store import BOUND, ENDS, VARIABLE, bytes_per_box, enlarged, new_store, purge
+from hig_sym.search.store import BOUND
 
-_FIRST_CAPACITY = 512
-_NO_LIMIT = 2**62
-
-
-class Boxes(NamedTuple):
-    """Boxes, one to a row, each with a lower bound on its feasible values."""
-
-    lo: Floats2D
-    hi: Floats2D
-    lower: Floats
+__all__ = ["BoxSearch", "Boxes"]
 
 
-def _as_boxes(rows: Floats2D) -> Boxes:
-    lo, hi = np.hsplit(rows[:, ENDS:], 2)
-    return Boxes(lo, hi, rows[:, BOUND])
+class Crew(Protocol):
+    """Threads or a cluster, which do a search's slices in place of its one searcher."""
+
+    def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]: ...
+
+    def close(self) -> None: ...
 
 
 class BoxSearch:
-    """Every point that was added and may be optimal lies in a live box, or in a parked one."""
+    """Every point that was added and may be optimal lies in a live box, a parked one, or one handed out."""
 
     def __init__(
         self, space: Space, incumbent: Incumbent, atol: float, rtol: float, max_memory: int, xtol: float = 0.0
     ) -> None:
         self.space, self.incumbent = space, incumbent
-        self._n = n = len(space.integer)
-        self._state = np.array([(atol, rtol, xtol, 0, 0, 0, 0)], STATE)
-        self.counts = self._state[0]
-        self._tolerances, self._wants_all = (atol, rtol), xtol > 0
-        # While the store grows, its old copy exists too.
-        self._most_boxes = max(4 * WIDTH, min(2**31 - 1, max_memory * 2 // 3 // bytes_per_box(n)))
-        self._store = new_store(n, min(_FIRST_CAPACITY, self._most_boxes))
-        quadratic = new_quadratic(n if n <= MOST_VARIABLES else 0)
-        self._bench = loop.Bench(new_batch(n), quadratic, new_paces(), np.empty((4 * WIDTH, ENDS + 2 * n)))
-        self._parked: list[Floats2D] = []
-        self.parked_lower = math.inf  # the least bound of the parked boxes that are still here
-        self.is_full = False
+        self._n, self._max_memory = len(space.integer), max_memory
+        state = np.zeros(1, STATE)
+        self.counts = state[0]
+        self.counts["atol"], self.counts["rtol"], self.counts["xtol"] = atol, rtol, xtol
+        self.searchers = [Searcher(space, incumbent, state, max_memory)]
+        self.crew: Crew | None = None
+        self.lent: dict[object, Floats2D] = {}  # live boxes that a cluster is working on, by task
+        self._parking = Parking(self._n, max(256, min(2**16, max_memory // 50 // row_bytes(self._n))))
+        # True while boxes are on the move. If an exception leaves it so, some may be lost.
+        self.is_changing = False
 
     def __len__(self) -> int:
-        return self._store.size.item()
+        return sum(len(each.frontier) for each in self.searchers) + sum(map(len, self.lent.values()))
 
     @property
     def live_lower(self) -> float:
-        return self._store.keys.item(0) if len(self) else math.inf
+        if self.crew is None:
+            return self.searchers[0].frontier.lower
+        return min(
+            *(each.frontier.lower for each in self.searchers), *map(least_bound, self.lent.values()), math.inf
+        )
+
+    @property
+    def parked_lower(self) -> float:
+        """The least bound of the parked boxes that are still here."""
+        return self._parking.lower
 
     @property
     def lower(self) -> float:
         """A lower bound on the boxes that are still here. Those that were discarded hold no optimizer."""
-        return min(self.live_lower, self.parked_lower)
+        return min(self.live_lower, self._parking.lower)
 
     @property
     def is_done(self) -> bool:
         """Whether no live box needs work."""
-        if self._wants_all:
-            return not len(self)
-        return self.live_lower >= good_enough(self.incumbent.upper, *self._tolerances)
+        return self.live_lower >= self.searchers[0].target
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the boxes outgrow the memory even depth-first, as parked ones can."""
+        return any(each.frontier.is_full for each in self.searchers)
+
+    def use_threads(self, count: int) -> None:
+        from hig_sym.search.threads import Threads
+
+        first, memory = self.searchers[0], self._max_memory // count
+        blocks = list(first.frontier.blocks())
+        blank = np.zeros(1, STATE)
+        blank[["atol", "rtol", "xtol"]] = first.state[["atol", "rtol", "xtol"]]
+        self.searchers += [
+            Searcher(self.space, no_incumbent(self._n), blank.copy(), memory) for _ in range(count - 1)
+        ]
+        first.frontier = Frontier(self._n, memory)
+        self.crew = Threads(self.searchers)
+        for rows in blocks:
+            self.add_rows(rows)
+
+    def close(self) -> None:
+        """End the threads or the cluster's tasks. The boxes can still be read."""
+        if self.crew is not None:
+            self.crew.close()
 
     def add_whole_space(self) -> None:
         lo, hi = self.space.outer
@@ -79,51 +104,83 @@ class BoxSearch:
             self.add(Boxes(lo[None], hi[None], np.array([-math.inf])))
 
     def add(self, boxes: Boxes) -> None:
-        start, end = len(self), len(self) + len(boxes.lower)
-        if end + WIDTH > len(self._store.slots):
-            self._store = enlarged(self._store, end + 4 * WIDTH)
-        rows, keys, slots, size = self._store
-        unexamined = np.full((end - start, ENDS - 1), loop.UNEXAMINED)
-        rows[slots[start:end]] = np.concatenate(
-            [boxes.lower[:, None], unexamined, boxes.lo, boxes.hi], axis=1
-        )
-        keys[start:end] = boxes.lower[:, None]
-        size[0] = end
-        purge(self._store, self.incumbent.upper)
+        self.is_changing = True
+        self.add_rows(as_rows(boxes))
+        self.is_changing = False
 
-    def advance(self, formulas: Formulas, work: int, boxes: int = _NO_LIMIT) -> None:
+    def add_rows(self, rows: Floats2D) -> None:
+        # A box with a bound of +inf holds no feasible point, and one above the incumbent no optimizer.
+        rows = rows[rows[:, BOUND] <= min(self.incumbent.upper, np.finfo(float).max)]
+        for turn, searcher in enumerate(self.searchers):
+            searcher.frontier.add(np.ascontiguousarray(rows[turn :: len(self.searchers)]))
+
+    def advance(self, formulas: Formulas, work: int, boxes: int = NO_LIMIT) -> None:
         """Search for about `work` tape instructions, or `boxes` boxes. It ends early to hand over parked boxes."""
-        until = min(self.counts["boxes"].item() + boxes, _NO_LIMIT), self.counts["work"].item() + work
-        while True:
-            parked = loop.advance(
-                formulas, self.space, self._store, self.incumbent, self._state, self._bench, *until
-            )
-            if parked:
-                self._parked.append(self._bench.parked[:parked].copy())
-                self.parked_lower = min(self.parked_lower, self._parked[-1][:, BOUND].min().item())
-            if len(self) + WIDTH <= len(self._store.slots) or not self._make_room():
-                return
+        self.is_changing = True
+        elsewhere = (self._parking.count + sum(map(len, self.lent.values()))) // len(self.searchers)
+        for searcher in self.searchers:
+            searcher.frontier.held_elsewhere = elsewhere
+        for rows in (self.crew or self.searchers[0]).advance(formulas, work, boxes):
+            self._parking.put(rows)
+        self.is_changing = False
+
+    def live_rows(self, most: int | None = None) -> Iterator[Floats2D]:
+        for searcher in self.searchers:
+            yield from searcher.frontier.blocks(most)
+        yield from self.lent.values()
+
+    def live_blocks(self) -> Iterator[Boxes]:
+        """The live boxes, some thousands at a time. They must not be written to."""
+        return map(as_boxes, self.live_rows())
 
     def live_boxes(self, most: int | None = None) -> Boxes:
-        """Copies of the live boxes, or of the first few in the heap, which are among the lowest."""
-        return _as_boxes(self._store.rows[self._store.slots[: len(self)][:most]])
+        """Copies of the live boxes, or of a few that are among the lowest."""
+        blocks, count = [], 0
+        for rows in self.live_rows(most):
+            blocks.append(rows)
+            count += len(rows)
+            if most is not None and count >= most:
+                break
+        return as_boxes(np.concatenate(blocks)[:most])
+
+    def parked_rows(self) -> list[Floats2D]:
+        return self._parking.waiting
+
+    def parked_boxes(self) -> Boxes:
+        """Copies of the parked boxes that are still here, of any kind."""
+        return as_boxes(np.concatenate([no_rows(self._n), *self.parked_rows()]))
 
     def take_parked(self, kind: int) -> Boxes:
         """Hand over the boxes that are `loop.STUCK` or `loop.NARROW`. The caller now answers for their bounds."""
-        rows = np.concatenate([*self._parked, self._bench.parked[:0]])
-        rows = rows[rows[:, BOUND] <= self.incumbent.upper]
-        taken = rows[:, VARIABLE] == kind
-        self._parked = [rows[~taken]]
-        self.parked_lower = rows[~taken, BOUND].min(initial=math.inf).item()
-        return _as_boxes(rows[taken])
+        self.is_changing = True
+        rows = self._parking.take(kind, self.incumbent.upper)
+        self.is_changing = False
+        return as_boxes(rows)
 
-    def _make_room(self) -> bool:
-        purge(self._store, self.incumbent.upper)
-        capacity = len(self._store.slots)
-        if len(self) > capacity * 3 // 4 and capacity < self._most_boxes:
-            wanted = capacity * (8 if capacity < 2**15 else 2)
-            self._store = enlarged(
-                self._store, wanted if 2 * wanted <= self._most_boxes else self._most_boxes
-            )
-        self.is_full = len(self) + WIDTH > len(self._store.slots) * 15 // 16
-        return not self.is_full
+    def clear(self) -> None:
+        """Give up every live and parked box. The caller now answers for them."""
+        self.is_changing = True
+        hulls = [hull([rows]) for rows in self.live_rows() if len(rows)]
+        self._parking.take_all()
+        if hulls:
+            self._parking.remember(hull(hulls))
+        self._empty()
+        self.is_changing = False
+
+    def cover(self) -> Iterator[Boxes]:
+        """Boxes that hold every optimizer that was added: the live, the parked and those handed out."""
+        yield from self.live_blocks()
+        yield from map(as_boxes, self._parking.waiting + self._parking.handed_out)
+
+    def replace_boxes(self, cover: Iterator[Boxes]) -> None:
+        """Go on from the cover of an earlier search of the same problem."""
+        self.is_changing = True
+        self._empty()
+        for boxes in cover:
+            self.add_rows(as_rows(boxes))
+        self.is_changing = False
+
+    def _empty(self) -> None:
+        self.lent.clear()
+        for searcher in self.searchers:
+            searcher.frontier = Frontier(self._n, self._max_memory // len(self.searchers))

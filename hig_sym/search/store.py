@@ -1,13 +1,17 @@
-"""The live boxes, in a heap that yields the lowest bound first. A box takes 16 n + 44 bytes."""
+"""A heap of boxes that yields the lowest bound first, or the newest box while it dives."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hig_sym.jit import Floats2D, Ints, entry, inline, jit
+from hig_sym.jit import Floats, Floats2D, Ints, entry, inline, jit
 
 # A box's row: these three numbers, its n lower ends, and its n upper ends.
 BOUND, VARIABLE, CUT, ENDS = range(4)
+
+# Boxes with a bound below LEVEL go first, and the newest of them first of all. TURN counts them, downward.
+LEVEL, TURN = range(2)
 
 
 class Store(NamedTuple):
@@ -15,21 +19,20 @@ class Store(NamedTuple):
     keys: Floats2D  # in heap order: the priority, and a number that breaks ties
     slots: Ints  # in heap order: the box's row. The entries beyond the heap are the free rows.
     size: Ints  # one number
-
-
-def bytes_per_box(n: int) -> int:
-    return 8 * (ENDS + 2 * n) + 20
+    dive: Floats  # LEVEL and TURN
 
 
 def new_store(n: int, capacity: int) -> Store:
     rows, keys = np.empty((capacity, ENDS + 2 * n)), np.empty((capacity, 2))
-    return Store(rows, keys, np.arange(capacity, dtype=np.int32), np.zeros(1, np.int32))
+    # The size has a cache line to itself, or threads would slow each other by writing theirs.
+    size = np.zeros(33, np.int32)[16:17]
+    return Store(rows, keys, np.arange(capacity, dtype=np.int32), size, np.array([-math.inf, 0.0]))
 
 
 def enlarged(store: Store, capacity: int) -> Store:
     old = len(store.rows)
     new = new_store((store.rows.shape[1] - ENDS) // 2, capacity)
-    new.rows[:old], new.keys[:old], new.slots[:old], new.size[:] = store
+    new.rows[:old], new.keys[:old], new.slots[:old], new.size[:], new.dive[:] = store
     return new
 
 
@@ -43,9 +46,12 @@ def _set(store: Store, at: int, key: float, tie: float, slot: int) -> None:
     store.keys[at, 0], store.keys[at, 1], store.slots[at] = key, tie, slot
 
 
-@inline
+@jit
 def push(store: Store, key: float, tie: float) -> int:
     """Add an entry to the heap, and return the row that the caller must fill."""
+    if key < store.dive[LEVEL]:
+        store.dive[TURN] -= 1
+        key, tie = -math.inf, store.dive[TURN]
     at = store.size[0] + 0
     slot = store.slots[at]
     store.size[0] += 1
@@ -82,15 +88,22 @@ def _sink(store: Store, at: int, key: float, tie: float, slot: int) -> None:
 
 
 @entry
-def purge(store: Store, upper: float) -> None:
-    """Discard the boxes whose every value is above `upper`, and restore the heap's order."""
-    size = 0
-    for at in range(store.size[0]):
-        slot = store.slots[at]
-        if store.rows[slot, BOUND] <= upper:
-            store.slots[at] = store.slots[size]
-            _set(store, size, store.keys[at, 0], store.keys[at, 1], slot)
-            size += 1
-    store.size[0] = size
-    for at in range(size // 2 - 1, -1, -1):
-        _sink(store, at, store.keys[at, 0], store.keys[at, 1], store.slots[at])
+def push_rows(store: Store, rows: Floats2D, ties: Floats) -> None:
+    """Add boxes, for which the caller has made room. A dive meets the first of them first."""
+    for k in range(len(rows) - 1, -1, -1):
+        slot = push(store, rows[k, BOUND], ties[k])
+        for i in range(rows.shape[1]):
+            store.rows[slot, i] = rows[k, i]
+
+
+@entry
+def pop_rows(store: Store, limit: float, rows: Floats2D, ties: Floats) -> int:
+    """Move the first boxes into `rows` while their priority is at most `limit`, and return their number."""
+    count = 0
+    while count < len(rows) and store.size[0] > 0 and store.keys[0, 0] <= limit:
+        ties[count] = store.keys[0, 1]
+        slot = pop(store)
+        for i in range(rows.shape[1]):
+            rows[count, i] = store.rows[slot, i]
+        count += 1
+    return count

@@ -1,0 +1,52 @@
+"""Boxes in Python: as `Boxes` for the rest of the solver, and as the store's rows within the search."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hig_sym.jit import Floats, Floats2D
+from hig_sym.search.loop import UNEXAMINED
+from hig_sym.search.store import BOUND, ENDS
+
+
+class Boxes(NamedTuple):
+    """Boxes, one to a row, each with a lower bound on the value of any optimizer in it."""
+
+    lo: Floats2D
+    hi: Floats2D
+    lower: Floats
+
+
+def as_boxes(rows: Floats2D) -> Boxes:
+    middle = (ENDS + rows.shape[1]) // 2
+    return Boxes(rows[:, ENDS:middle], rows[:, middle:], rows[:, BOUND])
+
+
+def as_rows(boxes: Boxes) -> Floats2D:
+    count, n = boxes.lo.shape
+    rows = np.full((count, ENDS + 2 * n), float(UNEXAMINED))
+    rows[:, BOUND], rows[:, ENDS : ENDS + n], rows[:, ENDS + n :] = boxes.lower, boxes.lo, boxes.hi
+    return rows
+
+
+def no_rows(n: int) -> Floats2D:
+    return np.empty((0, ENDS + 2 * n))
+
+
+def row_bytes(n: int) -> int:
+    return 8 * (ENDS + 2 * n)
+
+
+def least_bound(rows: Floats2D) -> float:
+    return rows[:, BOUND].min(initial=np.inf).item()
+
+
+def hull(blocks: Iterable[Floats2D]) -> Floats2D:
+    """One row that stands for all these, of which there must be some.
+
+    The hull holds every point that they held, and its bound is the least of theirs. It may hold other points
+    with lower values, but those are no optimizers, or else lie in some other box that answers for them.
+    """
+    lo, hi, lower = as_boxes(np.concatenate(list(blocks)))
+    return as_rows(Boxes(lo.min(axis=0)[None], hi.max(axis=0)[None], lower.min(keepdims=True)))
