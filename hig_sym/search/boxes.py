@@ -115,7 +115,7 @@ class BoxSearch:
             searcher.frontier.add(np.ascontiguousarray(rows[turn :: len(self.searchers)]))
 
     def advance(self, formulas: Formulas, work: int, boxes: int = NO_LIMIT) -> None:
-        """Search for about `work` tape instructions, or `boxes` boxes. It ends early to hand over parked boxes."""
+        """Search for about `work` tape instructions, or `boxes` boxes. Many parked boxes end it early."""
         self.is_changing = True
         elsewhere = (self._parking.count + sum(map(len, self.lent.values()))) // len(self.searchers)
         for searcher in self.searchers:
@@ -151,7 +151,7 @@ class BoxSearch:
         return as_boxes(np.concatenate([no_rows(self._n), *self.parked_rows()]))
 
     def take_parked(self, kind: int) -> Boxes:
-        """Hand over the boxes that are `loop.STUCK` or `loop.NARROW`. The caller now answers for their bounds."""
+        """Hand over the boxes that are `loop.STUCK` or `loop.NARROW`. The caller now answers for them."""
         self.is_changing = True
         rows = self._parking.take(kind, self.incumbent.upper)
         self.is_changing = False
@@ -161,7 +161,6 @@ class BoxSearch:
         """Give up every live and parked box. The caller now answers for them."""
         self.is_changing = True
         hulls = [hull([rows]) for rows in self.live_rows() if len(rows)]
-        self._parking.take_all()
         if hulls:
             self._parking.remember(hull(hulls))
         self._empty()
@@ -172,15 +171,14 @@ class BoxSearch:
         yield from self.live_blocks()
         yield from map(as_boxes, self._parking.waiting + self._parking.handed_out)
 
-    def replace_boxes(self, cover: Iterator[Boxes]) -> None:
-        """Go on from the cover of an earlier search of the same problem."""
+    def replace(self, boxes: Boxes) -> None:
+        """Forget the live and parked boxes, for others that are proven to hold every optimizer."""
         self.is_changing = True
         self._empty()
-        for boxes in cover:
-            self.add_rows(as_rows(boxes))
-        self.is_changing = False
+        self.add(boxes)
 
     def _empty(self) -> None:
         self.lent.clear()
+        self._parking.take_all()
         for searcher in self.searchers:
             searcher.frontier = Frontier(self._n, self._max_memory // len(self.searchers))

@@ -62,7 +62,7 @@ class Frontier:
 
     def add(self, rows: Floats2D, ties: Floats | None = None) -> None:
         """Add boxes. If memory cannot hold them, the highest merge into a hull, to be searched anew."""
-        if self.store.size.item() + len(rows) + WIDTH > self._largest_heap // 2 + self.shelf.block_size:
+        if self.store.size.item() + len(rows) + WIDTH > self._largest_heap:
             self.shelf.put(rows)
         else:
             self._push(rows, ties)
@@ -70,7 +70,7 @@ class Frontier:
             self.shelf.shrink_to(int(_DIVE * self._capacity))
 
     def take_lowest(self, most: int, limit: float) -> tuple[Floats2D, Floats]:
-        """Remove some low boxes, about `most` at most and mostly below `limit`, with what breaks their ties."""
+        """Remove up to about `most` low boxes, mostly below `limit`, with what breaks their ties."""
         blocks = [no_rows(self._n)]
         while most > 0 and self.shelf.lower < (limit if self.is_diving else min(limit, self._first_key)):
             blocks.append(self.shelf.take_lowest())

@@ -39,7 +39,7 @@ class Searcher:
         return loop.Bench(new_batch(n), quadratic, new_paces(), np.empty((4 * WIDTH, ENDS + 2 * n)))
 
     def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
-        """Search for about `work` tape instructions, or `boxes` boxes, and return the rows that were parked."""
+        """Search for about `work` tape instructions, or `boxes` boxes. Returns the rows that were parked."""
         counts, frontier, bench = self.counts, self.frontier, self._bench
         until_boxes, until_work = min(counts["boxes"].item() + boxes, NO_LIMIT), counts["work"].item() + work
         parked = []
