@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 
 from hig_sym.jit import Floats2D
-from hig_sym.search.batch import STATE
 from hig_sym.search.formulas import Formulas
 from hig_sym.search.frontier import Frontier
 from hig_sym.search.incumbent import Incumbent, no_incumbent
@@ -36,10 +35,8 @@ class BoxSearch:
     ) -> None:
         self.space, self.incumbent = space, incumbent
         self._n, self._max_memory = len(space.integer), max_memory
-        state = np.zeros(1, STATE)
-        self.counts = state[0]
-        self.counts["atol"], self.counts["rtol"], self.counts["xtol"] = atol, rtol, xtol
-        self.searchers = [Searcher(space, incumbent, state, max_memory)]
+        self.searchers = [Searcher(space, incumbent, (atol, rtol, xtol), max_memory)]
+        self.counts = self.searchers[0].counts
         self.crew: Crew | None = None
         self.lent: dict[object, Floats2D] = {}  # live boxes that a cluster is working on, by task
         self._parking = Parking(self._n, max(256, min(2**16, max_memory // 50 // row_bytes(self._n))))
@@ -82,11 +79,8 @@ class BoxSearch:
 
         first, memory = self.searchers[0], self._max_memory // count
         blocks = list(first.frontier.blocks())
-        blank = np.zeros(1, STATE)
-        blank[["atol", "rtol", "xtol"]] = first.state[["atol", "rtol", "xtol"]]
-        self.searchers += [
-            Searcher(self.space, no_incumbent(self._n), blank.copy(), memory) for _ in range(count - 1)
-        ]
+        for _ in range(count - 1):
+            self.searchers.append(Searcher(self.space, no_incumbent(self._n), first.tolerances, memory))
         first.frontier = Frontier(self._n, memory)
         self.crew = Threads(self.searchers)
         for rows in blocks:

@@ -28,14 +28,14 @@ _SURFACE, _DIVE, _FULL = 0.6, 0.7, 0.8
 class Frontier:
     def __init__(self, n: int, max_memory: int) -> None:
         self._n = n
-        self._capacity = max(_LEAST_CAPACITY, max_memory // row_bytes(n))
+        self.capacity = max(_LEAST_CAPACITY, max_memory // row_bytes(n))
         self._largest_heap = max(
-            _FIRST_HEAP, min(_LARGEST_HEAP, _HEAP_BYTES // row_bytes(n), self._capacity // 16)
+            _FIRST_HEAP, min(_LARGEST_HEAP, _HEAP_BYTES // row_bytes(n), self.capacity // 16)
         )
         self.store = new_store(n, _FIRST_HEAP)
         self.shelf = Shelf(min(512, self._largest_heap // 8))
         self.held_elsewhere = 0  # boxes that count against this budget too
-        self.is_diving = self.must_dive = False
+        self.is_diving = self._always_dives = False
 
     def __len__(self) -> int:
         return self.store.size.item() + self.shelf.count
@@ -67,7 +67,7 @@ class Frontier:
         else:
             self._push(rows, ties)
         if self.is_full:
-            self.shelf.shrink_to(int(_DIVE * self._capacity))
+            self.shelf.shrink_to(int(_DIVE * self.capacity))
 
     def take_lowest(self, most: int, limit: float) -> tuple[Floats2D, Floats]:
         """Remove up to about `most` low boxes, mostly below `limit`, with what breaks their ties."""
@@ -88,23 +88,39 @@ class Frontier:
 
     def arrange(self, upper: float, target: float) -> None:
         """Make room in the heap, and bring in the boxes that are due. Those below `target` need work."""
-        if self.shelf.count or self.held_elsewhere or self.is_diving or self.must_dive:
-            self.shelf.discard_above(upper)
-            if self._fill > _SURFACE:
-                self.shelf.merge_from(target)
-            dives = self.must_dive or self._fill > (_SURFACE if self.is_diving else _DIVE)
-            if dives != self.is_diving:
-                self._shelve(0, upper)
-                self.is_diving, self.store.dive[LEVEL] = dives, -math.inf
-            if dives:
+        if self.shelf.count or self.held_elsewhere or self.is_diving:
+            self.tidy(upper, target)
+            if self.is_diving:
                 self._restack(upper, target)
             else:
                 self._refill(upper, target)
         self._make_room(WIDTH, upper)
 
+    def tidy(self, upper: float, target: float) -> None:
+        """Free what memory can be freed on the shelf, and begin or end a dive."""
+        self.shelf.discard_above(upper)
+        if self._fill > _SURFACE:
+            self.shelf.merge_from(target)
+        dives = self._always_dives or self._fill > (_SURFACE if self.is_diving else _DIVE)
+        if dives != self.is_diving:
+            self._shelve(0, upper)
+            self.is_diving, self.store.dive[LEVEL] = dives, -math.inf
+
+    def dive_for_good(self, target: float) -> None:
+        """Dive whatever the memory, and meet the boxes that are added next in their order."""
+        self.is_diving = self._always_dives = True
+        self.store.dive[LEVEL] = target
+
+    def take_all(self) -> Floats2D:
+        """Remove all the boxes. Those of a dive come in the order in which it would go on."""
+        blocks = [self._pop(self.store.size.item())[0]]
+        while self.shelf.count:
+            blocks.append(self.shelf.take_lowest())
+        return np.concatenate(blocks)
+
     @property
     def _fill(self) -> float:
-        return (len(self) + self.held_elsewhere) / self._capacity
+        return (len(self) + self.held_elsewhere) / self.capacity
 
     @property
     def _first_key(self) -> float:

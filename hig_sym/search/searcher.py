@@ -8,7 +8,7 @@ import numpy as np
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.workspace import WIDTH
 from hig_sym.search import loop
-from hig_sym.search.batch import State, good_enough, new_batch
+from hig_sym.search.batch import STATE, good_enough, new_batch
 from hig_sym.search.formulas import Formulas
 from hig_sym.search.frontier import Frontier
 from hig_sym.search.incumbent import Incumbent
@@ -19,18 +19,22 @@ from hig_sym.search.store import ENDS
 
 NO_LIMIT = 2**62
 
+Tolerances = tuple[float, float, float]  # atol, rtol and xtol
+
 
 class Searcher:
-    def __init__(self, space: Space, incumbent: Incumbent, state: State, max_memory: int) -> None:
-        self.space, self.incumbent, self.state = space, incumbent, state
-        self.counts = state[0]
+    def __init__(self, space: Space, incumbent: Incumbent, tolerances: Tolerances, max_memory: int) -> None:
+        self.space, self.incumbent, self.tolerances = space, incumbent, tolerances
+        self._state = np.zeros(1, STATE)
+        self.counts = counts = self._state[0]
+        counts["atol"], counts["rtol"], counts["xtol"] = tolerances
         self.frontier = Frontier(len(space.integer), max_memory)
-        self._atol, self._rtol, self._xtol = self.counts.item()[:3]
 
     @property
     def target(self) -> float:
         """Boxes with a bound below this need work."""
-        return math.inf if self._xtol > 0 else good_enough(self.incumbent.upper, self._atol, self._rtol)
+        atol, rtol, xtol = self.tolerances
+        return math.inf if xtol > 0 else good_enough(self.incumbent.upper, atol, rtol)
 
     @cached_property
     def _bench(self) -> loop.Bench:
@@ -50,7 +54,7 @@ class Searcher:
                 self.space,
                 frontier.store,
                 self.incumbent,
-                self.state,
+                self._state,
                 bench,
                 until_boxes,
                 until_work,

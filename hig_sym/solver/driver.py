@@ -1,11 +1,15 @@
-"""Run a search to its end: budgets, Ctrl-C, the callback, and the result."""
+"""Run a search to its end: budgets, Ctrl-C, the callback, the checkpoint, and the result."""
 
 import dataclasses
 import math
+import operator
+import os
 import time
+from typing import TYPE_CHECKING, Any
 
 from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
+from hig_sym.search.boxes import BoxSearch
 from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.methods import new_search
@@ -15,6 +19,9 @@ from hig_sym.solver.options import Options
 from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.start import read_start
+
+if TYPE_CHECKING:
+    from hig_sym.solver.checkpoint.keeper import Keeper
 
 Ending = tuple[Status, str]
 
@@ -32,13 +39,20 @@ class Run:
         self._history: list[tuple[float, float, float]] = []
         self._hybrid: Hybrid | None = None
         self._optimizers: OptimizerBoxes | None = None
+        self._keeper: Keeper | None = None
+        self._earlier: Stats | None = None  # the work that a checkpoint brought along
         self._engine = "tape"
 
     def finish(self) -> Result:
         try:
             return self._result(*self._search())
         except KeyboardInterrupt:
-            return self._result(Status.interrupted, "Interrupted with the gap still open.")
+            return self._result(Status.interrupted, "Interrupted with the gap still open.", is_settled=False)
+        finally:
+            if self._keeper is not None:
+                self._keeper.end(self._stats(), self._history)
+            if self._hybrid is not None:
+                self._hybrid.search.close()
 
     @property
     def _seconds(self) -> float:
@@ -49,6 +63,9 @@ class Run:
         start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
         hybrid = self._hybrid = new_search(self._model, options)
         optimizers = self._optimizers = OptimizerBoxes(hybrid, self._order)
+        _share_out(hybrid.search, options)
+        if options.checkpoint is not None:
+            self._resume(options.checkpoint, hybrid)
         engines = EngineChoice(hybrid.evaluators, options.engine)
         if start is not None:
             hybrid.heuristics.offer(start)
@@ -64,8 +81,10 @@ class Run:
             seconds = self._seconds
             self._record(hybrid, seconds)
             ending = _proof_or_dead_end(hybrid, optimizers)
+            if self._keeper is not None and self._keeper.is_due() and not ending:
+                self._keeper.save(self._stats(), self._history)
             if options.callback and options.callback(
-                self._result(*ending or (Status.limit, "Still searching."))
+                self._result(*ending or (Status.limit, "Still searching."), is_settled=bool(ending))
             ):
                 return ending or (Status.interrupted, "The callback stopped the search.")
             if ending:
@@ -77,10 +96,21 @@ class Run:
             if hybrid.search.is_full:
                 return _out_of("memory", "max_memory", hybrid)
 
+    def _resume(self, path: str | os.PathLike[str], hybrid: Hybrid) -> None:
+        from hig_sym.solver.checkpoint.keeper import Keeper
+
+        keeper = Keeper(path, hybrid)
+        self._earlier, self._history = keeper.resume()
+        if self._history:
+            self._record(hybrid, 0.0)
+        self._keeper = keeper
+        keeper.begin()
+
     def _record(self, hybrid: Hybrid, seconds: float) -> None:
         upper = -math.inf if hybrid.refinement.is_unbounded else hybrid.upper
         bounds = min(hybrid.lower, upper), upper
         if bounds != self._proven[:2] or not self._history:
+            seconds += self._earlier.seconds if self._earlier else 0.0
             self._history.append((seconds, *self._as_asked(*bounds)))
             if len(self._history) > 2000:
                 del self._history[1:-1:2]
@@ -89,14 +119,15 @@ class Run:
     def _as_asked(self, lower: float, upper: float) -> tuple[float, float]:
         return (0.0 - upper, 0.0 - lower) if self._model.negated else (lower + 0.0, upper + 0.0)
 
-    def _result(self, status: Status, message: str) -> Result:
+    def _result(self, status: Status, message: str, *, is_settled: bool = True) -> Result:
+        """`is_settled` says that the search has stopped after a whole step, so that its boxes can be read."""
         lower, upper, coordinates = self._proven
         point, optimizers = None, []
         if coordinates or math.isfinite(upper):
             by_name = dict(zip(self._model.graph.variables, coordinates, strict=True))
             point = {name: by_name[name] + 0.0 for name in self._order}
         if self._optimizers is not None:
-            optimizers = self._optimizers.merged(point)
+            optimizers = self._optimizers.merged(point) if is_settled else self._optimizers.so_far()
             message = f"{message} {self._optimizers.remark}".strip()
         history = list(self._history)
         return Result(
@@ -116,15 +147,24 @@ class Run:
             return Stats(0, 0, 0, 0, 0, *times)
         counts, heuristics = self._hybrid.search.counts, self._hybrid.heuristics
         intervals, gradients = counts.item()[4:6]
-        return Stats(
-            self._hybrid.boxes,
-            intervals,
-            gradients,
-            heuristics.point_evaluations,
-            heuristics.generations,
-            *times,
-            self._engine,
-        )
+        work = self._hybrid.boxes, intervals, gradients, heuristics.point_evaluations, heuristics.generations
+        numbers: list[Any] = [*work, *times]
+        if self._earlier is not None:
+            numbers = list(map(operator.add, numbers, dataclasses.astuple(self._earlier)))
+        return Stats(*numbers, engine=self._engine)  # type: ignore[misc]
+
+
+def _share_out(search: BoxSearch, options: Options) -> None:
+    if options.client is not None:
+        from hig_sym.solver.cluster import Cluster
+
+        search.crew = Cluster(options.client, search)
+    elif options.workers != 1:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        # More threads than cores would only make each slice longer.
+        threads = cores if options.workers == -1 else min(options.workers, cores)
+        if threads > 1:
+            search.use_threads(threads)
 
 
 def _proof_or_dead_end(hybrid: Hybrid, optimizers: OptimizerBoxes) -> Ending | None:

@@ -81,6 +81,14 @@ def _unchanged(value: Any) -> Any:
     return value
 
 
+def _is_path(value: Any) -> bool:
+    return bool(os.fspath(value)) and "\0" not in os.fsdecode(value)
+
+
+def _is_client(value: Any) -> bool:
+    return hasattr(value, "get_executor") and not getattr(value, "asynchronous", False)
+
+
 _Rule = tuple[Callable[[Any], Any], Callable[[Any], bool], str]  # a conversion, a test, and their description
 
 
@@ -105,8 +113,8 @@ _RULES: dict[str, _Rule] = {
     "workers": (_whole, lambda n: n == -1 or 1 <= n <= 1024, "from 1 to 1024, or -1 for all cores"),
     "progress": _FLAG,
     "callback": (_unchanged, callable, "a function that takes a Result"),
-    "checkpoint": (_unchanged, lambda path: bool(os.fspath(path)), "the path of a file"),
-    "client": (_unchanged, lambda client: hasattr(client, "submit"), "a Dask client"),
+    "checkpoint": (_unchanged, _is_path, "the path of a file"),
+    "client": (_unchanged, _is_client, "a Dask client that is not asynchronous"),
 }
 _OPTIONAL = {"time_limit", "max_boxes", "x0", "callback", "checkpoint", "client"}
 _SCIPY_NAMES = {

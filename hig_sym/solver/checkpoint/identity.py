@@ -1,0 +1,54 @@
+"""A problem as canonical text. Saved files hold this text, so it must never change for a given problem.
+
+It does not depend on the numbering of nodes, the order of the bounds, spacing, or the names of parameters.
+"""
+
+from decimal import Decimal
+from typing import Any
+
+from hig_sym.formula.graph import Node
+from hig_sym.formula.model import Bound, Model
+
+
+def identity(model: Model) -> dict[str, Any]:
+    names = model.graph.variables
+    ranges = zip(names, model.lower, model.upper, strict=True)
+    return {
+        "variables": sorted(names),
+        "sense": "maximize" if model.negated else "minimize",
+        "objective": _text(model, model.objective),
+        "bounds": {name: [_end(model, lower), _end(model, upper)] for name, lower, upper in ranges},
+        "constraints": [f"{_text(model, node)} {relation} 0" for node, relation in model.constraints],
+        "integers": sorted(names[i] for i in model.integers),
+    }
+
+
+def _end(model: Model, end: Bound) -> str:
+    return str(end.below) if end.node is None else _text(model, end.node)
+
+
+def _text(model: Model, root: Node) -> str:
+    """A formula's distinct operations, operands first and from left to right. #k is the result of the kth."""
+    graph = model.graph
+    texts: dict[Node, str] = {}
+    steps: dict[str, str] = {}
+    waiting = [root]
+    while waiting:
+        node = waiting[-1]
+        operands = (model.parameters[node],) if node in model.parameters else graph.operands[node]
+        if missing := [operand for operand in operands if operand not in texts]:
+            waiting.append(missing[0])
+            continue
+        waiting.pop()
+        if node in model.parameters:
+            texts[node] = texts[operands[0]]
+        elif node in graph.numbers:
+            # Decimal prints integers of any length.
+            top, bottom = map(Decimal, graph.numbers[node].as_integer_ratio())
+            texts[node] = f"{top}" if bottom == 1 else f"{top}/{bottom}"
+        elif node < len(graph.variables):
+            texts[node] = ascii(graph.variables[node])
+        else:
+            step = f"{graph.ops[node]}({', '.join(texts[operand] for operand in operands)})"
+            texts[node] = steps.setdefault(step, f"#{len(steps) + 1}")
+    return "; ".join(steps) or texts[root]

@@ -1,0 +1,125 @@
+"""Resume a search from its checkpoint, and save it now and then."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hig_sym.errors import InputError
+from hig_sym.jit import Floats2D
+from hig_sym.search.boxes import Boxes
+from hig_sym.solver.checkpoint import file
+from hig_sym.solver.checkpoint.identity import identity
+from hig_sym.solver.checkpoint.signals import Signals
+from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.result import Stats
+
+# The pause between saves grows with the run, from the first of these to the second, in seconds.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
+# It is longer still if saving would otherwise take more than this share of the time.
+_SAVING_SHARE = 0.05
+
+History = list[tuple[float, float, float]]
+
+
+class Keeper:
+    def __init__(self, path: str | os.PathLike[str], hybrid: Hybrid) -> None:
+        self._path, self._hybrid = Path(os.path.realpath(os.path.expanduser(os.fsdecode(path)))), hybrid
+        self._problem = identity(hybrid.model)
+        # The file has the variables sorted by name.
+        names = hybrid.model.graph.variables
+        self._to_file = np.array(sorted(range(len(names)), key=names.__getitem__), int)
+        self._from_file = np.argsort(self._to_file)
+        self._started = time.monotonic()
+        self._due = self._started + _SHORTEST_PAUSE
+        self._is_searching = self._has_warned = False
+        self._signals = Signals(lambda: hybrid.search.is_changing or not self._is_searching)
+
+    def resume(self) -> tuple[Stats, History]:
+        """Go on from the file, if there is one, and return the work of the earlier runs."""
+        if not os.path.isdir(self._path.parent):
+            raise InputError(f"The checkpoint's folder {self._path.parent} does not exist. Create it first.")
+        if not os.path.exists(self._path):
+            return Stats(), []
+        if not os.path.isfile(self._path):
+            raise InputError(f"The checkpoint {self._path} is not a plain file. Give the path of one.")
+        try:
+            with self._path.open("rb") as stream:
+                header, blocks = file.read(stream)
+                self._restore(header, blocks)
+        except OSError as error:
+            raise InputError(f"The checkpoint {self._path} cannot be read: {error.strerror}.") from None
+        return Stats(**header.stats), header.history
+
+    def begin(self) -> None:
+        file.remove_drafts(self._path)
+        self._is_searching = True
+        self._signals.catch()
+
+    def is_due(self) -> bool:
+        """Whether to save now. Raises KeyboardInterrupt if a signal came in the midst of the last step."""
+        self._signals.check()
+        return time.monotonic() >= self._due
+
+    def end(self, stats: Stats, history: History) -> None:
+        """Save once more, if the search began."""
+        has_begun, self._is_searching = self._is_searching, False
+        try:
+            if has_begun:
+                self.save(stats, history)
+        finally:
+            self._signals.release()
+
+    def save(self, stats: Stats, history: History) -> None:
+        hybrid, start = self._hybrid, time.monotonic()
+        if hybrid.search.is_changing:
+            return  # an exception came while boxes were on the move, so the last file is the better one
+        header = file.Header(
+            self._problem,
+            min(hybrid.lower, hybrid.upper),
+            hybrid.upper,
+            hybrid.incumbent.point[self._to_file].tolist() if hybrid.upper < math.inf else [],
+            hybrid.refinement.is_unbounded,
+            hybrid.options.all_optimizers,
+            {name: getattr(stats, name) for name in file.COUNTS + file.TIMES},
+            history,
+        )
+        try:
+            file.write(self._path, header, map(self._as_rows, hybrid.search.cover()))
+            self._has_warned = False
+        except OSError as error:
+            self._warn(error)
+        now = time.monotonic()
+        pause = min(_LONGEST_PAUSE, max(_SHORTEST_PAUSE, (now - self._started) / 4))
+        self._due = now + max(pause, (now - start) / _SAVING_SHARE)
+
+    def _warn(self, error: OSError) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            message = f"Cannot save the checkpoint {self._path}: {error.strerror}. The last good one is kept."
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+    def _as_rows(self, boxes: Boxes) -> Floats2D:
+        rows = np.column_stack([boxes.lower, boxes.lo[:, self._to_file], boxes.hi[:, self._to_file]])
+        return rows[boxes.lower <= self._hybrid.upper]
+
+    def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
+        for part, ours in self._problem.items():
+            if header.problem.get(part) != ours:
+                raise file.refusal(self._path, f"belongs to another problem: they differ in the {part}")
+        hybrid, n = self._hybrid, len(self._to_file)
+        if header.upper < math.inf:
+            hybrid.incumbent.accept(header.upper, np.array(header.point)[self._from_file])
+        hybrid.lower = header.lower
+        hybrid.refinement.is_unbounded = header.unbounded
+        if hybrid.options.all_optimizers and not header.all_optimizers:
+            return  # that run had to keep only one of several equal optimizers, so its boxes will not do
+        hybrid.search.replace(Boxes(np.empty((0, n)), np.empty((0, n)), np.empty(0)))
+        for rows in blocks:
+            hybrid.search.add(
+                Boxes(rows[:, 1 + self._from_file], rows[:, 1 + n + self._from_file], rows[:, 0])
+            )
