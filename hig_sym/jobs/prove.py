@@ -18,7 +18,7 @@ from hig_sym.solver.problem import Problem
 from hig_sym.solver.report import point_text
 from hig_sym.solver.result import Result, Status
 
-_FIRST_SLICES = 3  # of the exact search, before the solver has its turn
+_FIRST_SLICES = 6  # of the exact search, before the solver has its turn
 
 
 class Verdict(StrEnum):
@@ -126,9 +126,11 @@ class _Prover:
         if claim.follows_by_algebra():
             return _PROVED
         search, result, slices = claim.search, None, 0
-        while search.point is None and search.lower < math.inf:
+        while search.point is None and not claim.is_proved:
             if result is None and (slices == _FIRST_SLICES or search.finished):
                 result = self._minimize(margin)
+                if result.status is Status.unbounded and result.point is None:
+                    return _undecided(result)
                 if result.lower > 0 or (result.lower == 0 and not is_strict):
                     return _PROVED
                 if result.point is not None:
@@ -142,7 +144,7 @@ class _Prover:
                 return _undecided(result)
             else:
                 started = time.perf_counter()
-                search.advance(math.inf)
+                claim.advance()
                 self._seconds_left -= time.perf_counter() - started
                 slices += 1
         return _PROVED if search.point is None else self._refuted(search.point, claim.fails_at(search.point))
@@ -209,6 +211,8 @@ def _is_sign_known(result: Result) -> bool:
 
 
 def _undecided(result: Result) -> Proof:
+    if result.status is Status.unbounded:
+        return Proof(Verdict.undecided, "The claim fails somewhere, but at no point that doubles can name.")
     if result.lower == 0:
         return Proof(Verdict.undecided, "The claim holds with equality allowed, but the sides may be equal.")
     shortfall = f"It fails by {-result.lower * 1.01:.3g} at most. " if result.lower > -math.inf else ""

@@ -38,6 +38,13 @@ class Claim:
                 self.search.try_at([lowest.get(v, ZERO) for v in range(len(program.graph.variables))])
             return values.is_positive if self._is_strict else values.lo >= ZERO
 
+    @property
+    def is_proved(self) -> bool:
+        return self.search.point is None and self.search.lower > 0
+
+    def advance(self) -> None:
+        self.search.advance(math.ulp(0.0))  # no counterexample has a margin as large as that
+
     def fails_at(self, doubles: Sequence[float]) -> bool:
         """Whether these doubles, read as decimals, are proven to be a counterexample."""
         program = Program(self._negated)

@@ -5,6 +5,7 @@ the remainder, by the weighted inequality of the arithmetic and geometric means.
 """
 
 from collections.abc import Sequence
+from enum import IntEnum
 
 from flint import arb, fmpq
 
@@ -15,8 +16,14 @@ from hig_sym.precise.taylor import Taylor, TaylorAlgebra
 Terms = dict[tuple[int, ...], arb]  # by exponents
 
 
-def rises_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int]) -> bool:
-    """Whether the form is nowhere below its constant term. signs[i] is the sign of u[i], or 0 for both."""
+class Rise(IntEnum):
+    UNPROVEN = 0
+    WEAK = 1  # the form is nowhere below its constant term
+    STRICT = 2  # and it is above it everywhere but at the centre
+
+
+def rise_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int]) -> Rise:
+    """signs[i] is the sign of u[i], or 0 for both."""
     terms: Terms = {}
     for monomial, c in form.terms.items():
         if monomial and not c == ZERO:  # noqa: SIM201 (!= would mean proven unequal)
@@ -43,14 +50,14 @@ def rises_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int]
             axis: form.error / fund for axis, fund in funds.items()
         }  # max|u|^(order+1) <= sum |u|^degree
     else:
-        return False
+        return Rise.UNPROVEN
     for exponents, c in terms.items():
         if never_negative(exponents):
             continue
         shares = {axis: fmpq(exponents[axis], degree) for axis, degree in degrees.items() if exponents[axis]}
         total = sum(shares.values(), ZERO)
         if total < 1:
-            return False
+            return Rise.UNPROVEN
         # With v = fund * |u|^degree and weights w that add up to 1, the term is at most
         # |c| * prod(|u|^(degree*w)) = cost * prod(v^w) <= cost * sum(w*v).
         cost = abs(c)
@@ -58,7 +65,9 @@ def rises_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int]
             cost /= funds[axis] ** (share / total)
         for axis, share in shares.items():
             spent[axis] += cost * share / total
-    return all(part <= 1 for part in spent.values())
+    if len(funds) == len(signs) and all(part < 1 for part in spent.values()):
+        return Rise.STRICT
+    return Rise.WEAK if all(part <= 1 for part in spent.values()) else Rise.UNPROVEN
 
 
 def _settle_quadratic_part(terms: Terms, funds: dict[int, arb], axes: list[int]) -> None:

@@ -51,6 +51,7 @@ def find_edges(graph: Graph, objective: Node, constraints: list[Constraint]) -> 
     found = [
         Edge(Kind.EQUALITY, node, relation) if relation == "==" else Edge(Kind.INEQUALITY, node, relation, -1)
         for node, relation in constraints
+        if node != objective
     ]
     for node in graph.reachable([objective, *(constraint.node for constraint in constraints)]):
         if graph.varies[node] and graph.operands[node]:

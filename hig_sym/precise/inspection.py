@@ -9,16 +9,17 @@ from hig_sym.formula.graph import Node
 from hig_sym.precise import limits
 from hig_sym.precise.anchors import Anchor, Anchors
 from hig_sym.precise.cells import Cell, cut_at, divide_members, halve, separates
-from hig_sym.precise.contact import rises_from_centre
+from hig_sym.precise.contact import Rise, rise_from_centre
 from hig_sym.precise.edges import Kind
 from hig_sym.precise.guesses import middle
 from hig_sym.precise.incumbent import Incumbent
+from hig_sym.precise.multipliers import Binding, lagrangians
 from hig_sym.precise.numbers import double_above, double_below, from_double
 from hig_sym.precise.points import centre_of, simplest_in, try_edges
 from hig_sym.precise.program import Box
 from hig_sym.precise.ranges import Ranges
 from hig_sym.precise.reals import INFINITY, ZERO
-from hig_sym.precise.spans import Span, meet, point
+from hig_sym.precise.spans import WHOLE, Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
 from hig_sym.precise.taylor import Taylor, TaylorAlgebra
 from hig_sym.precise.unbounded import is_unbounded
@@ -76,7 +77,7 @@ class Inspection:
         self._use_taylor_forms(centre)
         yield
         if self._may_touch(at_simple):
-            yield from self._prove_contact(simple)
+            yield from self._prove_contact(simple, self.program.is_infeasible(at_simple))
         if cell.stalls:
             self._expand_at_corner(simple)
             yield
@@ -129,11 +130,13 @@ class Inspection:
                     )
                     return
 
-    def _taylor_forms(self, centre: dict[int, Real]) -> tuple[TaylorAlgebra, dict[Node, Taylor], list[Real]]:
+    def _taylor_forms(
+        self, centre: dict[int, Real], order: int
+    ) -> tuple[TaylorAlgebra, dict[Node, Taylor], list[Real]]:
         """Tighten the ranges by forms about `centre`. Also returns the radius of each variable."""
         cell, program = self.cell, self.program
         highest = _HIGHEST_ORDERS.get(len(centre), 2)
-        algebra = TaylorAlgebra(len(centre), min(cell.order, highest))
+        algebra = TaylorAlgebra(len(centre), min(order, highest))
         radii = [abs(cell.box[variable] - point(x)).hi for variable, x in centre.items()]
         forms = {
             variable: algebra.variable(
@@ -150,7 +153,7 @@ class Inspection:
         centre: dict[int, Real] = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
         if not centre:
             return
-        algebra, forms, radii = self._taylor_forms(centre)
+        algebra, forms, radii = self._taylor_forms(centre, cell.order)
         if algebra.is_rough:
             cell.order = algebra.order + 2
         form = forms.get(self.program.objective)
@@ -169,22 +172,46 @@ class Inspection:
         values = at_point.proven(self.program.objective)
         return bool(values and values.is_point and double_above(values.hi) <= self.incumbent.to_beat)
 
-    def _prove_contact(self, spot: Box) -> Iterator[None]:
+    def _prove_contact(self, spot: Box, is_excluded: bool) -> Iterator[None]:
+        """Show that the formulas are least at `spot`, which may be known to be infeasible."""
         box = self.cell.box
         centre = {variable: spot[variable].lo for variable in self.wide if box[variable].is_bounded}
         if len(centre) <= 3:
             for variable, x in centre.items():
                 self.ranges = limits.near(self.program, self.ranges, variable, x, self.length)
                 yield
-        if centre:
-            algebra, forms, _ = self._taylor_forms(centre)
-            signs = [1 if box[v].lo >= x else -1 if box[v].hi <= x else 0 for v, x in centre.items()]
-            for root in forms.keys() & self.program.roots:
-                if rises_from_centre(algebra, forms[root], signs):
-                    least = Span(forms[root].terms.get(0, ZERO), INFINITY)
+        signs = [1 if box[v].lo >= x else -1 if box[v].hi <= x else 0 for v, x in centre.items()]
+        is_outside = any(meet(box[variable], spot[variable]) is None for variable in centre)
+        is_alone = len(centre) == len(self.wide) and (is_excluded or is_outside)
+        order = 4 if centre else 0
+        while order:
+            algebra, forms, _ = self._taylor_forms(centre, order)
+            is_too_rough = False
+            for root, form in self._forms_below(algebra, forms, signs):
+                if rise := rise_from_centre(algebra, form, signs):
+                    least = Span(form.terms.get(0, ZERO), INFINITY, is_alone and rise == Rise.STRICT)
                     self.ranges.spans[root] = meet(self.ranges.spans[root], least)
-            self.cell.order = max(self.cell.order, min(4 + self.cell.level, algebra.order + 2))
+                else:
+                    is_too_rough |= bool(rise_from_centre(algebra, Taylor(form.terms), signs))
+            order = 2 * order if is_too_rough and algebra.order == order else 0
             yield
+
+    def _forms_below(
+        self, algebra: TaylorAlgebra, forms: dict[Node, Taylor], signs: list[int]
+    ) -> Iterator[tuple[Node, Taylor]]:
+        """Pairs of a root and a form that is not above it at any feasible point."""
+        program = self.program
+        yield from ((root, forms[root]) for root in dict.fromkeys(program.roots) if root in forms)
+        bindings = [
+            Binding(forms[node], self.ranges.spans[node] or WHOLE, relation == "==")
+            for node, relation in program.constraints
+            if node != program.objective and node in forms and forms[node].terms.get(0, ZERO) == ZERO
+        ]
+        if bindings and program.objective in forms:
+            free_axes, before = [axis for axis, sign in enumerate(signs) if not sign], algebra.work
+            for form in lagrangians(algebra, forms[program.objective], bindings, free_axes):
+                yield program.objective, form
+            program.work += algebra.work - before
 
     def _variable_to_halve(self) -> int:
         cell, program, wide = self.cell, self.program, self.wide

@@ -18,8 +18,8 @@ from hig_sym.precise.program import Program
 from hig_sym.precise.symbolic import Real
 from hig_sym.precise.trouble import describe
 
-SLICE = 8_000  # units of work that take some 20 ms
-_PATIENCE = 200_000  # work without halving the gap, beyond half of the work before, until it gives up
+SLICE = 1_500  # units of work that take some 15 ms
+_PATIENCE = 60_000  # work without halving the gap, beyond half of the work before, until it gives up
 _DEEPEST = 400
 
 

@@ -10,7 +10,7 @@ from hig_sym.precise.quadratics import MOST_SIDES, Matrix, Side, as_matrix, leas
 from hig_sym.precise.reals import INFINITY, ZERO
 from hig_sym.precise.spans import NEGATIVE, NONNEGATIVE, POSITIVE, WHOLE, ZERO_SPAN, Span, meet, point
 
-_MOST_FACTORS = 300
+_MOST_FACTORS = 150
 _FAR = fmpq(2**20)
 _ALLOWED = {"<": NEGATIVE, "<=": -NONNEGATIVE, "==": ZERO_SPAN}
 
@@ -87,17 +87,21 @@ class _Signs:
             least = self._least(*as_matrix(polynomial))
             if least is not None and least >= 0:
                 return Span(least, INFINITY)
-        roots = [k for k in self.polynomials.squares if polynomial.degrees()[k] > 0]
-        if not roots:
-            return WHOLE
-        # With s >= 0, a + b*s has the sign of whichever of its two terms has the larger square.
-        a, b = self.polynomials.split(polynomial, roots[-1])
+        span = WHOLE
+        for k in reversed(self.polynomials.squares):
+            if polynomial.degrees()[k] > 0 and not span.lo >= ZERO:
+                span = self._without_root(polynomial, k)
+        return span
+
+    def _without_root(self, polynomial: fmpq_mpoly, k: int) -> Span:
+        """With s >= 0, a + b*s has the sign of whichever of its two terms has the larger square."""
+        a, b = self.polynomials.split(polynomial, k)
         if not b:
             return self.span(a)
         is_a_safe, is_b_safe = self.span(a).lo >= ZERO, self.span(b).lo >= ZERO
         if is_a_safe == is_b_safe:
             return NONNEGATIVE if is_a_safe else WHOLE
-        excess = times(a, a) - times(times(b, b), self.polynomials.squares[roots[-1]])
+        excess = times(a, a) - times(times(b, b), self.polynomials.squares[k])
         span = self.span(excess if is_a_safe else -excess)
         return POSITIVE if span.is_positive else NONNEGATIVE if span.lo >= ZERO else WHOLE
 
