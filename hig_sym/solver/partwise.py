@@ -1,0 +1,130 @@
+"""Search a sum by its parts: rounds of elimination, with polish and floors in between."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from hig_sym.jit import Flags
+from hig_sym.kernels.constants import parameter_doubles
+from hig_sym.search.batch import good_enough
+from hig_sym.search.boxes import Boxes, BoxSearch
+from hig_sym.search.formulas import Evaluators
+from hig_sym.solver.floors import Floors
+from hig_sym.solver.heuristics import Heuristics
+from hig_sym.solver.options import Options
+from hig_sym.structure.elimination import Elimination, Pieces
+from hig_sym.structure.families import assemble, find_families
+from hig_sym.structure.forest import Forest
+from hig_sym.structure.survivors import covering_boxes
+from hig_sym.structure.terms import Sum
+from hig_sym.structure.total import Total
+
+_FAMILY_WORK = 100_000
+# A polish takes about this many evaluations of the gradient.
+_POLISH_EVALUATIONS = 200
+_MOST_BOXES_HANDED_OVER = 4096
+
+
+class PartwiseSearch:
+    def __init__(
+        self,
+        found: Sum,
+        forest: Forest,
+        evaluators: Evaluators,
+        search: BoxSearch,
+        heuristics: Heuristics,
+        options: Options,
+    ) -> None:
+        self._search, self._heuristics, self._options = search, heuristics, options
+        self._model, self._shapes = evaluators.model, found.shapes
+        self._families = find_families(forest.bags, len(search.space.integer))
+        members = [member for family in self._families for member in family.members]
+        self._elimination = Elimination(forest, members, search.space)
+        self._floors = Floors(self._families, found.shapes, self._model, search, self._elimination, options)
+        self._total = Total(evaluators, found.root)
+        self._polish_work = _POLISH_EVALUATIONS * evaluators.formulas.gradient.cost + 50_000
+        self._polished_at = 0
+        self._offered = self._considered = math.inf
+        self.lower = -math.inf
+        self.most_boxes = 0
+
+    @property
+    def boxes(self) -> int:
+        return self._elimination.boxes + self._floors.boxes
+
+    def pieces(self) -> Pieces:
+        """The whole search. It ends with the gap closed, or by handing what is left to the general search."""
+        elimination, model = self._elimination, self._model
+        parameters, first = parameter_doubles(model.graph, model.parameters), 0
+        for family in self._families:
+            elimination.programs.append(assemble(family, self._shapes, model.graph, parameters, first))
+            first += len(family.members)
+            yield _FAMILY_WORK
+        while True:
+            yield from elimination.examine(self._room)
+            self.lower = max(self.lower, self._total.lower(elimination.lower))
+            self._find_points()
+            if self._is_closed and (
+                not self._options.all_optimizers or (yield from self._hand_over(narrow=True))
+            ):
+                return
+            if self._search.incumbent.upper < self._considered:
+                self._considered = self._search.incumbent.upper
+                yield from elimination.consider(self._search.incumbent.point.copy(), self._room)
+            trees = self._trees_to_refine()
+            if not (trees.any() or self._floors.is_open) or not elimination.has_room(
+                self._options.max_memory // 2
+            ):
+                yield from self._hand_over(narrow=False)
+                return
+            yield from self._floors.advance(self._room, is_urgent=not trees.any())
+            yield from elimination.refine(trees)
+
+    @property
+    def _is_closed(self) -> bool:
+        return self.lower >= good_enough(self._search.incumbent.upper, self._options.atol, self._options.rtol)
+
+    def _room(self) -> int:
+        return max(1, self.most_boxes - self.boxes)
+
+    def _find_points(self) -> None:
+        elimination, incumbent = self._elimination, self._search.incumbent
+        if elimination.improvements != self._offered:
+            self._offered, before = elimination.improvements, incumbent.upper
+            self._heuristics.offer(elimination.point)
+            if incumbent.upper < before == self._considered:
+                self._considered = incumbent.upper
+        if elimination.work - self._polished_at >= self._polish_work and not self._is_closed:
+            self._polished_at, before = elimination.work, incumbent.upper
+            self._heuristics.improve(elimination.candidate)
+            if incumbent.upper == before:
+                self._polish_work *= 2
+
+    def _trees_to_refine(self) -> Flags:
+        """Those that can gain from it, and unless every optimizer is wanted, that make up much of the gap."""
+        trees, gaps = self._elimination.can_gain, self._elimination.gaps
+        if self._options.all_optimizers and self._is_closed:
+            return trees
+        return (
+            trees
+            & (gaps >= gaps.max(where=trees, initial=0.0) / 64)
+            & ((gaps > 0) | self._options.all_optimizers)
+        )
+
+    def _hand_over(self, *, narrow: bool) -> Generator[int, None, bool]:
+        """Confine the general search to the survivors, if they are few and, if asked, within `xtol`."""
+        if self._model.constraints or not self._total.is_objective:
+            return True  # the parts' minimizers need not be the problem's
+        plan, tables, space = self._elimination.plan, self._elimination.tables, self._search.space
+        cover = yield from covering_boxes(plan, tables, space, _MOST_BOXES_HANDED_OVER)
+        if cover is None:
+            return False
+        lo, hi = cover
+        if (
+            narrow
+            and not (hi / 2 - lo / 2 <= self._options.xtol / 2 * np.maximum(1, np.maximum(lo, -hi))).all()
+        ):
+            return False
+        self._search.replace(Boxes(lo, hi, np.full(len(lo), self.lower)))
+        return True
