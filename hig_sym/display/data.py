@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hig_sym.display.figures import BLUE, GREY, RED, evaluate, label, new_figure, plain
-from hig_sym.display.tables import swept_values
+from hig_sym.display.tables import swept_values, value_text
 from hig_sym.errors import InputError
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.reading import Reader
@@ -54,15 +54,17 @@ def plot_fit(fit: Fit) -> Any:
 
 
 def plot_sweep(sweep: Sweep) -> Any:
-    """One line for each combination of the earlier parameters."""
+    """Along the parameter with the most values, with one line for each combination of the others."""
     problem = sweep[0].problem
     names = variable_order(problem)[:_MOST_NAMES]
+    settings = [dict(zip(sweep.swept, swept_values(sweep, result), strict=True)) for result in sweep]
+    along = max(reversed(sweep.swept), key=lambda key: len({str(setting[key]) for setting in settings}))
     lines: dict[str, list[list[float]]] = {}
-    for place, result in enumerate(sweep):
-        *earlier, last = swept_values(sweep, result)
-        title = ", ".join(f"{key} = {value}" for key, value in zip(sweep.swept, earlier, strict=False))
+    for place, (result, setting) in enumerate(zip(sweep, settings, strict=True)):
+        position = _position(setting.pop(along), place)
+        title = ", ".join(f"{key} = {value_text(value)}" for key, value in setting.items())
         point = [result.point[name] if result.point else np.nan for name in names]
-        lines.setdefault(title, []).append([_position(last, place), result.lower, result.upper, *point])
+        lines.setdefault(title, []).append([position, result.lower, result.upper, *point])
 
     figure, (top, bottom) = new_figure(2, 1, (6.5, 5.5), sharex=True)
     for number, (title, rows) in enumerate(lines.items()):
@@ -79,7 +81,7 @@ def plot_sweep(sweep: Sweep) -> Any:
     if names:
         bottom.legend(frameon=False, markerscale=3)
     label(top, problem.objective, y="maximum" if problem.sense == "maximize" else "minimum")
-    label(bottom, x=sweep.swept[-1], y="best point")
+    label(bottom, x=along, y="best point")
     return figure
 
 

@@ -139,5 +139,4 @@ def _draw_history(axes: Any, results: list[Result]) -> None:
             for bound, color in ((upper, RED), (lower, BLUE))
         ]
     axes.legend(lines, ["upper bound", "lower bound"], frameon=False)
-    axes.set_xlim(left=0)
     label(axes, "Proven bounds on the optimum", unit)

@@ -18,11 +18,16 @@ def swept_values(sweep: Sweep, result: Result) -> list[Any]:
     return [(result.problem.parameters or {})[key] for key in sweep.swept]
 
 
+def value_text(value: Any) -> str:
+    """In full, since the bounds hold for exactly this value."""
+    return str(value).removesuffix(".0")
+
+
 def sweep_text(sweep: Sweep) -> str:
     """Columns that line up. The bounds are rounded outward."""
     names, rows = _variables(sweep), [_header(sweep)]
     for result in sweep:
-        values = [f"{x:.10g}" if isinstance(x, float) else str(x) for x in swept_values(sweep, result)]
+        values = map(value_text, swept_values(sweep, result))
         point = [f"{result.point[name]:.10g}" if result.point else "" for name in names]
         rows.append([*values, str(result.status), *enclosure_ends(result.lower, result.upper), *point])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -40,7 +40,7 @@ class Sweep(list[Result]):
         return sweep_csv(self, path)
 
     def plot(self) -> "Figure":
-        """The optimum and the best point against the last parameter that varies."""
+        """The optimum and the best point against the parameter with the most values."""
         from hig_sym.display.data import plot_sweep
 
         return plot_sweep(self)

@@ -1,24 +1,152 @@
-"""The boxes that hold the global optimizers."""
+"""The boxes that hold the global optimizers.
 
+Between steps, each global optimizer lies in a box of the fast search or of the precise one. Any set of
+boxes that covers those is a cover for good. The run ends when all are `xtol` wide, or form a continuum.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from hig_sym.search.boxes import Boxes
+from hig_sym.solver.closeups import CloseUps
+from hig_sym.solver.cover import chosen, hulls, joined, relative_widths
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.result import Optimizer
+from hig_sym.solver.uniqueness import certify
+
+_FIRST_REVIEW = 2000  # boxes searched
+_CROWD = 500  # boxes left, before a continuum is suspected
+_MOST_SIDES = 100_000  # that are sorted at one time
+_TURN_WORK = 20_000_000
 
 
 class OptimizerBoxes:
     def __init__(self, hybrid: Hybrid, order: list[str]) -> None:
         self._hybrid, self._order = hybrid, order
+        self._is_wanted, self._xtol = hybrid.options.all_optimizers, hybrid.options.xtol
+        # Boxes this close together are more likely the scraps around one optimizer than several.
+        self._near = max(self._xtol, min(32 * self._xtol, 1e-4))
+        self._next_review = _FIRST_REVIEW
+        self._close_ups = CloseUps(hybrid)
+        self._cover: Boxes | None = None  # what the search left
+        # Once the search has done its part: the boxes that are final, and those still to be sharpened.
+        self._final: list[Boxes] | None = None
+        self._wide: deque[Boxes] = deque()
+        self._tries_left = 0
         self.remark = ""  # for the result's message
-
-    def run(self) -> None:
-        """Take a turn after a step of the search."""
 
     @property
     def is_done(self) -> bool:
-        return not self._hybrid.options.all_optimizers or self._hybrid.search.is_done
+        return not self._is_wanted or (self._final is not None and not self._wide)
+
+    def run(self) -> None:
+        """Take a turn after a step of the search."""
+        if not self._is_wanted:
+            return
+        hybrid = self._hybrid
+        if self._final is None and hybrid.is_closed and hybrid.search.is_done and hybrid.refinement.is_done:
+            self._start_sharpening()
+        elif self._final is None and hybrid.is_closed and hybrid.boxes >= self._next_review:
+            self._review()
+        if self._final is not None:
+            self._sharpen(self._final)
 
     def so_far(self) -> list[Optimizer]:
-        """A cover that costs nothing to ask for, and holds even in the midst of a step."""
-        return []
+        """A cover that costs little to ask for, and holds even in the midst of a step."""
+        if not self._is_wanted:
+            return []
+        lo, hi = self._hybrid.search.space.outer
+        return self._named(self._cover or Boxes(lo[None], hi[None], np.array([-math.inf])))
 
     def merged(self, point: dict[str, float] | None) -> list[Optimizer]:
-        return [] if point is None else [Optimizer({name: (x, x) for name, x in point.items()})]
+        """The result's boxes. This also sets the remark."""
+        hybrid = self._hybrid
+        if hybrid.refinement.is_unbounded or hybrid.lower == math.inf:
+            return []
+        if not self._is_wanted:
+            return [] if point is None else [Optimizer({name: (x, x) for name, x in point.items()})]
+        boxes = self._hulls() if self._final is None else joined([*self._final, *self._wide])
+        boxes = chosen(boxes, boxes.lower <= hybrid.upper)
+        unique = np.full(len(boxes.lower), False)
+        if hybrid.is_closed:
+            boxes, unique = certify(hybrid.evaluators, hybrid.search.space, boxes, self._xtol)
+        others = hulls(chosen(boxes, ~unique), self._near)
+        self.remark = self._remark_on(others)
+        both = self._named(chosen(boxes, unique), unique=True) + self._named(others)
+        # Rounding lets boxes with one coordinate in common be ordered by the next.
+        return sorted(both, key=lambda box: [round(lo / 2 + hi / 2, 4) for lo, hi in box.bounds.values()])
+
+    def _blocks(self) -> Iterator[Boxes]:
+        yield self._hybrid.refinement.live_boxes()
+        yield self._hybrid.search.parked_boxes()
+        yield from self._hybrid.search.live_blocks()
+
+    def _hulls(self) -> Boxes:
+        """A few boxes that cover all. Too many to sort in good time count only with the box around them."""
+        parts, sides = [], 0
+        for block in self._blocks():
+            block = chosen(block, block.lower <= self._hybrid.upper)
+            sides += block.lo.size
+            parts.append(block if sides <= _MOST_SIDES else hulls(block, math.inf))
+        return hulls(joined(parts), self._near)
+
+    def _review(self) -> None:
+        hybrid, search = self._hybrid, self._hybrid.search
+        self._next_review = 2 * hybrid.boxes
+        most = _MOST_SIDES // (1 + len(self._order))
+        unfinished = joined([search.live_boxes(most), hybrid.refinement.live_boxes()])
+        boxes = joined([unfinished, chosen(search.parked_boxes(), slice(-most, None))])
+        count = len(unfinished.lower)
+        if count and len(boxes.lower) >= _CROWD:
+            starts = 0, count // 3, count * 2 // 3
+            if any(self._close_ups.finds_continuum(boxes, start) for start in starts):
+                self._start_sharpening()
+
+    def _start_sharpening(self) -> None:
+        self._cover = self._hulls()
+        self._final = []
+        self._sort(self._cover, np.full(len(self._cover.lower), True), self._final)
+        self._tries_left = 200 + 4 * len(self._wide)
+
+    def _sharpen(self, final: list[Boxes]) -> None:
+        until = self._close_ups.work + _TURN_WORK
+        while self._wide and self._close_ups.work < until:
+            box = self._wide[0]
+            parts = self._close_ups.sharpened(box)
+            self._tries_left -= 1
+            before, after = relative_widths(box), relative_widths(parts)
+            has_shrunk = ((after < 0.9 * before) & (before > self._xtol)).any(axis=1)
+            self._sort(parts, has_shrunk & (self._tries_left > len(self._wide)), final)
+            self._wide.popleft()
+
+    def _sort(self, boxes: Boxes, is_promising: np.ndarray, final: list[Boxes]) -> None:
+        goes_on = is_promising & self._is_wide(boxes)
+        self._wide.extend(chosen(boxes, slice(row, row + 1)) for row in np.flatnonzero(goes_on))
+        final.append(chosen(boxes, ~goes_on))
+
+    def _is_wide(self, boxes: Boxes) -> np.ndarray:
+        return (relative_widths(boxes) > self._xtol).any(axis=1)
+
+    def _remark_on(self, boxes: Boxes) -> str:
+        wide = int(self._is_wide(boxes).sum())
+        if not wide:
+            return ""
+        which = "One box is" if wide == 1 else f"{wide:,} boxes are"
+        if not self.is_done:
+            return f"{which} still wider than xtol."
+        return (
+            f"{which} wider than xtol: the optimizers there form a curve or a plateau, "
+            "or their neighbours are too close in value to rule out."
+        )
+
+    def _named(self, boxes: Boxes, *, unique: bool = False) -> list[Optimizer]:
+        places = {name: place for place, name in enumerate(self._hybrid.model.graph.variables)}
+        columns = [places[name] for name in self._order]
+        sides = (np.stack([boxes.lo[:, columns], boxes.hi[:, columns]], axis=2) + 0.0).tolist()
+        return [
+            Optimizer({name: (lo, hi) for name, (lo, hi) in zip(self._order, box, strict=True)}, unique)
+            for box in sides
+        ]
