@@ -30,6 +30,7 @@ _COMMANDS = {
     "solve": "solve the problem in a TOML file",
     "compile": "compile a formula's kernels, and print their source",
     "paper": "rerun the experiments of the HIG paper",
+    "check": "test a formula's enclosures against exact arithmetic",
     "cache": "show, fill or clear the folder of compiled code",
 }
 

@@ -2,7 +2,6 @@ import math
 import pickle
 from decimal import Decimal
 from fractions import Fraction
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hig_sym import InputError
+from hig_sym import InputError, Kernels
 from hig_sym.formula.literals import doubles_around
 from hig_sym.formula.parser import parse
 from hig_sym.formula.reading import read_formula
@@ -25,8 +24,7 @@ def ranges(model):
 
 
 def kernels_of(text, variables, parameters=()):
-    graph, root = read_formula(text, variables, parameters)
-    return SimpleNamespace(graph=graph, root=root, variables=graph.variables, parameters=parameters)
+    return Kernels(*read_formula(text, variables, parameters), generated=False)
 
 
 @pytest.mark.parametrize(

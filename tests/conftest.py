@@ -1,0 +1,33 @@
+from collections import Counter
+
+_TALLY = Counter()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--effort",
+        type=int,
+        default=1,
+        help="multiply the number of random samples and solves; 100 is the long run",
+    )
+    parser.addoption("--first-seed", type=int, default=0, help="try other random samples and solves")
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `round_seed` runs once for each unit of effort."""
+    if "round_seed" in metafunc.fixturenames:
+        first, effort = metafunc.config.getoption("first_seed"), metafunc.config.getoption("effort")
+        metafunc.parametrize("round_seed", range(first, first + effort), scope="module")
+
+
+def pytest_runtest_logreport(report):
+    if report.when == "call":
+        for name, count in report.user_properties:
+            if isinstance(count, int):
+                _TALLY[name] += count
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Add up the counts that tests report with `record_property`."""
+    for name, count in _TALLY.items():
+        terminalreporter.write_line(f"{name}: {count:,}")
