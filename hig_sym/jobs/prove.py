@@ -140,7 +140,9 @@ class _Prover:
                     search.try_near(doubles)
                 if result.status is Status.interrupted and not _is_sign_known(result):
                     return _INTERRUPTED
-            elif result is not None and (search.finished or self._seconds_left <= 0):
+            elif result is not None and (
+                search.finished or self._seconds_left <= 0 or result.status is Status.limit
+            ):
                 return _undecided(result)
             else:
                 started = time.perf_counter()

@@ -38,6 +38,7 @@ class Cell:
     stalls: int = 0  # levels in a row at which the bound hardly rose
     bits: int = LEAST_PRECISION
     order: int = 4  # of its Taylor forms
+    suits_doubles: bool = False  # whether it may go to the fast search, once it is clear of edges
 
     def as_doubles(self) -> DoubleBoxes:
         if self.members:
@@ -87,6 +88,15 @@ def halve(program: Program, cell: Cell, variable: int) -> list[Cell]:
     return _children(
         program, cell, variable, [Span(side.lo, cut, side.lo_open), Span(cut, side.hi, True, side.hi_open)]
     )
+
+
+def widest_beyond(cell: Cell, variables: list[int], xtol: float) -> int | None:
+    """The variable that exceeds `xtol` most, which is relative above magnitude 1."""
+    widths = {
+        v: double_above(cell.box[v].width()) / max(1.0, double_below(abs(cell.box[v]).lo)) for v in variables
+    }
+    widest = max(widths, key=widths.__getitem__, default=None)
+    return widest if widest is not None and widths[widest] > xtol else None
 
 
 def _children(program: Program, cell: Cell, variable: int, parts: list[Span]) -> list[Cell]:

@@ -38,6 +38,8 @@ _LARGEST_EXPONENT = fmpq(2**40)
 class ExpansionAlgebra(Algebra[Expansion]):
     """Forms of at most `length` terms that hold for 0 < t <= reach."""
 
+    meets_singularities = True
+
     def __init__(self, reach: Real, length: int) -> None:
         super().__init__()
         self.scales = Scales(ball(reach).upper())

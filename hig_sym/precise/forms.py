@@ -20,10 +20,12 @@ from hig_sym.precise.symbolic import PI
 
 Form = TypeVar("Form")
 
-_MOST_WORK = 20_000  # for one pass, after which it goes on with plain spans, so that Ctrl-C is answered
+_MOST_WORK = 6_000  # for one pass, after which it goes on with plain spans, so that Ctrl-C is answered
 
 
 class Algebra(ABC, Generic[Form]):
+    meets_singularities = False
+
     def __init__(self) -> None:
         self.work = 0
 
@@ -97,6 +99,8 @@ class Algebra(ABC, Generic[Form]):
 
     def _unary(self, op: str, x: Form, span: Span) -> Form | None:
         one = self.constant(ONE_SPAN)
+        if op in ("atanh", "acosh", "asinh", "acos", "asin") and self.meets_singularities:
+            return self._arc(op, x, span)
         if op in ANALYTIC or op == "log":
             return self.compose(op, x, span)
         if op == "neg":
@@ -123,14 +127,14 @@ class Algebra(ABC, Generic[Form]):
             return None if grown is None else self.sub(grown, one)
         if op in ("tan", "tanh"):
             sine, cosine = (self.compose(name + op[3:], x, span) for name in ("sin", "cos"))
-            return None if sine is None or cosine is None else self._divide(sine, cosine, WHOLE)
+            return None if sine is None or cosine is None else self.divide(sine, cosine, WHOLE)
         return None
 
     def _binary(self, op: str, x: Form, y: Form, x_span: Span, y_span: Span) -> Form | None:
         if op in ("add", "sub", "mul"):
             return getattr(self, op)(x, y)
         if op == "div":
-            return self._times(x, point(ONE / y_span.lo)) if _is_unit(y_span) else self._divide(x, y, y_span)
+            return self._times(x, point(ONE / y_span.lo)) if _is_unit(y_span) else self.divide(x, y, y_span)
         if op == "hypot":
             return self.compose(HALF, self.add(self.mul(x, x), self.mul(y, y)), WHOLE)
         if op in COMPARISONS:
@@ -148,16 +152,43 @@ class Algebra(ABC, Generic[Form]):
             return None if logarithm is None else self.compose("exp", self.mul(y, logarithm), WHOLE)
         return None
 
+    def _arc(self, op: str, x: Form, span: Span) -> Form | None:
+        """Near its singular points, an inverse function is written with the logarithms and roots it hides."""
+        one, half = self.constant(ONE_SPAN), point(HALF)
+        if op == "atanh":
+            up = self.compose("log", self.add(one, x), ONE_SPAN + span)
+            down = self.compose("log", self.sub(one, x), ONE_SPAN - span)
+            return None if up is None or down is None else self._times(self.sub(up, down), half)
+        if not (span.lo > HALF or span.hi < -HALF):
+            return self.compose(op, x, span)
+        sign = ONE_SPAN if span.is_positive else -ONE_SPAN
+        size = self.mul(x, self.constant(sign))
+        if op in ("asinh", "acosh"):
+            root = self.compose(
+                HALF, self.add(self.mul(x, x), one if op == "asinh" else self.neg(one)), WHOLE
+            )
+            return (
+                None if root is None else self._times(self.compose("log", self.add(size, root), WHOLE), sign)
+            )
+        # asin|x| = pi/2 - 2*asin(sqrt((1 - |x|)/2))
+        root = self.compose(HALF, self.mul(self.sub(one, size), self.constant(half)), WHOLE)
+        angle = None if root is None else self.compose("asin", root, WHOLE)
+        if angle is None:
+            return None
+        upright = self.constant(point(PI / 2))
+        arcsine = self.mul(self.sub(upright, self.add(angle, angle)), self.constant(sign))
+        return arcsine if op == "asin" else self.sub(upright, arcsine)
+
     def _angle(self, y: Form, x: Form, y_span: Span, x_span: Span) -> Form | None:
         if x_span.is_positive:
-            slope = self._divide(y, x, x_span)
+            slope = self.divide(y, x, x_span)
             return None if slope is None else self.compose("atan", slope, WHOLE)
-        slope = self._divide(x, y, y_span) if y_span.is_nonzero else None
+        slope = self.divide(x, y, y_span) if y_span.is_nonzero else None
         slant = None if slope is None else self.compose("atan", slope, WHOLE)
         upright = self.constant(point(PI / (2 if y_span.is_positive else -2)))
         return None if slant is None else self.sub(upright, slant)
 
-    def _divide(self, x: Form, y: Form, y_span: Span) -> Form | None:
+    def divide(self, x: Form, y: Form, y_span: Span) -> Form | None:
         inverse = self.compose(-ONE, y, y_span)
         return None if inverse is None else self.mul(x, inverse)
 

@@ -25,9 +25,14 @@ class Incumbent:
         self.point: list[float] | None = None
         self.to_beat = math.inf  # the best value proven here or elsewhere
         self.bits_needed = 0  # by the last point that was offered
+        self.keeps_ties = False  # whether boxes are wanted that may hold another optimizer
 
     def is_close_enough(self, lower: float) -> bool:
-        """Whether a box with this lower bound meets the tolerances, with a little to spare."""
+        """Whether a box with this lower bound needs no more work."""
+        return lower > self.to_beat if self.keeps_ties else self.meets_tolerances(lower)
+
+    def meets_tolerances(self, lower: float) -> bool:
+        """With a little to spare."""
         least = max(lower, -self.to_beat, 0.0)
         return lower >= self.to_beat or self.to_beat - lower <= 0.99 * max(self.atol, self.rtol * least)
 

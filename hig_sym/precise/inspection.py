@@ -1,7 +1,7 @@
 """Everything the search does with one cell: bound it, try points in it, and choose where to divide it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from flint import arb
 
@@ -19,12 +19,11 @@ from hig_sym.precise.points import centre_of, simplest_in, try_edges
 from hig_sym.precise.program import Box
 from hig_sym.precise.ranges import Ranges
 from hig_sym.precise.reals import INFINITY, ZERO
-from hig_sym.precise.spans import WHOLE, Span, meet, point
+from hig_sym.precise.removable import RemovableAlgebra
+from hig_sym.precise.spans import Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
-from hig_sym.precise.taylor import Taylor, TaylorAlgebra
+from hig_sym.precise.taylor import Taylor, TaylorAlgebra, highest_order
 from hig_sym.precise.unbounded import is_unbounded
-
-_HIGHEST_ORDERS = {1: 40, 2: 14, 3: 8, 4: 6, 5: 4, 6: 4}  # by the number of variables; otherwise 2
 
 
 class Inspection:
@@ -49,6 +48,12 @@ class Inspection:
             if self.incumbent.is_close_enough(self.cell.lower):
                 return
             yield
+
+    def is_regular(self) -> bool:
+        """Whether the cell is of moderate size, and clear of the edges that doubles cannot settle."""
+        is_moderate = all(abs(self.cell.box[variable]).hi < 2**64 for variable in self.wide)
+        edges = self.anchors.touching(self.ranges)
+        return is_moderate and not any(edge.kind in (Kind.DOMAIN, Kind.JUMP) for edge in edges)
 
     def children(self) -> list[Cell]:
         """Cells that cover this one. None at all if it cannot be divided."""
@@ -130,42 +135,65 @@ class Inspection:
                     )
                     return
 
-    def _taylor_forms(
-        self, centre: dict[int, Real], order: int
-    ) -> tuple[TaylorAlgebra, dict[Node, Taylor], list[Real]]:
-        """Tighten the ranges by forms about `centre`. Also returns the radius of each variable."""
-        cell, program = self.cell, self.program
-        highest = _HIGHEST_ORDERS.get(len(centre), 2)
-        algebra = TaylorAlgebra(len(centre), min(order, highest))
-        radii = [abs(cell.box[variable] - point(x)).hi for variable, x in centre.items()]
+    def _forms(self, algebra: TaylorAlgebra, centre: dict[int, Real]) -> dict[Node, Taylor]:
+        """Tighten the ranges by forms about `centre`."""
         forms = {
-            variable: algebra.variable(
-                axis, x, ball(radii[axis]).upper() if isinstance(x, arb) else radii[axis]
-            )
-            for axis, (variable, x) in enumerate(centre.items())
+            v: algebra.variable(axis, x, self._radius(v, x)) for axis, (v, x) in enumerate(centre.items())
         }
-        algebra.refine(self.ranges, program.steps, forms, program.watched)
-        program.work += algebra.work
-        return algebra, forms, radii
+        algebra.refine(self.ranges, self.program.steps, forms, self.program.watched)
+        self.program.work += algebra.work
+        return forms
+
+    def _radius(self, variable: int, centre: Real) -> Real:
+        radius = abs(self.cell.box[variable] - point(centre)).hi
+        return ball(radius).upper() if isinstance(centre, arb) else radius
 
     def _use_taylor_forms(self, spot: Box) -> None:
-        cell, incumbent = self.cell, self.incumbent
+        cell, program, incumbent = self.cell, self.program, self.incumbent
         centre: dict[int, Real] = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
         if not centre:
             return
-        algebra, forms, radii = self._taylor_forms(centre, cell.order)
+        algebra = TaylorAlgebra(len(centre), min(cell.order, highest_order(len(centre))))
+        forms = self._forms(algebra, centre)
         if algebra.is_rough:
             cell.order = algebra.order + 2
-        form = forms.get(self.program.objective)
+        if program.objective not in forms and (holes := self._holes(centre)):
+            centre |= holes
+            axes = [axis for axis, variable in enumerate(centre) if variable in holes]
+            algebra = RemovableAlgebra(len(centre), min(self.length, highest_order(len(centre)) - 2), axes)
+            forms = self._forms(algebra, centre)
+        form = forms.get(program.objective)
         if form is None:
             return
+        if bindings := self._bindings(forms):
+            form = next(lagrangians(algebra, form, bindings, range(len(centre))))
+            self._bound_feasible_values(program.objective, Span(algebra.span(form).lo, INFINITY))
         influences = algebra.influences(form)
         if len(centre) == len(self.wide) and sum(influences) > 2 * ball(form.terms.get(0, ZERO)).rad():
             self.influences = dict(zip(centre, influences, strict=True))
         lowest = list(spot)
-        for variable, u, radius in zip(centre, algebra.lowest_point(form), radii, strict=True):
-            lowest[variable] = incumbent.coordinate(variable, spot[variable].lo + radius * from_double(u))
+        for (variable, x), u in zip(centre.items(), algebra.lowest_point(form), strict=True):
+            guess = ball(x + self._radius(variable, x) * from_double(u)).mid()
+            lowest[variable] = incumbent.coordinate(variable, guess)
         incumbent.offer(lowest)
+
+    def _holes(self, variables: Collection[int]) -> dict[int, Real]:
+        """The values at which variables make a denominator vanish. One variable is left to the expansions."""
+        if not 1 < len(variables) <= 4:
+            return {}
+        return {v: value for edge, v, value in self.found if edge.op == "div" and v in variables}
+
+    def _bindings(self, forms: dict[Node, Taylor]) -> list[Binding]:
+        return [
+            Binding(forms[node], span, relation == "==")
+            for node, relation in self.program.constraints
+            if node != self.program.objective and node in forms
+            if (span := self.ranges.spans[node]) and not span.hi < ZERO
+        ]
+
+    def _bound_feasible_values(self, node: Node, span: Span) -> None:
+        """From here on, the ranges may hold only at feasible points, which are all that count."""
+        self.ranges.spans[node] = meet(self.ranges.spans[node], span)
 
     def _may_touch(self, at_point: Ranges) -> bool:
         """Whether only an exact bound at this point can settle the cell."""
@@ -185,12 +213,13 @@ class Inspection:
         is_alone = len(centre) == len(self.wide) and (is_excluded or is_outside)
         order = 4 if centre else 0
         while order:
-            algebra, forms, _ = self._taylor_forms(centre, order)
+            algebra = TaylorAlgebra(len(centre), min(order, highest_order(len(centre))))
+            forms = self._forms(algebra, centre)
             is_too_rough = False
             for root, form in self._forms_below(algebra, forms, signs):
                 if rise := rise_from_centre(algebra, form, signs):
                     least = Span(form.terms.get(0, ZERO), INFINITY, is_alone and rise == Rise.STRICT)
-                    self.ranges.spans[root] = meet(self.ranges.spans[root], least)
+                    self._bound_feasible_values(root, least)
                 else:
                     is_too_rough |= bool(rise_from_centre(algebra, Taylor(form.terms), signs))
             order = 2 * order if is_too_rough and algebra.order == order else 0
@@ -202,11 +231,7 @@ class Inspection:
         """Pairs of a root and a form that is not above it at any feasible point."""
         program = self.program
         yield from ((root, forms[root]) for root in dict.fromkeys(program.roots) if root in forms)
-        bindings = [
-            Binding(forms[node], self.ranges.spans[node] or WHOLE, relation == "==")
-            for node, relation in program.constraints
-            if node != program.objective and node in forms and forms[node].terms.get(0, ZERO) == ZERO
-        ]
+        bindings = [binding for binding in self._bindings(forms) if binding.form.terms.get(0, ZERO) == ZERO]
         if bindings and program.objective in forms:
             free_axes, before = [axis for axis, sign in enumerate(signs) if not sign], algebra.work
             for form in lagrangians(algebra, forms[program.objective], bindings, free_axes):
@@ -222,7 +247,7 @@ class Inspection:
             or cell.level % 8 == 7
         ):
             return wide[cell.level // 8 % len(wide) if cell.level % 8 == 7 else cell.level % len(wide)]
-        if self.influences and program.is_feasible(self.ranges):
+        if self.influences and not any(edge.kind in (Kind.DOMAIN, Kind.JUMP) for edge, _, _ in self.found):
             return max(wide, key=lambda variable: self.influences[variable])
 
         # Otherwise take the variable that leaves least in doubt once it is fixed, and of equals the widest.

@@ -16,7 +16,7 @@ from hig_sym.precise.spans import NEGATIVE, ONE_SPAN, POSITIVE, UNIT, WHOLE, Spa
 from hig_sym.precise.symbolic import Real
 
 _SIDES = ((ONE_SPAN, POSITIVE), (-ONE_SPAN, NEGATIVE))
-_MOST_WORK_ON_DIRECTIONS = 15_000
+_MOST_WORK_ON_DIRECTIONS = 6_000
 
 Direction = dict[Node, Span]
 

@@ -1,9 +1,10 @@
 """Taylor forms that lie below the objective at feasible points, and are flat where a constraint binds."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from hig_sym.precise.numbers import rational_near
 from hig_sym.precise.reals import ZERO
@@ -13,7 +14,7 @@ from hig_sym.precise.taylor import Taylor, TaylorAlgebra
 
 
 class Binding(NamedTuple):
-    """A constraint g <= 0, or g == 0, whose form is exactly zero at the centre."""
+    """A constraint g <= 0, or g == 0, that may be tight somewhere in the box."""
 
     form: Taylor
     span: Span
@@ -23,16 +24,18 @@ class Binding(NamedTuple):
 def lagrangians(
     algebra: TaylorAlgebra, objective: Taylor, bindings: Sequence[Binding], free_axes: Sequence[int]
 ) -> Iterator[Taylor]:
-    """Forms of f + sum(g*(m + p*g)), with multipliers m that cancel f's slope along the free axes.
+    """Forms of f + sum(g*(m + p*g)), with multipliers m that best cancel f's slope along the free axes.
 
     At a feasible point each added term is at most zero: either g = 0, or g <= 0 and m + p*g >= 0.
     The penalty p bends the form upward across the constraint, where the Lagrangian alone may sag.
     """
-    columns = [*(binding.form for binding in bindings), algebra.neg(objective)]
-    rows = [[form.terms.get(algebra.linear[axis], ZERO) for form in columns] for axis in free_axes]
-    multipliers = _solve(rows, len(bindings))
-    if not all(binding.is_equality or m >= ZERO for binding, m in zip(bindings, multipliers, strict=True)):
-        return
+    forms = [*(binding.form for binding in bindings), algebra.neg(objective)]
+    slopes = [[form.terms.get(algebra.linear[axis], ZERO) for axis in free_axes] for form in forms]
+    normal_equations = [[sum(map(operator.mul, a, b), ZERO) for b in slopes] for a in slopes[:-1]]
+    multipliers = [
+        m if binding.is_equality or m >= ZERO else ZERO
+        for binding, m in zip(bindings, _solve(normal_equations, len(bindings)), strict=True)
+    ]
     for strength in (ZERO, fmpq(1, 16), fmpq(7, 8)):
         total = objective
         for (g, span, is_equality), m in zip(bindings, multipliers, strict=True):
@@ -55,4 +58,5 @@ def _solve(rows: list[list[Real]], count: int) -> list[Real]:
             top = [c / rows[chosen][column] for c in rows[chosen]]
             rows = [[c - row[column] * t for c, t in zip(row, top, strict=True)] for row in rows]
             rows[chosen] = top
-    return [rows[pivots[column]][-1] if column in pivots else ZERO for column in range(count)]
+    found = [rows[pivots[column]][-1] if column in pivots else ZERO for column in range(count)]
+    return [rational_near(m) or ZERO if isinstance(m, arb) else m for m in found]

@@ -17,7 +17,7 @@ from hig_sym.precise.reals import ONE
 from hig_sym.precise.spans import meet
 
 _DISTANCES = [fmpq(1, 10**digits) for digits in (13, 9, 6, 3)]
-_MOST_WORK = 25_000
+_MOST_WORK = 12_000
 
 
 def feasible_point_near(model: Model, doubles: Sequence[float]) -> tuple[float, list[float]] | None:

@@ -64,6 +64,13 @@ class Polynomials:
             parts[degree % 2] += times(coefficient, square)
         return parts[0], parts[1]
 
+    def reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """The same value, with the known squares of atoms put in."""
+        for k in reversed(self.squares):
+            a, b = self.split(polynomial, k)
+            polynomial = a + b * self._ring.gen(k)
+        return polynomial
+
     def _is_rational(self, node: Node) -> bool:
         op = self._graph.ops[node]
         if op == "power_fixed":

@@ -9,7 +9,7 @@ import numpy as np
 
 from hig_sym.formula.model import Model
 from hig_sym.precise.anchors import Anchors
-from hig_sym.precise.cells import Cell, DoubleBoxes, Doubles, gather
+from hig_sym.precise.cells import Cell, DoubleBoxes, Doubles, gather, halve, widest_beyond
 from hig_sym.precise.incumbent import Incumbent
 from hig_sym.precise.inspection import Inspection
 from hig_sym.precise.numbers import LARGEST, LEAST_PRECISION, MOST_PRECISION, precision, size_in_bits
@@ -19,7 +19,7 @@ from hig_sym.precise.symbolic import Real
 from hig_sym.precise.trouble import describe
 
 SLICE = 1_500  # units of work that take some 15 ms
-_PATIENCE = 60_000  # work without halving the gap, beyond half of the work before, until it gives up
+_PATIENCE = 100_000  # work without halving the gap, beyond half of the work before, until it gives up
 _DEEPEST = 400
 
 
@@ -37,6 +37,8 @@ class PreciseSearch:
         self._current: tuple[Cell, Iterator[None]] | None = None
         self._resting: list[Cell] = []  # close enough, or given up
         self._resting_lower = math.inf
+        self._regular: list[Cell] = []
+        self._xtol = 0.0
         self._gap = math.inf
         self._work_limit = _PATIENCE
 
@@ -66,25 +68,42 @@ class PreciseSearch:
         if self._current:
             return False
         lowest = self._waiting[0][0] if self._waiting else math.inf
+        if self._xtol:
+            return lowest == math.inf or lowest > self._incumbent.to_beat
         return lowest >= self._resting_lower or self._incumbent.is_close_enough(lowest)
 
     @property
     def trouble(self) -> str:
         """Where the gap stays open, and why. Empty if it does not."""
         worst = min(self._cells(), key=lambda cell: (cell.lower, -cell.level), default=None)
-        if worst is None or self._incumbent.is_close_enough(worst.lower):
+        if worst is None:
             return ""
         with precision(worst.bits):
             return describe(worst, self._incumbent, self._anchors)
 
-    def add(self, lo: Doubles, hi: Doubles, lower: Doubles) -> None:
-        """Take over boxes, one to a row, with their known lower bounds."""
-        if len(lower):
-            known = np.where(np.isnan(lower), -np.inf, lower)
-            boxes = DoubleBoxes(np.array(lo, dtype=float), np.array(hi, dtype=float), known)
-            with precision(LEAST_PRECISION):
-                self._push(gather(self._program, boxes, Cell((), -math.inf)))
-            self._work_limit += SLICE + min(100 * len(lower), _PATIENCE // 4)
+    def add(self, lo: Doubles, hi: Doubles, lower: Doubles, suits_doubles: bool = False) -> None:
+        """Take over boxes, one to a row, with their known lower bounds.
+
+        If doubles suit them, their parts that are clear of poles and jumps come back from `take_regular`.
+        """
+        if self._incumbent.is_close_enough(self.lower):
+            self._gap, self._work_limit = math.inf, self.work + _PATIENCE
+        with precision(LEAST_PRECISION):
+            parent = Cell((), -math.inf, suits_doubles=suits_doubles)
+            self._push(gather(self._program, DoubleBoxes(lo, hi, lower), parent))
+
+    def take_regular(self) -> DoubleBoxes:
+        """Hand over boxes. The caller now answers for their bounds."""
+        cells, self._regular = self._regular, []
+        return self._as_doubles(cells)
+
+    def narrow(self, xtol: float) -> None:
+        """From now on, also divide the boxes that may hold an optimizer, while that is cheap."""
+        if not self._xtol:
+            self._xtol, self._incumbent.keeps_ties = xtol, True
+            self._push(self._resting)
+            self._resting, self._resting_lower = [], math.inf
+            self._work_limit = self.work + _PATIENCE // 4
 
     def advance(self, upper: float, work: int = SLICE) -> None:
         """Search on. `upper` is the best value that is proven so far."""
@@ -117,10 +136,13 @@ class PreciseSearch:
 
     def live_boxes(self) -> DoubleBoxes:
         """Boxes of doubles, with lower bounds, that cover whatever may still hold an optimizer."""
+        return self._as_doubles(self._cells() + self._regular)
+
+    def _as_doubles(self, cells: list[Cell]) -> DoubleBoxes:
         size = len(self._program.graph.variables)
         parts = [DoubleBoxes(np.empty((0, size)), np.empty((0, size)), np.empty(0))]
         with precision(LEAST_PRECISION):
-            parts += [cell.as_doubles() for cell in self._cells()]
+            parts += [cell.as_doubles() for cell in cells]
         boxes = DoubleBoxes(*map(np.concatenate, zip(*parts, strict=True)))
         return boxes.take(boxes.lower <= self._incumbent.to_beat)
 
@@ -136,6 +158,9 @@ class PreciseSearch:
         incumbent, before, bits = self._incumbent, cell.lower, cell.bits
         self.boxes += 1
         inspection = Inspection(cell, incumbent, self._anchors)
+        if cell.suits_doubles and inspection.is_regular():
+            self._regular.append(cell)
+            return
         for _ in inspection.run():
             self.unbounded |= inspection.is_unbounded
             yield
@@ -147,6 +172,12 @@ class PreciseSearch:
         cell.stalls = 0 if has_risen or cell.members else cell.stalls + 1
         if incumbent.is_close_enough(cell.lower) or self._is_hopeless(cell):
             self._rest(cell)
+        elif self._xtol and incumbent.meets_tolerances(cell.lower) and not cell.members:
+            widest = widest_beyond(cell, inspection.wide, self._xtol)
+            if widest is None:
+                self._rest(cell)
+            else:
+                self._push(halve(self._program, cell, widest))
         elif inspection.wide or cell.members:
             self._push(inspection.children())
         elif bits < MOST_PRECISION:
@@ -166,7 +197,7 @@ class PreciseSearch:
 
     def _note_progress(self) -> None:
         gap = self._incumbent.to_beat - self.lower
-        if 0 < gap < self._gap / 2:
+        if 0 < gap < self._gap / 2 and not self._xtol:
             self._gap = gap
             self._work_limit = max(self._work_limit, self.work * 3 // 2 + _PATIENCE)
 

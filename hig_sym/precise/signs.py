@@ -102,7 +102,7 @@ class _Signs:
         if is_a_safe == is_b_safe:
             return NONNEGATIVE if is_a_safe else WHOLE
         excess = times(a, a) - times(times(b, b), self.polynomials.squares[k])
-        span = self.span(excess if is_a_safe else -excess)
+        span = self.span(self.polynomials.reduced(excess if is_a_safe else -excess))
         return POSITIVE if span.is_positive else NONNEGATIVE if span.lo >= ZERO else WHOLE
 
     def _least(self, matrix: Matrix, used: list[int]) -> fmpq | None:

@@ -20,7 +20,7 @@ from hig_sym.precise.reals import INFINITY, MINUS_INFINITY, ZERO
 from hig_sym.precise.scales import OVER_T, STEADY, Scale, T
 from hig_sym.precise.spans import ONE_SPAN, Span, point
 
-_MOST_WORK = 20_000
+_MOST_WORK = 4_000
 _LENGTH = 6
 _MAY_JUMP = frozenset(("sign", "floor", "ceil", "atan2", "where", *COMPARISONS))
 

@@ -13,7 +13,7 @@ from hig_sym.precise.numbers import nearest_double
 from hig_sym.precise.points import centre_of, simplest_in
 from hig_sym.precise.program import Box, Program
 
-_MOST_WORK = 40_000
+_MOST_WORK = 12_000
 
 
 class Gap(NamedTuple):
@@ -38,7 +38,7 @@ def find_gap(program: Program) -> Gap | None:
             if is_allowed and at_spot.spans[program.objective] is None:
                 return Gap(_rounded(spot), True)
         wide = [variable for variable in program.used if not cell.box[variable].is_point]
-        if program.work > limit or not wide:
+        if program.work > limit or cell.level > 40 * len(wide) or not wide:
             return Gap(_rounded(simplest_in(incumbent, cell.box)), False)
         cuts = [(v, x) for _, v, x in anchors.on(ranges) if v in wide and separates(cell.box[v], x)]
         waiting += (

@@ -23,9 +23,10 @@ _TRIAL_IF_STUCK = 2_000_000
 _TRIAL_ANYWAY = {1: 10_000_000, 2: 100_000_000, 3: 300_000_000, 4: 1_000_000_000}  # by number of variables
 _LAST_CHANCE = 50_000_000  # to find a better point, once the lower bound can rise no further
 
-# A trial that is not ahead gets this much of its own work, and one unit for so many of the fast search.
-_TRIAL_ADVANCE = 8_000
-_TRIAL_PRICE = 40_000
+# A trial gets this much of its own work, and one unit for so many of the fast search's: behind, and ahead.
+_TRIAL_ADVANCE = 4_000
+_TRIAL_PRICES = (100_000, 2_000)
+_TRIAL_ALONE = 20_000
 
 
 class Refinement:
@@ -37,6 +38,8 @@ class Refinement:
         self._waiting_lower = math.inf
         self._main: PreciseSearch | None = None
         self._trial: PreciseSearch | None = None
+        self._is_trial_over = False
+        self._share_after = _TRIAL_ALONE if len(model.graph.variables) > 1 else math.inf
         self._give_up_at = math.inf
         self.lower = math.inf  # on the boxes taken over
         self.whole_lower = -math.inf  # on the whole problem
@@ -78,6 +81,14 @@ class Refinement:
     def _target(self) -> float:
         return good_enough(self._search.incumbent.upper, self._options.atol, self._options.rtol)
 
+    @property
+    def _boxes_lower(self) -> float:
+        return min(self._search.lower, self.lower, self._waiting_lower)
+
+    @property
+    def _is_stuck(self) -> bool:
+        return self._main is not None or self._search.live_lower < -1e300
+
     def _has_urgent_boxes(self) -> bool:
         if self._options.all_optimizers:
             return bool(self._waiting) and self._waiting_lower <= self._search.incumbent.upper
@@ -88,30 +99,59 @@ class Refinement:
         # While the fast search has lower boxes, it may yet find a point that makes these needless.
         if self._has_urgent_boxes() and (search.is_done or self._waiting_lower <= search.live_lower):
             self._main = self._main or self._new_search()
-            self._main.add(*map(np.concatenate, zip(*self._waiting, strict=True)))
+            self._main.add(*Boxes(*map(np.concatenate, zip(*self._waiting, strict=True))))
             self._waiting, self._waiting_lower = [], math.inf
-        if self._main and (search.is_done or self._main.lower <= search.live_lower):
-            self._advance(self._main)
+        main = self._main
+        if main and (search.is_done or main.lower <= search.live_lower):
+            self._advance(main)
+            if len((regular := main.take_regular()).lower):
+                search.add(Boxes(*regular))
+            if self._options.all_optimizers and search.is_done and main.lower >= self._target:
+                main.narrow(self._options.xtol)
 
     def _is_trial_due(self) -> bool:
         search, trial = self._search, self._trial
-        work, lower = int(search.counts["work"]), min(search.lower, self.lower)
-        if work < _TRIAL_IF_STUCK or search.is_done:
+        work = int(search.counts["work"])
+        if (
+            self._is_trial_over
+            or (work < _TRIAL_IF_STUCK and not self._main)
+            or self._boxes_lower >= self._target
+        ):
             return False
+        main_work = self._main.work if self._main else 0
         if trial is None:
-            is_stuck = search.live_lower == -math.inf or self._main is not None
-            return is_stuck or work > _TRIAL_ANYWAY.get(len(self._model.graph.variables), math.inf)
+            if work < _TRIAL_IF_STUCK:
+                return main_work > _TRIAL_ADVANCE
+            return self._is_stuck or work > _TRIAL_ANYWAY.get(len(self._model.graph.variables), math.inf)
         if trial.finished:
             return False
-        return trial.lower > lower or trial.work < _TRIAL_ADVANCE + work // _TRIAL_PRICE
+        if search.is_done or (self._main and self._main.finished and self._main.lower <= search.live_lower):
+            return self._main is not None and (self._main.finished or trial.work < main_work)
+        is_ahead = trial.lower > self._boxes_lower
+        return trial.work < _TRIAL_ADVANCE + (1 + is_ahead) * main_work + work // _TRIAL_PRICES[is_ahead]
 
     def _run_trial(self) -> None:
-        if self._trial is None:
-            self._trial = self._new_search()
-            lo, hi = self._search.space.outer
-            self._trial.add(lo[None], hi[None], np.array([-math.inf]))
-        self._advance(self._trial)
-        self.whole_lower = self._trial.lower
+        trial = self._trial = self._trial or self._whole_search()
+        self._advance(trial)
+        self.whole_lower = trial.lower
+        if trial.lower >= self._target:
+            self._restart(trial)
+            self._is_trial_over = True
+        elif self._is_stuck and trial.lower > self._boxes_lower and trial.work > self._share_after:
+            # Neither gets there alone. Let high precision fence off the edges, and doubles search the rest.
+            self._restart(self._whole_search(suits_doubles=True))
+            self._share_after = math.inf
+
+    def _restart(self, main: "PreciseSearch") -> None:
+        """Drop every box, which is sound since `main` began with the whole space."""
+        self._search.clear()
+        self._main, self._waiting, self._waiting_lower = main, [], math.inf
+
+    def _whole_search(self, suits_doubles: bool = False) -> "PreciseSearch":
+        precise = self._new_search()
+        lo, hi = self._search.space.outer
+        precise.add(lo[None], hi[None], np.array([self.whole_lower]), suits_doubles)
+        return precise
 
     def _new_search(self) -> "PreciseSearch":
         from hig_sym.precise.search import PreciseSearch
@@ -133,7 +173,8 @@ class Refinement:
     def _look_for_dead_end(self, main: "PreciseSearch") -> None:
         search = self._search
         work = int(search.counts["work"])
-        if not (main.finished and main.lower < self._target and main.lower <= search.live_lower):
+        is_hope_left = not main.finished or (self._trial is not None and not self._trial.finished)
+        if is_hope_left or main.lower >= self._target or main.lower > search.live_lower:
             self._give_up_at = math.inf
             return
         self._give_up_at = min(self._give_up_at, 2 * work + _LAST_CHANCE)
