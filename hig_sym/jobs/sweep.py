@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal
 from hig_sym.errors import InputError
 from hig_sym.formula.model import Model
 from hig_sym.formula.names import names_of, shown
-from hig_sym.formula.reading import as_list
+from hig_sym.formula.reading import as_list, read_formula
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.kernels.kernels import Kernels
 from hig_sym.solver.driver import Run
-from hig_sym.solver.modelling import build_model
+from hig_sym.solver.modelling import build_model, variable_order
 from hig_sym.solver.options import Options, read_options
 from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result, Status, not_started
@@ -116,6 +117,7 @@ class _Solves:
     def __init__(self, problems: list[Problem], options: Options) -> None:
         self._problems, self._options = problems, options
         self._results: list[Result | None] = [None] * len(problems)
+        self._objective = _read_once(problems[0])
         self._stop = threading.Event()
         self._count_one: Callable[[], object] = lambda: None
 
@@ -160,13 +162,23 @@ class _Solves:
             if self._stop.is_set():
                 return
             problem = self._problems[place]
-            model = build_model(problem)
+            model = build_model(replace(problem, objective=self._objective))
             start = point if point and _is_within(point, model) else None if place else options.x0
             result = self._results[place] = Run(problem, model, replace(options, x0=start)).finish()
             point = result.point or point
             self._count_one()
             if result.status is Status.interrupted:
                 self._stop.set()
+
+
+def _read_once(problem: Problem) -> Any:
+    """The objective in a form that need not be parsed and differentiated again for each value."""
+    if not isinstance(problem.objective, Kernels):
+        # This fails if a parameter is an index or the limit of a sum. Each value then has its own formula.
+        with contextlib.suppress(InputError):
+            graph, root = read_formula(problem.objective, variable_order(problem), problem.parameters or ())
+            return Kernels(graph, root, generated=False)
+    return problem.objective
 
 
 def _is_within(point: dict[str, float], model: Model) -> bool:

@@ -24,7 +24,7 @@ class CloseUps:
 
     def sharpened(self, box: Boxes) -> Boxes:
         """The hulls of what is left of one box, after a search to a small share of its width."""
-        width = min(1 / 8, relative_widths(box).max() / 32)
+        width = min(1 / 8, max(relative_widths(box).max(), self._xtol) / 32)
         left, _ = self._search(box, width, _SHARPENING_BOXES, self.work + _MOST_WORK)
         return hulls(left, min(width, self._xtol))
 

@@ -123,7 +123,8 @@ class OptimizerBoxes:
             self._wide.popleft()
 
     def _sort(self, boxes: Boxes, is_promising: np.ndarray, final: list[Boxes]) -> None:
-        goes_on = is_promising & self._is_wide(boxes)
+        # Among a few narrow boxes some may be scraps, which vanish on a closer look.
+        goes_on = is_promising & (self._is_wide(boxes) | (1 < len(boxes.lower) <= _CROWD))
         self._wide.extend(chosen(boxes, slice(row, row + 1)) for row in np.flatnonzero(goes_on))
         final.append(chosen(boxes, ~goes_on))
 
