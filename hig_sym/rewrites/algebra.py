@@ -48,7 +48,7 @@ def _outermost_sums(graph: Graph, roots: list[Node], nodes: list[Node]) -> dict[
 
 
 def _tighten_sum(graph: Graph, typed: Node, terms: list[tuple[Node, Rational, Node | None]]) -> Node:
-    """Derivatives and contraction follow the first operand of "tighten", so that is the better form for them."""
+    """Slopes and contraction follow the first operand of "tighten", so it is the better form for them."""
     products = [read_product(graph, node, weight) for node, weight, _ in terms]
     squares, used = complete_squares(graph, products)
     groups: dict[Node | None, list[int]] = {}

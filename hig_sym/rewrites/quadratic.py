@@ -64,7 +64,8 @@ def _eliminate(graph: Graph, form: Form, budget: int) -> Sum | None:
         if not pivot:
             if row.keys() - {graph.one}:
                 return None
-            terms |= {x: value for value in row.values()}
+            if row:
+                terms[x] = row[graph.one]
             continue
         signs.add(pivot > 0)
         budget -= len(row) ** 2
