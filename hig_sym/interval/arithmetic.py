@@ -8,12 +8,15 @@ from hig_sym.interval.rounding import (
     div_up,
     mul_down,
     mul_up,
+    products_up,
     sqrt_down,
     sqrt_up,
+    square_down,
+    square_up,
 )
 from hig_sym.interval.sets import Interval, between, choose, empty_if, is_empty, is_zero, meet
-from hig_sym.jit import inline
-from hig_sym.jit.lanes import greatest, least, where
+from hig_sym.jit import inline, jit
+from hig_sym.jit.lanes import anywhere, greatest, least, where
 
 
 @inline
@@ -35,6 +38,17 @@ def sub(x: Interval, y: Interval) -> Interval:
 def mul(x: Interval, y: Interval) -> Interval:
     (a, b), (c, d) = x, y
     # The extremes lie at corners. For each end of x, its sign tells which end of y to take.
+    lo = -products_up(-a, where(a < 0, d, c), -b, where(b < 0, d, c))
+    hi = products_up(a, where(a < 0, c, d), b, where(b < 0, c, d))
+    is_unbounded = greatest(b - a, d - c) == INF
+    if anywhere(is_unbounded):
+        return choose(is_unbounded, _mul_unbounded(x, y), (lo, hi))
+    return lo, hi
+
+
+@jit
+def _mul_unbounded(x: Interval, y: Interval) -> Interval:
+    (a, b), (c, d) = x, y
     lo = least(mul_down(a, where(a < 0, d, c)), mul_down(b, where(b < 0, d, c)))
     hi = greatest(mul_up(a, where(a < 0, c, d)), mul_up(b, where(b < 0, c, d)))
     return empty_if(is_empty(x) | is_empty(y), (lo, hi))
@@ -63,7 +77,7 @@ def absolute(x: Interval) -> Interval:
 def square(x: Interval) -> Interval:
     # The square grows with the magnitude.
     nearest, farthest = absolute(x)
-    return mul_down(nearest, nearest), mul_up(farthest, farthest)
+    return square_down(nearest), square_up(farthest)
 
 
 @inline

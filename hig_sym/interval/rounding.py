@@ -22,14 +22,20 @@ _NEGATIVE_ZERO_BITS = -(2**63)
 
 
 @inline
-def _step_up(x: Lanes, wanted: Mask) -> Lanes:
-    """The next double above x, where wanted. Doubles of one sign are ordered like their bits.
+def _step(x: Lanes, wanted: Mask, direction: int) -> Lanes:
+    """The next double above (1) or below (-1), where wanted. Doubles of one sign are ordered like their bits.
 
-    -0.0 stays: it comes from a negative result that underflowed, so it is an upper bound already.
+    No step may be wanted from an infinity outward, or from a zero toward the other sign. NaN stays NaN.
     """
     bits = to_bits(x)
-    moves = wanted & (x < INF) & (bits != _NEGATIVE_ZERO_BITS)
-    return where(moves, from_bits(bits + where(bits < 0, -1, 1)), x)
+    step = where(wanted, (bits >> 63) | 1, 0)
+    return from_bits(bits + step if direction > 0 else bits - step)
+
+
+@inline
+def _step_up(x: Lanes, wanted: Mask) -> Lanes:
+    """For any x. -0.0 stays: it comes from a negative result that underflowed, so it is an upper bound."""
+    return _step(x, wanted & (x < INF) & (to_bits(x) != _NEGATIVE_ZERO_BITS), 1)
 
 
 @inline
@@ -37,12 +43,35 @@ def add_up(a: Lanes, b: Lanes) -> Lanes:
     total = a + b
     # Taking the larger term from the sum is exact (Dekker), so one of these tests sees a sum that fell
     # short, an overflow to -inf included. Rounding is monotone, so neither raises a false alarm.
-    return _step_up(total, (total - a < b) | (total - b < a))
+    return _step(total, (total - a < b) | (total - b < a), 1)
 
 
 @inline
 def add_down(a: Lanes, b: Lanes) -> Lanes:
-    return -add_up(-a, -b)
+    total = a + b
+    return _step(total, (total - a > b) | (total - b > a), -1)
+
+
+@inline
+def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    """The larger of a*b and c*d, for finite factors. Adding 0.0 makes any zero positive."""
+    top = greatest(a * b, c * d) + 0.0
+    # A fused operation rounds once, so its sign bit is that of the exact difference, even if it underflows.
+    return _step(top, (to_bits(fma(-a, b, top)) | to_bits(fma(-c, d, top))) < 0, 1)
+
+
+@inline
+def square_up(a: Lanes) -> Lanes:
+    square = a * a
+    short = (to_bits(fma(-a, a, square)) < 0) & (square < INF)
+    return from_bits(to_bits(square) + where(short, 1, 0))
+
+
+@inline
+def square_down(a: Lanes) -> Lanes:
+    """For finite a."""
+    square = a * a
+    return from_bits(to_bits(square) + (to_bits(fma(a, a, -square)) >> 63))
 
 
 @inline

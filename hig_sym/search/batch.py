@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from hig_sym.interval.rounding import LARGEST
 from hig_sym.jit import Floats2D, Floats3D, inline, jit, records
 from hig_sym.jit.lanes import LANES
 from hig_sym.kernels.program import Program
@@ -47,7 +48,7 @@ def good_enough(upper: float, atol: float, rtol: float) -> float:
     # The relative tolerance refers to the least magnitude in the enclosure. The last factor, and the test
     # of the difference, keep rounding from widening the gap.
     gap = max(atol, rtol * upper / (1 + rtol) if upper > 0 else -rtol * upper) * (1 - 2.0**-20)
-    lower = upper - gap
+    lower = max(upper - gap, -LARGEST)
     return lower if upper - lower <= gap * (1 + 2.0**-21) else max(lower, upper - gap / 2)
 
 
