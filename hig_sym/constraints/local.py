@@ -117,7 +117,16 @@ class ConstrainedSolver:
             )
             if equations and self._prove_solution(state.x, [equations[k] for k in kept], equations):
                 return True
-        return False
+        return self._prove_exactly(x)
+
+    def _prove_exactly(self, x: Floats) -> bool:
+        from hig_sym.precise.points import feasible_point_near
+
+        self._work += 300 * _CALL_WORK
+        found = feasible_point_near(self._evaluators.model, x.tolist())
+        if found:
+            self._search.incumbent.accept(found[0], np.array(found[1]))
+        return bool(found)
 
     def _verify(self, points: np.ndarray) -> bool:
         search, before = self._search, self._search.incumbent.upper

@@ -23,9 +23,9 @@ _NEGATIVE_ZERO_BITS = -(2**63)
 
 @inline
 def _step(x: Lanes, wanted: Mask, direction: int) -> Lanes:
-    """The next double above (1) or below (-1), where wanted. Doubles of one sign are ordered like their bits.
+    """The next double up (1) or down (-1), where wanted. Doubles of one sign are ordered like their bits.
 
-    No step may be wanted from an infinity outward, or from a zero toward the other sign. NaN stays NaN.
+    No step may be wanted from NaN, from an infinity outward, or from a zero toward the other sign.
     """
     bits = to_bits(x)
     step = where(wanted, (bits >> 63) | 1, 0)
@@ -57,7 +57,8 @@ def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
     """The larger of a*b and c*d, for finite factors. Adding 0.0 makes any zero positive."""
     top = greatest(a * b, c * d) + 0.0
     # A fused operation rounds once, so its sign bit is that of the exact difference, even if it underflows.
-    return _step(top, (to_bits(fma(-a, b, top)) | to_bits(fma(-c, d, top))) < 0, 1)
+    short = (to_bits(fma(-a, b, top)) | to_bits(fma(-c, d, top))) < 0
+    return _step(top, short & (top < INF), 1)
 
 
 @inline
@@ -71,7 +72,8 @@ def square_up(a: Lanes) -> Lanes:
 def square_down(a: Lanes) -> Lanes:
     """For finite a."""
     square = a * a
-    return from_bits(to_bits(square) + (to_bits(fma(a, a, -square)) >> 63))
+    beyond = (to_bits(fma(a, a, -square)) < 0) & (square > 0)
+    return from_bits(to_bits(square) - where(beyond, 1, 0))
 
 
 @inline

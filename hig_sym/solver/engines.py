@@ -6,6 +6,8 @@ from hig_sym.search.formulas import Evaluators
 _SECONDS_PER_LINE = 0.006
 _SAVING = 0.15
 _FIRST_LOOK = 1.0
+# Even finding out how many lines there will be takes this long for each instruction of the tape.
+_SECONDS_TO_WRITE = 15e-6
 
 
 class EngineChoice:
@@ -27,6 +29,9 @@ class EngineChoice:
         if self._engine != "auto" or seconds < self._next_look:
             return
         self._next_look = 2 * seconds
+        instructions = sum(len(routine.tape.body) for routine in evaluators.routines())
+        if instructions * _SECONDS_TO_WRITE > _SAVING * seconds / 4:
+            return
         codes = [evaluators.assembler.generate(routine) for routine in evaluators.routines()]
         lines = sum(code.source.count("\n") for code in codes if not code.kernel.is_compiled())
         # A run that has lasted this long is likely to last as long again.

@@ -58,7 +58,8 @@ class Hybrid:
 
     @property
     def boxes(self) -> int:
-        return int(self.search.counts["boxes"]) + self.structured.boxes + self.tightening.boxes
+        others = self.structured.boxes + self.tightening.boxes + self.refinement.boxes
+        return self.search.counts["boxes"].item() + others
 
     @property
     def is_closed(self) -> bool:
@@ -71,7 +72,8 @@ class Hybrid:
         self.refinement.run()
         # Every optimizer lies in a box that the search or the refinement still answers for.
         of_boxes = min(self.search.lower, self.refinement.lower)
-        self.lower = min(max(self.lower, of_boxes, self.structured.lower, self.tightening.lower), self.upper)
+        of_whole = max(self.structured.lower, self.tightening.lower, self.refinement.whole_lower)
+        self.lower = min(max(self.lower, of_boxes, of_whole), self.upper)
 
     def _search_slice(self, most_boxes: int) -> None:
         search, boxes = self.search, int(self.search.counts["boxes"])

@@ -3,10 +3,12 @@
 import numpy as np
 
 from hig_sym.jit import Floats
+from hig_sym.kernels.workspace import WIDTH
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.search.incumbent import verify
 from hig_sym.search.polish import descend, new_descent
+from hig_sym.search.scan import POINTS_PER_VARIABLE, scan
 
 # The work of one polish is capped, so that Ctrl-C never waits for it.
 _POLISH_WORK = 30_000_000
@@ -18,6 +20,7 @@ class LocalSolver:
         self._descent = new_descent(len(search.incumbent.point))
         self._polished = np.inf  # the incumbent's value after its last polish
         self._descent_evaluations = 0
+        self._scan_pays = not evaluators.model.constraints
         self._constrained = None
         if evaluators.model.constraints:
             from hig_sym.constraints import local
@@ -37,6 +40,8 @@ class LocalSolver:
         if self._constrained:
             self._constrained.explore()
             self._polished = incumbent.upper
+        elif self._scan_pays and incumbent.upper < np.inf and not self._search.is_done:
+            self._scan()
 
     def offer(self, point: Floats) -> None:
         formulas, search = self._evaluators.formulas, self._search
@@ -53,3 +58,13 @@ class LocalSolver:
         self._descent_evaluations += descend(program, self._search.space, x, iterations, self._descent)
         self.offer(x)
         self._polished = self._search.incumbent.upper
+
+    def _scan(self) -> None:
+        incumbent, program = self._search.incumbent, self._evaluators.point_gradient
+        x, before = incumbent.point.copy(), incumbent.upper
+        points = POINTS_PER_VARIABLE * len(x)
+        if points * program.cost <= _POLISH_WORK:
+            self._descent_evaluations += points
+            if scan(program, self._search.space, x, before, np.empty(WIDTH)):
+                self.improve(x)
+        self._scan_pays = incumbent.upper < before
