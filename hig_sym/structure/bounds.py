@@ -3,14 +3,26 @@
 The plane is `base` plus SLOPE times the offset from the centre, and no offset exceeds RADIUS.
 """
 
-from hig_sym.formula.operations import DEFINED
+from hig_sym.formula.operations import DEFINED, LIPSCHITZ
 from hig_sym.interval.rounding import INF, LARGEST, SMALLEST_NORMAL, add_down
 from hig_sym.jit import entry, inline
 from hig_sym.kernels.program import run
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 from hig_sym.search.space import INNER_HI, INNER_LO, Space
 from hig_sym.structure.families import Programs
-from hig_sym.structure.tables import LOWER, PLAIN, PRICED, RADIUS, SLOPE, TILT, Plan, Tables, centre
+from hig_sym.structure.tables import (
+    FALLS,
+    LOWER,
+    PLAIN,
+    PRICED,
+    RADIUS,
+    RISES,
+    SLOPE,
+    TILT,
+    Plan,
+    Tables,
+    centre,
+)
 
 # Far more than the relative error of the few dozen roundings in any one loss.
 ROUNDING = 2.0**-44
@@ -72,4 +84,8 @@ def _read_results(programs: Programs, plan: Plan, grade_row: int, j: int, tables
         is_finite = abs(slope) < INF and cells[e, slot, RADIUS] < LARGEST
         cells[e, slot, SLOPE] = slope if is_finite else 0.0
         loss += cells[e, slot, RADIUS] * max(rises - slope, slope - falls) if is_finite else INF
+        cells[e, slot, FALLS], cells[e, slot, RISES] = falls, rises
     this.base = less(at_centre[value_row, LO, j], loss)
+    if not (loss < INF and on_cell[grade_row, LO, j] >= LIPSCHITZ):
+        for slot in range(programs.size):
+            cells[e, slot, FALLS], cells[e, slot, RISES] = -INF, INF

@@ -135,7 +135,7 @@ class Elimination:
                 first, self.boxes = first + count, self.boxes + count
                 yield self._count(cost * count)
         for first, last, work in reversed(_ranges(tables, self.plan.order)):
-            pass_up(self.plan, tables, findings, first, last)
+            pass_up(self.plan, self._space, tables, findings, first, last)
             yield self._count(work)
 
     def _keep_better(self, upper: Floats, point: Floats) -> None:

@@ -12,8 +12,12 @@ from hig_sym.interval.rounding import INF, LARGEST, add_down, add_up
 from hig_sym.jit import Flags, Floats, Ints, entry, inline, jit
 from hig_sym.jit.lanes import to_bits
 from hig_sym.kernels.workspace import HI, LO
+from hig_sym.search.space import INNER_HI, INNER_LO, Space
 from hig_sym.structure.bounds import ROUNDING, less
 from hig_sym.structure.tables import (
+    FALLS,
+    GROUP_FALLS,
+    GROUP_RISES,
     LOWER,
     MESSAGE,
     OUTSIDE,
@@ -22,6 +26,7 @@ from hig_sym.structure.tables import (
     PRICE,
     PRICED,
     RADIUS,
+    RISES,
     SIZE,
     SLOPE,
     TILT,
@@ -46,7 +51,7 @@ class Findings(NamedTuple):
 
 
 @entry
-def pass_up(plan: Plan, tables: Tables, findings: Findings, first: int, last: int) -> None:
+def pass_up(plan: Plan, space: Space, tables: Tables, findings: Findings, first: int, last: int) -> None:
     """Give the parents the minima of a range of `plan.order`, last first."""
     entries, sums = tables.entries, tables.sums
     for at in range(last - 1, first - 1, -1):
@@ -55,6 +60,13 @@ def pass_up(plan: Plan, tables: Tables, findings: Findings, first: int, last: in
         _form_groups(plan, tables, table)
         for e in range(start, end):
             leader = entries[e].leader
+            if sums[e, PLAIN, LOWER] == INF or _has_descent(plan, space, tables, table, e):
+                sums[e, PLAIN, LOWER] = sums[e, PRICED, LOWER] = INF
+                continue
+            for slot in range(plan.links[table, SIZE]):
+                group, own_slopes = tables.cells[leader, slot], tables.cells[e, slot]
+                group[GROUP_FALLS] = min(group[GROUP_FALLS], own_slopes[FALLS])
+                group[GROUP_RISES] = max(group[GROUP_RISES], own_slopes[RISES])
             own = _least_values(tables, e, leader, plan.links[table, SIZE])
             for kind in range(2):
                 sums[e, kind, LOWER] = _plus(sums[e, kind, LOWER], own[kind])
@@ -81,6 +93,8 @@ def _form_groups(plan: Plan, tables: Tables, table: int) -> None:
         leader = entries[e].leader = _find_leader(plan, tables, table, e, True)
         for kind in range(2):
             tables.sums[e, kind, MESSAGE] = tables.sums[e, kind, OUTSIDE] = INF
+        for slot in range(plan.links[table, SIZE]):
+            cells[e, slot, GROUP_FALLS], cells[e, slot, GROUP_RISES] = INF, -INF
         if leader == e or entries[e].upper < entries[entries[leader].choice].upper:
             entries[leader].choice = e
             for slot in range(plan.links[table, SIZE]):
@@ -88,6 +102,22 @@ def _form_groups(plan: Plan, tables: Tables, table: int) -> None:
                 # An unbounded cell has no plane, and must have no price.
                 is_priced = plan.places[table, slot] != _NONE and entries[e].base > -INF and abs(price) < INF
                 cells[leader, slot, PRICE] = price if is_priced else 0.0
+
+
+@inline
+def _has_descent(plan: Plan, space: Space, tables: Tables, table: int, e: int) -> bool:
+    """Whether the tree provably falls along some variable, on past the end of its cell.
+
+    All terms with a variable that is not shared with the parent lie in this subtree, so its slopes are the
+    tree's. Every point of the entry is then beaten by one beyond that end, which is within the bounds.
+    """
+    cells, descends = tables.cells, False
+    for slot in range(plan.links[table, SIZE]):
+        i = plan.variables[table, slot]
+        if plan.places[table, slot] == _NONE and not space.integer[i]:
+            descends |= cells[e, slot, FALLS] > 0 and cells[e, slot, LO] > space.limits[INNER_LO, i]
+            descends |= cells[e, slot, RISES] < 0 and cells[e, slot, HI] < space.limits[INNER_HI, i]
+    return descends
 
 
 @inline
@@ -120,6 +150,8 @@ def _tell_parent(plan: Plan, tables: Tables, table: int) -> None:
             place = plan.places[table, slot]
             if place != _NONE:
                 cells[e, place, TILT] += cells[leader, slot, PRICE]
+                cells[e, place, FALLS] = add_down(cells[e, place, FALLS], cells[leader, slot, GROUP_FALLS])
+                cells[e, place, RISES] = add_up(cells[e, place, RISES], cells[leader, slot, GROUP_RISES])
                 rounded += ROUNDING * cells[e, place, RADIUS] * abs(cells[e, place, TILT])
         sums[e, PLAIN, LOWER] = _plus(sums[e, PLAIN, LOWER], sums[leader, PLAIN, MESSAGE])
         sums[e, PRICED, LOWER] = _plus(sums[e, PRICED, LOWER], less(sums[leader, PRICED, MESSAGE], rounded))

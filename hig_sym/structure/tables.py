@@ -14,7 +14,7 @@ from hig_sym.jit.lanes import whole_below
 from hig_sym.kernels.workspace import HI, LO
 
 # Beside its two ends, an entry has these for each variable. `bounds.py` and `messages.py` explain them.
-RADIUS, SLOPE, TILT, PRICE, FACTS = range(2, 7)
+RADIUS, SLOPE, TILT, PRICE, FALLS, RISES, GROUP_FALLS, GROUP_RISES, FACTS = range(2, 11)
 
 # An entry stands for the points of its box. A group is the entries of a table that agree on the
 # variables shared with the parent. Its first entry is its leader, and keeps the group's numbers.
