@@ -42,8 +42,10 @@ def add_relaxation(evaluators: Evaluators, *, planes: bool) -> None:
         evaluators.add_program("planes", linearization(graph, functions, centre), centre)
 
 
-def _relax(formulas: Formulas, space: Space, batch: Batch, count: int, upper: float, solves: int) -> None:
-    """Follows `first_order.bound`. If it `solves`, it reports the volume that it removes."""
+def _relax(
+    formulas: Formulas, space: Space, batch: Batch, count: int, upper: float, target: float, solves: int
+) -> None:
+    """Follows `first_order.bound`. If it `solves`, it reports the volume that it settles."""
     planes, relaxation, n = formulas.planes, formulas.relaxation, len(batch.boxes)
     if solves:
         load_boxes(planes, batch, count)
@@ -53,7 +55,7 @@ def _relax(formulas: Formulas, space: Space, batch: Batch, count: int, upper: fl
                 centre = least(greatest(lo / 2 + hi / 2, lo), hi)
                 put(planes.work, n + i, column, (centre, centre))
         run(planes, count)
-    relaxation.removed[0] = 0.0
+    relaxation.settled[0] = 0.0
     for column in range(0, count, LANES):
         for k in range(len(relaxation.duals)):
             write(relaxation.duals, (k, 0), spread(0.0))
@@ -64,9 +66,9 @@ def _relax(formulas: Formulas, space: Space, batch: Batch, count: int, upper: fl
                 lower = batch.facts[LOWER, j]
                 if lower <= upper and lower < INF and batch.facts[GRADE, j] >= DEFINED:
                     _find_duals(formulas, batch, j)
-            volume = _apply_duals(formulas, batch, column, upper)
+            volume = _apply_duals(formulas, batch, column, upper, target)
             for j in range(min(LANES, count - column)):
-                relaxation.removed[0] += 1 - lane(volume, j)
+                relaxation.settled[0] += 1 - lane(volume, j)
         weigh(formulas, space, batch, column)
 
 
@@ -127,8 +129,8 @@ def _lagrangian(formulas: Formulas, first_row: int, stride: int, column: int) ->
 
 
 @jit
-def _apply_duals(formulas: Formulas, batch: Batch, column: int, upper: float) -> Lanes:
-    """Raise bounds and shrink boxes. Returns the share of each that is left. A NaN changes nothing."""
+def _apply_duals(formulas: Formulas, batch: Batch, column: int, upper: float, target: float) -> Lanes:
+    """Raise bounds and shrink boxes. Returns the share of each that needs work. A NaN changes nothing."""
     planes = formulas.planes
     n, functions = len(batch.boxes), len(formulas.relaxation.duals)
     bound = _lagrangian(formulas, _level_row(n, 0), 1, column)[0]
@@ -144,7 +146,7 @@ def _apply_duals(formulas: Formulas, batch: Batch, column: int, upper: float) ->
     lower = where(room < 0, INF, where(bounds_objective, greatest(bound, before), before))
     write(batch.facts, (LOWER, column), lower)
 
-    volume = where((room < 0) & (before <= upper) & (before < INF), 0.0, 1.0)
+    volume = where((lower >= target) & (before < target) & (before <= upper), 0.0, 1.0)
     for i in range(n):
         # A point that is this far from the downhill face has used up the room, so it is of no interest.
         (lo, hi), (least_slope, most_slope) = get(batch.boxes, i, column), get(planes.work, i, column)

@@ -10,6 +10,12 @@ from hig_sym.formula.term import Term
 
 def gradient(graph: Graph, root: Node) -> list[Node]:
     """The derivative of `root` by each variable, in reverse mode."""
+    if root not in graph.gradients:
+        graph.gradients[root] = tuple(_backward(graph, root))
+    return list(graph.gradients[root])
+
+
+def _backward(graph: Graph, root: Node) -> list[Node]:
     ops, operands, varies, apply, one = graph.ops, graph.operands, graph.varies, graph.apply, graph.one
     count = len(graph.variables)
     nodes = graph.reachable([root])

@@ -15,6 +15,13 @@ _RULES = {name: operation.grade for name, operation in OPERATIONS.items() if ope
 
 def grade(graph: Graph, roots: Iterable[Node]) -> Node:
     """The least grade of `roots`. A composition has the least grade of its parts."""
+    key = tuple(roots)
+    if key not in graph.grades:
+        graph.grades[key] = _least_grade(graph, key)
+    return graph.grades[key]
+
+
+def _least_grade(graph: Graph, roots: tuple[Node, ...]) -> Node:
     smooth = graph.number(SMOOTH)
     grades: dict[Node, Node] = {}  # only those that may fall short of smooth
 
@@ -25,7 +32,6 @@ def grade(graph: Graph, roots: Iterable[Node]) -> Node:
                 result = node if result == smooth else graph.apply("min", result, node)
         return result
 
-    roots = list(roots)
     for node in graph.reachable(roots):
         op, operands = graph.ops[node], graph.operands[node]
         if op not in _RULES and grades.keys().isdisjoint(operands):

@@ -25,6 +25,9 @@ class Graph:
         self.varies: list[bool] = [True] * count  # whether a node holds a variable
         self.numbers: dict[Node, Rational] = {}
         self.parameters: dict[str, Node] = {}
+        # By root, so that a copy of the graph need not derive them again.
+        self.gradients: dict[Node, tuple[Node, ...]] = {}
+        self.grades: dict[tuple[Node, ...], Node] = {}
         self._known: dict[tuple[object, object], Node] = {}
         self.zero = self.number(0)
         self.one = self.number(1)

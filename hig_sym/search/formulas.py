@@ -39,7 +39,7 @@ class Relaxation(NamedTuple):
     multipliers: Floats
     duals: Floats2D  # [function, lane]
     solutions: Floats2D  # [variable, lane]
-    removed: Floats  # one number
+    settled: Floats  # one number
 
 
 def new_relaxation(address: int, n: int, functions: int) -> Relaxation:

@@ -75,10 +75,10 @@ def advance(
         target = INF if counts.xtol > 0 else jitted_good_enough(upper, counts.atol, counts.rtol)
         if formulas.relaxation.address:
             solves = len(formulas.planes.work) > 0 and is_due(paces, RELAXATION)
-            call(formulas.relaxation.address, (formulas, space, batch, count, upper, int(solves)))
+            call(formulas.relaxation.address, (formulas, space, batch, count, upper, target, int(solves)))
             if solves:
                 cost = formulas.planes.cost + 20 * formulas.relaxation.simplex.tableau.size + 200
-                report(paces, RELAXATION, formulas.relaxation.removed[0] / count, 0.02)
+                report(paces, RELAXATION, formulas.relaxation.settled[0] / count, 0.02)
                 counts.work += count * cost
         count = compact(batch, count, upper)
 
