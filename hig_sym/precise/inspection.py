@@ -1,7 +1,7 @@
 """Everything the search does with one cell: bound it, try points in it, and choose where to divide it."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from flint import arb
 
@@ -9,20 +9,17 @@ from hig_sym.formula.graph import Node
 from hig_sym.precise import limits
 from hig_sym.precise.anchors import Anchor, Anchors
 from hig_sym.precise.cells import Cell, cut_at, divide_members, halve, separates
-from hig_sym.precise.contact import Rise, rise_from_centre
+from hig_sym.precise.centred import Centre, CentredForms
 from hig_sym.precise.edges import Kind
 from hig_sym.precise.guesses import middle
 from hig_sym.precise.incumbent import Incumbent
-from hig_sym.precise.multipliers import Binding, lagrangians
-from hig_sym.precise.numbers import double_above, double_below, from_double
+from hig_sym.precise.numbers import double_above, double_below
 from hig_sym.precise.points import centre_of, simplest_in, try_edges
 from hig_sym.precise.program import Box
 from hig_sym.precise.ranges import Ranges
-from hig_sym.precise.reals import INFINITY, ZERO
-from hig_sym.precise.removable import RemovableAlgebra
+from hig_sym.precise.reals import ZERO
 from hig_sym.precise.spans import Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
-from hig_sym.precise.taylor import Taylor, TaylorAlgebra, highest_order
 from hig_sym.precise.unbounded import is_unbounded
 
 
@@ -34,7 +31,7 @@ class Inspection:
         self.program = incumbent.program
         self.ranges = self.program.on(cell.box)
         self.wide = [variable for variable in self.program.used if not cell.box[variable].is_point]
-        self.length = 6 + min(cell.stalls, 14)  # of expansions
+        self.length = 6 + min(cell.stalls // max(len(self.wide), 1) ** 2, 14)  # of expansions
         self.found: list[Anchor] = []
         self.influences: dict[int, arb] = {}
         self.is_unbounded = False
@@ -81,6 +78,9 @@ class Inspection:
         yield from self._expand_far_out()
         self._use_taylor_forms(centre)
         yield
+        if holes := self._holes():
+            self._use_taylor_forms(centre, holes)
+            yield
         if self._may_touch(at_simple):
             yield from self._prove_contact(simple, self.program.is_infeasible(at_simple))
         if cell.stalls:
@@ -114,7 +114,7 @@ class Inspection:
             self.ranges = limits.far(self.program, self.ranges, variable, self.length)
             yield
         large = [v for v, size in sizes.items() if not any(size.hi < sizes[other].lo for other in distant)]
-        if distant and len(large) > 1:
+        if len(large) > 1 and any(sizes[variable].hi > 2**20 for variable in distant):
             enough = self.incumbent.is_close_enough
             self._raise_to(
                 limits.far_in_all_directions(self.program, self.ranges, large, self.length, enough)
@@ -135,65 +135,28 @@ class Inspection:
                     )
                     return
 
-    def _forms(self, algebra: TaylorAlgebra, centre: dict[int, Real]) -> dict[Node, Taylor]:
-        """Tighten the ranges by forms about `centre`."""
-        forms = {
-            v: algebra.variable(axis, x, self._radius(v, x)) for axis, (v, x) in enumerate(centre.items())
-        }
-        algebra.refine(self.ranges, self.program.steps, forms, self.program.watched)
-        self.program.work += algebra.work
-        return forms
-
-    def _radius(self, variable: int, centre: Real) -> Real:
-        radius = abs(self.cell.box[variable] - point(centre)).hi
-        return ball(radius).upper() if isinstance(centre, arb) else radius
-
-    def _use_taylor_forms(self, spot: Box) -> None:
-        cell, program, incumbent = self.cell, self.program, self.incumbent
-        centre: dict[int, Real] = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
+    def _use_taylor_forms(self, spot: Box, holes: Centre | None = None) -> None:
+        cell = self.cell
+        centre = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
         if not centre:
             return
-        algebra = TaylorAlgebra(len(centre), min(cell.order, highest_order(len(centre))))
-        forms = self._forms(algebra, centre)
-        if algebra.is_rough:
-            cell.order = algebra.order + 2
-        if program.objective not in forms and (holes := self._holes(centre)):
-            centre |= holes
-            axes = [axis for axis, variable in enumerate(centre) if variable in holes]
-            algebra = RemovableAlgebra(len(centre), min(self.length, highest_order(len(centre)) - 2), axes)
-            forms = self._forms(algebra, centre)
-        form = forms.get(program.objective)
-        if form is None:
-            return
-        if bindings := self._bindings(forms):
-            form = next(lagrangians(algebra, form, bindings, range(len(centre))))
-            self._bound_feasible_values(program.objective, Span(algebra.span(form).lo, INFINITY))
-        influences = algebra.influences(form)
-        if len(centre) == len(self.wide) and sum(influences) > 2 * ball(form.terms.get(0, ZERO)).rad():
-            self.influences = dict(zip(centre, influences, strict=True))
-        lowest = list(spot)
-        for (variable, x), u in zip(centre.items(), algebra.lowest_point(form), strict=True):
-            guess = ball(x + self._radius(variable, x) * from_double(u)).mid()
-            lowest[variable] = incumbent.coordinate(variable, guess)
-        incumbent.offer(lowest)
+        order = self.length if holes else cell.order
+        forms = CentredForms(self.program, cell.box, self.ranges, centre, order, holes)
+        if forms.algebra.is_rough:
+            cell.order = forms.algebra.order + (4 if len(centre) == 1 else 2)
+        if len(centre) == len(self.wide):
+            self.influences = forms.influences() or self.influences
+        if lowest := forms.lowest_point():
+            place = self.incumbent.coordinate
+            self.incumbent.offer(
+                [place(v, lowest[v]) if v in lowest else side for v, side in enumerate(spot)]
+            )
 
-    def _holes(self, variables: Collection[int]) -> dict[int, Real]:
+    def _holes(self) -> Centre:
         """The values at which variables make a denominator vanish. One variable is left to the expansions."""
-        if not 1 < len(variables) <= 4:
-            return {}
-        return {v: value for edge, v, value in self.found if edge.op == "div" and v in variables}
-
-    def _bindings(self, forms: dict[Node, Taylor]) -> list[Binding]:
-        return [
-            Binding(forms[node], span, relation == "==")
-            for node, relation in self.program.constraints
-            if node != self.program.objective and node in forms
-            if (span := self.ranges.spans[node]) and not span.hi < ZERO
-        ]
-
-    def _bound_feasible_values(self, node: Node, span: Span) -> None:
-        """From here on, the ranges may hold only at feasible points, which are all that count."""
-        self.ranges.spans[node] = meet(self.ranges.spans[node], span)
+        bounded = [variable for variable in self.wide if self.cell.box[variable].is_bounded]
+        holes = {v: value for edge, v, value in self.found if edge.op == "div" and v in bounded}
+        return holes if 1 < len(bounded) <= 4 else {}
 
     def _may_touch(self, at_point: Ranges) -> bool:
         """Whether only an exact bound at this point can settle the cell."""
@@ -208,35 +171,14 @@ class Inspection:
             for variable, x in centre.items():
                 self.ranges = limits.near(self.program, self.ranges, variable, x, self.length)
                 yield
-        signs = [1 if box[v].lo >= x else -1 if box[v].hi <= x else 0 for v, x in centre.items()]
         is_outside = any(meet(box[variable], spot[variable]) is None for variable in centre)
-        is_alone = len(centre) == len(self.wide) and (is_excluded or is_outside)
-        order = 4 if centre else 0
-        while order:
-            algebra = TaylorAlgebra(len(centre), min(order, highest_order(len(centre))))
-            forms = self._forms(algebra, centre)
-            is_too_rough = False
-            for root, form in self._forms_below(algebra, forms, signs):
-                if rise := rise_from_centre(algebra, form, signs):
-                    least = Span(form.terms.get(0, ZERO), INFINITY, is_alone and rise == Rise.STRICT)
-                    self._bound_feasible_values(root, least)
-                else:
-                    is_too_rough |= bool(rise_from_centre(algebra, Taylor(form.terms), signs))
-            order = 2 * order if is_too_rough and algebra.order == order else 0
+        is_centre_out = len(centre) == len(self.wide) and (is_excluded or is_outside)
+        for order in (4, 8, 16, 32) if centre else ():
+            forms = CentredForms(self.program, box, self.ranges, centre, order)
+            is_too_rough = forms.prove_contact(is_centre_out)
             yield
-
-    def _forms_below(
-        self, algebra: TaylorAlgebra, forms: dict[Node, Taylor], signs: list[int]
-    ) -> Iterator[tuple[Node, Taylor]]:
-        """Pairs of a root and a form that is not above it at any feasible point."""
-        program = self.program
-        yield from ((root, forms[root]) for root in dict.fromkeys(program.roots) if root in forms)
-        bindings = [binding for binding in self._bindings(forms) if binding.form.terms.get(0, ZERO) == ZERO]
-        if bindings and program.objective in forms:
-            free_axes, before = [axis for axis, sign in enumerate(signs) if not sign], algebra.work
-            for form in lagrangians(algebra, forms[program.objective], bindings, free_axes):
-                yield program.objective, form
-            program.work += algebra.work - before
+            if not is_too_rough or forms.algebra.order < order:
+                break
 
     def _variable_to_halve(self) -> int:
         cell, program, wide = self.cell, self.program, self.wide
@@ -247,7 +189,7 @@ class Inspection:
             or cell.level % 8 == 7
         ):
             return wide[cell.level // 8 % len(wide) if cell.level % 8 == 7 else cell.level % len(wide)]
-        if self.influences and not any(edge.kind in (Kind.DOMAIN, Kind.JUMP) for edge, _, _ in self.found):
+        if self.influences:
             return max(wide, key=lambda variable: self.influences[variable])
 
         # Otherwise take the variable that leaves least in doubt once it is fixed, and of equals the widest.

@@ -6,15 +6,27 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from flint import fmpq
 
 from hig_sym.formula.model import Model
 from hig_sym.precise.anchors import Anchors
 from hig_sym.precise.cells import Cell, DoubleBoxes, Doubles, gather, halve, widest_beyond
+from hig_sym.precise.guesses import around, simplest
 from hig_sym.precise.incumbent import Incumbent
 from hig_sym.precise.inspection import Inspection
-from hig_sym.precise.numbers import LARGEST, LEAST_PRECISION, MOST_PRECISION, precision, size_in_bits
+from hig_sym.precise.numbers import (
+    LARGEST,
+    LEAST_PRECISION,
+    MOST_PRECISION,
+    double_below,
+    from_double,
+    precision,
+    size_in_bits,
+)
 from hig_sym.precise.points import try_near
 from hig_sym.precise.program import Program
+from hig_sym.precise.reals import ZERO
+from hig_sym.precise.signs import bound_by_algebra
 from hig_sym.precise.symbolic import Real
 from hig_sym.precise.trouble import describe
 
@@ -126,6 +138,15 @@ class PreciseSearch:
         """Offer an exact point, moved into the bounds."""
         with precision(LEAST_PRECISION):
             self._incumbent.offer([self._incumbent.coordinate(v, x) for v, x in enumerate(coordinates)])
+
+    def bound_by_algebra(self) -> float:
+        """A lower bound on the whole problem, which is exact for a quadratic or a perfect square."""
+        program, upper = self._program, self._incumbent.to_beat
+        if len(program.steps) > 300 or len(program.used) > 6:
+            return -math.inf
+        with precision(LEAST_PRECISION):
+            level = simplest(around(from_double(upper), from_double(1e-9))) if math.isfinite(upper) else None
+            return double_below(bound_by_algebra(program, level if isinstance(level, fmpq) else ZERO)[0].lo)
 
     def try_near(self, point: Sequence[float]) -> None:
         """Look for a better proven point, at and near a point of doubles."""

@@ -15,13 +15,16 @@ _FAR = fmpq(2**20)
 _ALLOWED = {"<": NEGATIVE, "<=": -NONNEGATIVE, "==": ZERO_SPAN}
 
 
-def bound_by_algebra(program: Program) -> tuple[Span, dict[int, fmpq]]:
-    """A span that holds the objective at every feasible point, and some coordinates of a low point."""
+def bound_by_algebra(program: Program, level: fmpq = ZERO) -> tuple[Span, dict[int, fmpq]]:
+    """A span that holds the objective at every feasible point, and some coordinates of a low point.
+
+    It is sharpest if the objective touches `level`.
+    """
     try:
         signs = _Signs(program)
         above, below = signs.polynomials.of[program.objective]
         # Wherever the objective is defined, its denominator is not zero.
-        values = image("div", signs.span(above), signs.span(below)) or WHOLE
+        values = (image("div", signs.span(above - level * below), signs.span(below)) or WHOLE) + point(level)
         return values, signs.low_point(above) if below.is_one() and above.total_degree() <= 2 else {}
     except TooLarge:
         return WHOLE, {}
@@ -83,14 +86,11 @@ class _Signs:
         return total
 
     def _from_below(self, polynomial: fmpq_mpoly) -> Span:
-        if polynomial.total_degree() <= 2:
-            least = self._least(*as_matrix(polynomial))
-            if least is not None and least >= 0:
-                return Span(least, INFINITY)
-        span = WHOLE
+        least = self._least(*as_matrix(polynomial)) if polynomial.total_degree() <= 2 else None
+        span = WHOLE if least is None else Span(least, INFINITY)
         for k in reversed(self.polynomials.squares):
             if polynomial.degrees()[k] > 0 and not span.lo >= ZERO:
-                span = self._without_root(polynomial, k)
+                span = meet(span, self._without_root(polynomial, k)) or span
         return span
 
     def _without_root(self, polynomial: fmpq_mpoly, k: int) -> Span:

@@ -20,11 +20,6 @@ _DIGIT = 8  # bits for one exponent
 _NO_ERROR = arb(0)
 
 
-def highest_order(dimension: int) -> int:
-    """The order beyond which forms cost more than halving the box does."""
-    return {1: 40, 2: 14, 3: 8, 4: 6, 5: 4, 6: 4}.get(dimension, 2)
-
-
 class Taylor(NamedTuple):
     terms: dict[int, Real]  # by monomial: its exponents as the digits of one integer, after its degree
     error: arb = _NO_ERROR

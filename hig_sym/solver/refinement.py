@@ -25,7 +25,8 @@ _LAST_CHANCE = 50_000_000  # to find a better point, once the lower bound can ri
 
 # A trial gets this much of its own work, and one unit for so many of the fast search's: behind, and ahead.
 _TRIAL_ADVANCE = 4_000
-_TRIAL_PRICES = (100_000, 2_000)
+_PRICE_BEHIND, _PRICE_AHEAD = 200_000, 2_000
+_PRICES = {1: 4_000, 2: 50_000}  # behind, with few variables
 _TRIAL_ALONE = 20_000
 
 
@@ -39,6 +40,7 @@ class Refinement:
         self._main: PreciseSearch | None = None
         self._trial: PreciseSearch | None = None
         self._is_trial_over = False
+        self._probe_at = _TRIAL_ANYWAY[1]
         self._share_after = _TRIAL_ALONE if len(model.graph.variables) > 1 else math.inf
         self._give_up_at = math.inf
         self.lower = math.inf  # on the boxes taken over
@@ -128,10 +130,17 @@ class Refinement:
         if search.is_done or (self._main and self._main.finished and self._main.lower <= search.live_lower):
             return self._main is not None and (self._main.finished or trial.work < main_work)
         is_ahead = trial.lower > self._boxes_lower
-        return trial.work < _TRIAL_ADVANCE + (1 + is_ahead) * main_work + work // _TRIAL_PRICES[is_ahead]
+        price = _PRICE_AHEAD if is_ahead else _PRICES.get(len(self._model.graph.variables), _PRICE_BEHIND)
+        return trial.work < _TRIAL_ADVANCE + (1 + is_ahead) * main_work + work // price
 
     def _run_trial(self) -> None:
         trial = self._trial = self._trial or self._whole_search()
+        work = int(self._search.counts["work"])
+        if work >= self._probe_at and self._search.live_lower < math.inf:
+            # The fast search may have the right place, but no double there, as on an edge or an equality.
+            self._probe_at = 2 * work
+            lo, hi, _ = self._search.live_boxes(1)
+            trial.try_near([a / 2 + b / 2 for a, b in zip(lo[0].tolist(), hi[0].tolist(), strict=True)])
         self._advance(trial)
         self.whole_lower = trial.lower
         if trial.lower >= self._target:
@@ -150,7 +159,9 @@ class Refinement:
     def _whole_search(self, suits_doubles: bool = False) -> "PreciseSearch":
         precise = self._new_search()
         lo, hi = self._search.space.outer
-        precise.add(lo[None], hi[None], np.array([self.whole_lower]), suits_doubles)
+        precise.add(
+            lo[None], hi[None], np.array([max(self.whole_lower, precise.bound_by_algebra())]), suits_doubles
+        )
         return precise
 
     def _new_search(self) -> "PreciseSearch":
