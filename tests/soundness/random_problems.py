@@ -1,0 +1,149 @@
+"""Random problems of several kinds, and exact values at their best sampled points."""
+
+import math
+from random import Random
+
+import numpy as np
+from flint import arb
+
+from hig_sym import Kernels, Problem
+from hig_sym.solver.modelling import build_model
+from hig_sym.testing import samples
+from hig_sym.testing.oracle import Oracle
+
+ENDS = [-10, -3, -2, -1, -0.5, -0.1, 0, 0, 0.1, 0.5, 1, 1, 2, 3.7, 10]
+FAR_ENDS = [-math.inf, -1e300, -1e6, 1e6, 1e300, math.inf]
+WAVES = [
+    "{c}*sin({k}*{x} + {c})*{y}",
+    "cos({k}*{x}*{y})",
+    "({x} - {c}*{y}^2)^2",
+    "{x}*sin(sqrt(abs({k}*{y} + {x} + {c})))",
+    "{c}*{x}*{y} + {x}^4/{k}",
+    "exp(-({x} - {y})^2)*cos({k}*{x})",
+    "abs({x} - {c}*{y})",
+    "(sin({k}*sqrt({x}^2 + {y}^2))^2 - 0.5)/(1 + ({x}^2 + {y}^2)/{k})",
+    "1/(0.5 + ({x} - {y})^2)^2 - {k}/(0.5 + ({x} - {y})^2)",
+    "{x}^3 - {k}*{x}*{y} + {c}*{x}^2*{y}^2",
+]
+MODELS = [
+    "x*exp(-y*{t})",
+    "x + y*{t} + z*{t}^2",
+    "x*{t}/(y + {t})",
+    "x*sin(y*{t}) + z",
+    "x*(1 - exp(-y*{t})) + z",
+]
+
+
+def bounds_for(random, names, far=0.0):
+    def end():
+        return random.choice(FAR_ENDS if random.random() < far else ENDS)
+
+    pairs = {name: tuple(sorted([end(), end()])) for name in names}
+    return {name: pair if pair[0] < pair[1] or pair[0] == 1 else (-2, 3) for name, pair in pairs.items()}
+
+
+def wave(random, x, y, shape=None):
+    constants = {"c": f"({random.randint(-20, 20) / 10})", "k": random.randint(1, 7)}
+    return (shape or random.choice(WAVES)).format(x=x, y=y, **constants)
+
+
+def waves(random, names, count):
+    return " + ".join(wave(random, *random.choices(names, k=2)) for _ in range(count))
+
+
+def wild(random):
+    """Anything that the language allows."""
+    names = list("xyz"[: random.randint(1, 3)])
+    return Problem(samples.formula(random, names, random.randint(2, 12)), bounds_for(random, names, far=0.06))
+
+
+def entangled(random):
+    """Many local minima and no structure, so that the search lasts until its accelerators start."""
+    names = list("xyzw"[: random.randint(2, 4)])
+    text = f"({waves(random, names, 3)})*({waves(random, names, 2)})"
+    if random.random() < 0.4:
+        text += " + " + samples.formula(random, names, 4)
+    return Problem(text, bounds_for(random, names))
+
+
+def structured(random):
+    """A sum along a chain, a ring or a tree, or of independent parts."""
+    names = [f"x{i}" for i in range(random.randint(3, 8))]
+    partner = random.choice(
+        [
+            lambda i: i - 1,
+            lambda i: max(i - 1, 0),
+            lambda i: random.randint(0, i),
+            lambda i: i,
+            lambda i: i & ~1,
+        ]
+    )
+    shape = random.choice([None, random.choice(WAVES)])
+    pairs = [(name, names[partner(i)]) for i, name in enumerate(names)]
+    terms = [
+        samples.formula(random, pair, 4) if random.random() < 0.1 else wave(random, *pair, shape)
+        for pair in pairs
+    ]
+    return Problem(" + ".join(terms), bounds_for(random, names))
+
+
+def least_squares(random):
+    model = random.choice(MODELS)
+    rows = [
+        f"({model.format(t=(t + 1) / 2)} - {random.randint(0, 30) / 10})^2"
+        for t in range(random.randint(3, 7))
+    ]
+    return Problem(" + ".join(rows), bounds_for(random, [name for name in "xyz" if name in model]))
+
+
+def constrained(random):
+    names = list("xyz"[: random.randint(2, 3)])
+
+    def formula():
+        return waves(random, names, 2) if random.random() < 0.6 else samples.formula(random, names, 4)
+
+    relations = [f"{formula()} {random.choice(['<=', '>=', '<'])} {random.choice(ENDS)}" for _ in names[1:]]
+    integers = names[-1:] if random.random() < 0.3 else []
+    return Problem(formula(), bounds_for(random, names), subject_to=relations, integers=integers)
+
+
+KINDS = {kind.__name__: kind for kind in (wild, entangled, structured, least_squares, constrained)}
+
+
+class Judge:
+    """Knows a problem's exact values. It finds good points with floats, and believes only Arb."""
+
+    def __init__(self, problem):
+        self.model = model = build_model(problem)
+        self.objective = Oracle(model.graph, model.objective)
+        self.constraints = [(Oracle(model.graph, each.node), each.relation) for each in model.constraints]
+        self.lo = np.array([end.above for end in model.lower])
+        self.hi = np.array([end.below for end in model.upper])
+
+    def value(self, point):
+        """The objective as a ball, or None unless the point is proven to be feasible."""
+        if not (np.isfinite(point) & (self.lo <= point) & (point <= self.hi)).all():
+            return None
+        for oracle, relation in self.constraints:
+            ball = oracle.at(point.tolist(), gradient=False).value
+            if ball is None or not {"<": ball < 0, "<=": ball <= 0, "==": ball == 0}[relation]:
+                return None
+        is_whole = all(point[i].is_integer() for i in self.model.integers)
+        return self.objective.at(point.tolist(), gradient=False).value if is_whole else None
+
+    def good_points(self, seed, count=4):
+        random, model = Random(seed), self.model
+        ranges = list(zip(self.lo.tolist(), self.hi.tolist(), strict=True))
+        values = np.array([[samples.number(random, *ends) for ends in ranges] for _ in range(60)])
+        points = np.random.default_rng(seed).permuted(np.tile(values, (30, 1)), axis=0)
+        points[:, list(model.integers)] = points[:, list(model.integers)].round()
+        nodes = [model.objective, *(each.node for each in model.constraints)]
+        heights, *slacks = (Kernels(model.graph, node, generated=False).point(points) for node in nodes)
+        for slack in slacks:
+            heights[~(slack <= 0)] = math.nan
+        return points[np.argsort(heights)[:count]]
+
+    def refutes(self, lower, point):
+        """Whether the point is feasible, and its value is below `lower`."""
+        ball = self.value(point)
+        return ball is not None and bool(ball < arb(lower))
