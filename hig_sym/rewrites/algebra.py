@@ -11,7 +11,15 @@ from fractions import Fraction
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.rewrites.quadratic import complete_squares
-from hig_sym.rewrites.sums import Product, Sum, read_product, read_sum, write_powers, write_sum
+from hig_sym.rewrites.sums import (
+    Product,
+    Sum,
+    in_common_roots,
+    read_product,
+    read_sum,
+    write_powers,
+    write_sum,
+)
 from hig_sym.rewrites.walks import rebuild, sources_of
 
 _DEEPEST_NESTING = 50
@@ -58,10 +66,11 @@ def _tighten_sum(graph: Graph, typed: Node, terms: list[tuple[Node, Rational, No
 
     parts, loose = list(squares.items()), []
     for source, group in groups.items():
-        members = [products[k] for k in group]
         if source is None or len(group) == 1:
             loose += group
-        elif well := _pair_square(graph, members):
+            continue
+        members = in_common_roots(graph, [products[k] for k in group])
+        if well := _pair_square(graph, members):
             parts += well
             squares |= well
         else:

@@ -36,7 +36,9 @@ def curvature(graph: Graph, objective: Node) -> list[Node] | None:
     if 2 * sum(source >= n and source not in terms for source, terms in by_source.items()) <= len(by_source):
         return None
     # The same steps as in `search/second_order.py`, so these intervals hold its centre.
-    centre = [Term(graph, i).then("lower_end") * _HALF + Term(graph, i).then("upper_end") * _HALF for i in range(n)]
+    centre = [
+        Term(graph, i).then("lower_end") * _HALF + Term(graph, i).then("upper_end") * _HALF for i in range(n)
+    ]
     entries: _Entries = {}
     for source, terms in by_source.items():
         _add_curve(write_sum(graph, terms.items()), Term(graph, source), centre, entries)

@@ -6,9 +6,10 @@ from hig_sym.rewrites.algebra import tighten_sums
 from hig_sym.rewrites.curves import tighten_curves
 
 
-def tighter_forms(model: Model, roots: list[Node]) -> list[Node]:
+def tighter_forms(model: Model, roots: list[Node], *, curves: bool = True) -> list[Node]:
     """Nodes with the values, domains and derivatives of `roots`, whose enclosures are often much narrower.
 
     They are for interval programs only. A root that cannot be improved comes back as it is.
     """
-    return tighten_curves(model, tighten_sums(model.graph, roots))
+    roots = tighten_sums(model.graph, roots)
+    return tighten_curves(model, roots) if curves else roots

@@ -15,6 +15,8 @@ _LONGEST_ROW = 200  # in operations, counting each use of a shared one
 # A variable, an operation on shapes, or `_CONSTANT`. A fixed exponent counts as a part of its operation.
 _Shape = tuple[str, int, tuple[int, ...]]
 _CONSTANT = 0
+# These are zero, where defined, if one of so many leading operands is.
+_ZERO_KEEPERS = {"mul": 2, "div": 1, "neg": 1, "square": 1, "sqrt": 1, "power": 1}
 
 
 class Rows(NamedTuple):
@@ -44,42 +46,55 @@ def read_rows(model: Model) -> tuple[Node, list[Rows]] | None:
     if len(residuals) <= len(graph.variables):
         return None
 
-    shapes: dict[_Shape, int] = {("constant", 0, ()): _CONSTANT}
-    lengths = [1]
-    found: dict[Node, tuple[int, tuple[Node, ...]]] = {}  # each node's shape and constants
-    for node in graph.reachable(residuals):
-        if not graph.varies[node]:
-            found[node] = _CONSTANT, (node,)
-            continue
+    reader = _ShapeReader(model)
+    if not all(map(reader.read, graph.reachable(residuals))):
+        return None
+    tables: dict[int, list[tuple[Node, ...]]] = {}
+    for shape, data in map(reader.found.__getitem__, residuals):
+        tables.setdefault(shape, []).append(data)
+    if len(tables) > _MOST_SHAPES:
+        return None
+    return write_sum(graph, constants), [_rows(model, list(reader.shapes), *each) for each in tables.items()]
+
+
+class _ShapeReader:
+    def __init__(self, model: Model) -> None:
+        self._model, self._graph = model, model.graph
+        self.shapes: dict[_Shape, int] = {("constant", 0, ()): _CONSTANT}
+        self.found: dict[Node, tuple[int, tuple[Node, ...]]] = {}  # each node's shape and constants
+        self._lengths = [1]
+        zero = model.graph.zero
+        self._zeros = {zero, *(node for node, value in model.parameters.items() if value == zero)}
+
+    def read(self, node: Node) -> bool:
+        """Note the shape of a node whose operands have been read, and say whether it has a usable one."""
+        graph = self._graph
         op, operands, detail = graph.ops[node], graph.operands[node], 0
+        if not self._zeros.isdisjoint(operands[: _ZERO_KEEPERS.get(op, 0)]):
+            self._zeros.add(node)
+        # A row with t = 0 makes t^b zero wherever it is defined, but its slopes would be undefined.
+        if not graph.varies[node] or (node in self._zeros and op in ("power", "sqrt")):
+            self.found[node] = _CONSTANT, (graph.zero if graph.varies[node] else node,)
+            return True
         if op == "variable":
             detail = node
         elif op == "power_fixed":
-            exponent = model.parameters.get(operands[1], operands[1])
-            if _is_plain_power(model, operands[0], exponent):
+            exponent = self._model.parameters.get(operands[1], operands[1])
+            if _is_plain_power(self._model, operands[0], exponent):
                 op = "power"
             elif exponent in graph.numbers:
                 operands, detail = operands[:1], exponent
             else:
-                return None
+                return False
         parts: tuple[int, ...] = ()
         data: tuple[Node, ...] = ()
         for operand in operands:
-            part, more = found[operand]
+            part, more = self.found[operand]
             parts, data = (*parts, part), data + more
-        found[node] = shapes.setdefault((op, detail, parts), len(shapes)), data
-        if len(shapes) > len(lengths):
-            lengths.append(1 + sum(lengths[part] for part in parts))
-            if lengths[-1] > _LONGEST_ROW:
-                return None
-
-    tables: dict[int, list[tuple[Node, ...]]] = {}
-    for residual in residuals:
-        tables.setdefault(found[residual][0], []).append(found[residual][1])
-    if len(tables) > _MOST_SHAPES:
-        return None
-    listed = list(shapes)
-    return write_sum(graph, constants), [_rows(model, listed, *each) for each in tables.items()]
+        self.found[node] = self.shapes.setdefault((op, detail, parts), len(self.shapes)), data
+        if len(self.shapes) > len(self._lengths):
+            self._lengths.append(1 + sum(self._lengths[part] for part in parts))
+        return self._lengths[-1] <= _LONGEST_ROW
 
 
 def _is_plain_power(model: Model, base: Node, exponent: Node) -> bool:

@@ -60,26 +60,25 @@ def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]
 
 def read_product(graph: Graph, root: Node, coefficient: Rational) -> Product:
     """`coefficient` times `root`, with the same domain: no divisor is cancelled or turned into a factor."""
-    product, powers = coefficient, {}
-    exponents, waiting = {root: 1}, [-root]
+    product, powers = coefficient, dict[Node, int]()
+    exponents, waiting, is_divisor = {root: 1}, [-root], {root: False}
     while waiting:
         node = -heapq.heappop(waiting)
-        exponent, factors = exponents[node], _factors(graph, node)
-        if node == graph.one:
-            continue
+        exponent, factors = exponents.pop(node), _factors(graph, node)
         if graph.numbers.get(node) and abs(exponent) <= _HIGHEST_FOLDED_POWER:
-            product *= Fraction(graph.numbers[node]) ** exponent
+            if node != graph.one:
+                product *= Fraction(graph.numbers[node]) ** exponent
         elif not factors or abs(exponent) > _HIGHEST_POWER or (exponent < 0 and factors[-1][1] < 0):
-            powers[node] = exponent
+            powers[node] = powers.get(node, 0) + exponent
         else:
             for factor, times in factors:
-                earlier = exponents.get(factor, 0)
-                if earlier * exponent * times < 0 and factor != graph.one:
+                divides = exponent * times < 0
+                if is_divisor.setdefault(factor, divides) != divides and not graph.numbers.get(factor):
                     return Product(coefficient, {root: 1})
                 if factor not in exponents:
                     heapq.heappush(waiting, -factor)
-                exponents[factor] = earlier + exponent * times
-    return Product(product, powers)
+                exponents[factor] = exponents.get(factor, 0) + exponent * times
+    return Product(product, {base: exponent for base, exponent in powers.items() if exponent})
 
 
 def _factors(graph: Graph, node: Node) -> tuple[tuple[Node, int], ...]:
@@ -90,9 +89,32 @@ def _factors(graph: Graph, node: Node) -> tuple[tuple[Node, int], ...]:
         return (operands[0], 1), (graph.number(-1), 1)
     if op == "square":
         return ((operands[0], 2),)
-    if op == "power_fixed" and isinstance(exponent := graph.numbers.get(operands[1]), int) and exponent:
-        return ((operands[0], exponent),)
+    exponent = graph.numbers.get(operands[1]) if op == "power_fixed" else None
+    if exponent and exponent.denominator <= 2:
+        return (
+            (
+                operands[0] if exponent.denominator == 1 else graph.apply("sqrt", operands[0]),
+                exponent.numerator,
+            ),
+        )
     return ()
+
+
+def in_common_roots(graph: Graph, products: list[Product]) -> list[Product]:
+    """The products with sqrt(u)^2 for u, if one of them has sqrt(u). Their sum needs u >= 0 in any case."""
+    roots = {
+        graph.operands[base][0]: base
+        for _, powers in products
+        for base in powers
+        if graph.ops[base] == "sqrt"
+    }
+    result = []
+    for coefficient, powers in products:
+        moved = {base: roots[base] for base in powers if base in roots and roots[base] not in powers}
+        result.append(
+            Product(coefficient, {moved.get(u, u): p * (1 + (u in moved)) for u, p in powers.items()})
+        )
+    return result
 
 
 def write_sum(graph: Graph, terms: Iterable[tuple[Node, Rational]]) -> Node:

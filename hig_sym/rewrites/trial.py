@@ -20,10 +20,10 @@ class Form(NamedTuple):
     lower: float  # on the whole space
 
 
-def best_form(evaluators: Evaluators, search: BoxSearch) -> Form | None:
+def best_form(evaluators: Evaluators, search: BoxSearch, *, curves: bool) -> Form | None:
     """A form of the objective that raises the bounds enough to pay, if there is one."""
     model, assembler = evaluators.model, evaluators.assembler
-    (objective,) = tighter_forms(model, [model.objective])
+    (objective,) = tighter_forms(model, [model.objective], curves=curves)
     if objective == model.objective:
         return None
     program = assembler.program(assembler.routine("trial", "interval", [objective]))

@@ -1,8 +1,10 @@
 """Rewrites that enclose tighter, made once a search has run long enough to repay them."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from hig_sym.kernels.program import ABSENT
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.solver.heuristics import Heuristics
@@ -11,11 +13,13 @@ from hig_sym.solver.options import Options
 if TYPE_CHECKING:
     from hig_sym.solver.fitting import Fitting
 
-# Each of these takes about as long as the general search has run by then.
+# Each of these takes about as long as the general search has run by then. Searches in one or two
+# variables mostly end within some hundred boxes.
 _FIT_AFTER_WORK = 200_000
-_REWRITE_AFTER_BOXES = 1400
+_GLANCE_AFTER_BOXES, _GLANCE_AT_FEW_VARIABLES_AFTER_BOXES = 90, 600
+_REWRITE_AFTER_BOXES = 3500
 # Rewriting a longer formula would keep Ctrl-C waiting.
-_MOST_INSTRUCTIONS = 3000
+_MOST_INSTRUCTIONS = 1500
 
 
 class Tightening:
@@ -27,17 +31,15 @@ class Tightening:
         self._evaluators, self._search, self._heuristics = evaluators, search, heuristics
         self._options = options
         self._fitting: Fitting | None = None
-        self._may_rewrite = evaluators.formulas.interval.cost <= _MOST_INSTRUCTIONS
+        self._objective = evaluators.model.objective
+        self._has_curves = False
+        self._turns = self._rewrites()
 
     def run(self, most_boxes: int) -> bool:
-        """Take a turn if one is due. If so, the general search rests for this step."""
-        counts = self._search.counts
-        if counts["work"] >= _FIT_AFTER_WORK and self._fit(most_boxes):
+        """Take a turn if one is due. If so, the other searches rest for this step."""
+        if self._search.counts["work"] >= _FIT_AFTER_WORK and self._fit(most_boxes):
             return True
-        if self._may_rewrite and counts["boxes"] >= _REWRITE_AFTER_BOXES:
-            self._may_rewrite = False
-            return self._rewrite()
-        return False
+        return next(self._turns, False)
 
     def _fit(self, most_boxes: int) -> bool:
         if self._fitting is None:
@@ -48,12 +50,39 @@ class Tightening:
         self.lower, self.boxes = max(self.lower, self._fitting.lower), self._fitting.boxes
         return took_turn
 
-    def _rewrite(self) -> bool:
+    def _rewrites(self) -> Iterator[bool]:
+        """For each step, whether a rewrite took it."""
+        evaluators, model = self._evaluators, self._evaluators.model
+        if evaluators.formulas.interval.cost > _MOST_INSTRUCTIONS:
+            return
+        if not model.constraints:
+            is_small = len(model.graph.variables) <= 2
+            yield from self._wait(_GLANCE_AT_FEW_VARIABLES_AFTER_BOXES if is_small else _GLANCE_AFTER_BOXES)
+            from hig_sym.rewrites.hints import Hint, find_hint
+
+            if hint := find_hint(model.graph, model.objective):
+                yield self._rewrite(curves=hint is Hint.RADIAL)
+        yield from self._wait(_REWRITE_AFTER_BOXES)
+        if not self._has_curves:
+            yield self._rewrite(curves=True)
+        if evaluators.formulas.hessian is not ABSENT and not model.constraints:
+            from hig_sym.rewrites.curvature import curvature
+
+            if entries := curvature(model.graph, self._objective):
+                evaluators.add_program("hessian", entries, [])
+
+    def _wait(self, boxes: int) -> Iterator[bool]:
+        while self._search.counts["boxes"] < boxes:
+            yield False
+
+    def _rewrite(self, *, curves: bool) -> bool:
         from hig_sym.rewrites.trial import best_form
 
-        model = self._evaluators.model
-        found = best_form(self._evaluators, self._search)
-        if found is not None:
-            self._evaluators.rewrite([found.objective, *(each.node for each in model.constraints)])
-            self.lower = max(self.lower, found.lower)
-        return found is not None
+        found = best_form(self._evaluators, self._search, curves=curves)
+        if found is None or found.objective == self._objective:
+            return False
+        self._objective, self._has_curves = found.objective, curves
+        constraints = [constraint.node for constraint in self._evaluators.model.constraints]
+        self._evaluators.rewrite([found.objective, *constraints])
+        self.lower = max(self.lower, found.lower)
+        return True
