@@ -76,7 +76,8 @@ class Floors:
         for index, family in enumerate(self._families):
             for member in family.members:
                 key = index, *member.constants, *map(ranges.__getitem__, member.variables)
-                if family.terms:
+                # In one variable, tables alone are as quick.
+                if family.terms and len(member.variables) > 1:
                     parts.setdefault(key, _Part(family, {})).members[table] = member
                 table += 1
         return deque(parts.values())

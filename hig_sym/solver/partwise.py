@@ -5,7 +5,6 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hig_sym.jit import Flags
 from hig_sym.kernels.constants import parameter_doubles
 from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import Boxes, BoxSearch
@@ -45,7 +44,8 @@ class PartwiseSearch:
         self._total = Total(evaluators, found.root)
         self._polish_work = _POLISH_EVALUATIONS * evaluators.formulas.gradient.cost + 50_000
         self._polished_at = 0
-        self._offered = self._considered = math.inf
+        self._offered: list[float] = []  # the trees' values at the last point that went to the incumbent
+        self._considered = math.inf  # the value of the last incumbent that the trees know
         self.lower = -math.inf
         self.most_boxes = 0
 
@@ -61,25 +61,23 @@ class PartwiseSearch:
             elimination.programs.append(assemble(family, self._shapes, model.graph, parameters, first))
             first += len(family.members)
             yield _FAMILY_WORK
+        wants_all, incumbent = self._options.all_optimizers, self._search.incumbent
         while True:
             yield from elimination.examine(self._room)
-            self.lower = max(self.lower, self._total.lower(elimination.lower))
+            self.lower = max(self.lower, self._total.lower(elimination.trees.records["lower"]))
             self._find_points()
-            if self._is_closed and (
-                not self._options.all_optimizers or (yield from self._hand_over(narrow=True))
-            ):
+            if self._is_closed and (not wants_all or (yield from self._hand_over(narrow=True))):
                 return
-            if self._search.incumbent.upper < self._considered:
-                self._considered = self._search.incumbent.upper
-                yield from elimination.consider(self._search.incumbent.point.copy(), self._room)
-            trees = self._trees_to_refine()
-            if not (trees.any() or self._floors.is_open) or not elimination.has_room(
-                self._options.max_memory // 2
-            ):
-                yield from self._hand_over(narrow=False)
-                return
-            yield from self._floors.advance(self._room, is_urgent=not trees.any())
-            yield from elimination.refine(trees)
+            if incumbent.upper < self._considered:
+                self._considered = incumbent.upper
+                yield from elimination.consider(incumbent.point.copy(), self._room)
+            if not elimination.has_room(self._options.max_memory // 2):
+                break
+            is_finer = yield from elimination.refine(whatever_the_gap=wants_all and self._is_closed)
+            if not is_finer and (self._is_closed or not self._floors.is_open):
+                break
+            yield from self._floors.advance(self._room, is_urgent=not is_finer)
+        yield from self._hand_over(narrow=False)
 
     @property
     def _is_closed(self) -> bool:
@@ -90,27 +88,16 @@ class PartwiseSearch:
 
     def _find_points(self) -> None:
         elimination, incumbent = self._elimination, self._search.incumbent
-        if elimination.improvements != self._offered:
-            self._offered, before = elimination.improvements, incumbent.upper
-            self._heuristics.offer(elimination.point)
+        if (reached := elimination.trees.records["upper"].tolist()) != self._offered:
+            self._offered, before = reached, incumbent.upper
+            self._heuristics.offer(elimination.trees.point)
             if incumbent.upper < before == self._considered:
                 self._considered = incumbent.upper
         if elimination.work - self._polished_at >= self._polish_work and not self._is_closed:
             self._polished_at, before = elimination.work, incumbent.upper
-            self._heuristics.improve(elimination.candidate)
+            self._heuristics.improve(elimination.trees.candidate)
             if incumbent.upper == before:
                 self._polish_work *= 2
-
-    def _trees_to_refine(self) -> Flags:
-        """Those that can gain from it, and unless every optimizer is wanted, that make up much of the gap."""
-        trees, gaps = self._elimination.can_gain, self._elimination.gaps
-        if self._options.all_optimizers and self._is_closed:
-            return trees
-        return (
-            trees
-            & (gaps >= gaps.max(where=trees, initial=0.0) / 64)
-            & ((gaps > 0) | self._options.all_optimizers)
-        )
 
     def _hand_over(self, *, narrow: bool) -> Generator[int, None, bool]:
         """Confine the general search to the survivors, if they are few and, if asked, within `xtol`."""

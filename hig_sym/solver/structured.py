@@ -11,20 +11,24 @@ from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.options import Options
-from hig_sym.structure.forest import plant
+from hig_sym.structure.forest import MOST_IN_A_GROUP, plant
 from hig_sym.structure.terms import read_sum
 
 if TYPE_CHECKING:
     from hig_sym.solver.partwise import PartwiseSearch
 
-# Work is counted in the general search's unit. That search goes first, for about as long as starting takes.
-_START_WORK = 30_000
+# Until then the general search runs alone, and with its accelerators closes most small problems.
+_START_BOXES, _START_WORK = 3000, 1_000_000
 # The parts ignore constraints, which seldom closes the gap.
 _CONSTRAINED_START_WORK = 20_000_000
-_HEAD_START = 3_000_000
-# Later work is a multiple of the general search's, and depends on which has the better lower bound.
-_SHARE_AHEAD, _SHARE_BEHIND = 16, 0.25
-_TURN_WORK = 4_000_000
+# Sums of functions of one variable are so cheap that they start after this many boxes over 2^n.
+_SEPARABLE_START_BOXES = 2**14
+
+# The work of the parts is a first sum, and then a multiple of the general search's, which depends on
+# whether they have the better lower bound.
+_HEAD_START = 1_000_000
+_SHARE_AHEAD, _SHARE_BEHIND = 16, 0.5
+_TURN_WORK = 3_000_000
 
 
 class Structured:
@@ -35,16 +39,18 @@ class Structured:
         self.boxes = 0
         self._evaluators, self._search, self._heuristics = evaluators, search, heuristics
         self._options = options
-        self._start: float = _CONSTRAINED_START_WORK if evaluators.model.constraints else _START_WORK
+        self._may_start = self._may_be_separable = len(search.space.integer) > 1
         self._parts: PartwiseSearch | None = None
         self._pieces: Iterator[int] = iter(())
         self._credit, self._searched = float(_HEAD_START), 0
 
     def run(self, most_boxes: int) -> bool:
         """Take a turn if one is due. If so, the general search rests for this step."""
-        searched = int(self._search.counts["work"])
-        if searched < self._start or not (parts := self._parts or self._begin()):
+        if self._may_start:
+            self._start_if_due()
+        if (parts := self._parts) is None:
             return False
+        searched = int(self._search.counts["work"])
         share = _SHARE_AHEAD if self.lower >= self._search.lower else _SHARE_BEHIND
         self._credit += share * (searched - self._searched)
         self._searched = searched
@@ -57,22 +63,36 @@ class Structured:
             if self._credit <= until or parts.boxes >= parts.most_boxes:
                 break
         else:
-            self._parts, self._start = None, math.inf
+            self._parts = None
         self.lower = max(self.lower, parts.lower)
         self.boxes += parts.boxes - before
         return True
 
-    def _begin(self) -> "PartwiseSearch | None":
-        model = self._evaluators.model
-        found = read_sum(model.graph, model.objective)
-        forest = found and plant(found.summands, len(model.graph.variables))
-        if not (found and forest) or self._search.is_done:
-            self._start = math.inf
-            return None
+    def _start_if_due(self) -> None:
+        boxes, work, n = (
+            self._search.counts["boxes"],
+            self._search.counts["work"],
+            len(self._search.space.integer),
+        )
+        if self._evaluators.model.constraints:
+            is_due = work >= _CONSTRAINED_START_WORK
+        else:
+            is_due = boxes >= _START_BOXES or work >= _START_WORK
+            if self._may_be_separable and not is_due and boxes >= _SEPARABLE_START_BOXES >> n:
+                self._may_be_separable = False
+                self._may_start = not self._start(1)
+        if is_due:
+            self._may_start = False
+            self._start(min(MOST_IN_A_GROUP, n - 1))
+
+    def _start(self, most_in_a_term: int) -> bool:
+        model, search = self._evaluators.model, self._search
+        found = read_sum(model.graph, model.objective, most_in_a_term)
+        forest = found and plant(found.summands, len(model.graph.variables), most_in_a_term)
+        if not (found and forest) or search.is_done:
+            return False
         from hig_sym.solver.partwise import PartwiseSearch  # compiles on first use
 
-        self._parts = PartwiseSearch(
-            found, forest, self._evaluators, self._search, self._heuristics, self._options
-        )
-        self._pieces, self._searched = self._parts.pieces(), int(self._search.counts["work"])
-        return self._parts
+        self._parts = PartwiseSearch(found, forest, self._evaluators, search, self._heuristics, self._options)
+        self._pieces, self._searched = self._parts.pieces(), int(search.counts["work"])
+        return True

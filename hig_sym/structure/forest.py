@@ -13,7 +13,7 @@ from hig_sym.structure.terms import Summand
 # A table's size is exponential in its number of variables. A group that needs larger bags becomes one
 # bag, whose bound comes from a search of its own.
 MOST_IN_A_BAG = 4
-_MOST_IN_A_GROUP = 32
+MOST_IN_A_GROUP = 32
 
 
 @dataclass(slots=True)
@@ -29,10 +29,10 @@ class Forest(NamedTuple):
     colours: dict[int, int]  # of the variables; those in one bag all differ
 
 
-def plant(summands: list[Summand], n: int) -> Forest | None:
-    """The forest for a sum in n variables, unless a bag would be too large or would hold everything."""
+def plant(summands: list[Summand], n: int, most_in_a_term: int) -> Forest | None:
+    """The forest for a sum in n variables, unless a term or a bag is too large, or one bag holds all."""
     scopes = [{leaf for leaf in summand.leaves if leaf < n} for summand in summands]
-    if max(map(len, scopes)) > min(_MOST_IN_A_GROUP, n - 1):
+    if max(map(len, scopes)) > most_in_a_term:
         return None
     separators = _eliminate(scopes)
     if separators is None:
@@ -89,7 +89,7 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
             continue  # it has moved in the queue
         if size > MOST_IN_A_BAG:
             group = _group_of(variable, scopes)
-            if len(group) > _MOST_IN_A_GROUP:
+            if len(group) > MOST_IN_A_GROUP:
                 return None
             for at, member in enumerate(group):
                 separators.pop(member, None)
@@ -106,7 +106,7 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
 def _group_of(variable: int, scopes: list[set[int]]) -> list[int]:
     """The variables that terms connect to this one, or enough of them to show that they are too many."""
     group, before = {variable}, 0
-    while before < len(group) <= _MOST_IN_A_GROUP:
+    while before < len(group) <= MOST_IN_A_GROUP:
         before = len(group)
         group = group.union(*[scope for scope in scopes if not scope.isdisjoint(group)])
     return sorted(group)

@@ -6,10 +6,8 @@ from the cell's centre is taken from the group's entries and added to the parent
 as it was at every point, so any prices are sound. An entry's TILT is its net price.
 """
 
-from typing import NamedTuple
-
-from hig_sym.interval.rounding import INF, LARGEST, add_down, add_up
-from hig_sym.jit import Flags, Floats, Ints, entry, inline, jit
+from hig_sym.interval.rounding import INF, add_down, add_up
+from hig_sym.jit import entry, inline, jit
 from hig_sym.jit.lanes import to_bits
 from hig_sym.kernels.workspace import HI, LO
 from hig_sym.search.space import INNER_HI, INNER_LO, Space
@@ -35,23 +33,14 @@ from hig_sym.structure.tables import (
     Tables,
     centre,
 )
+from hig_sym.structure.trees import Trees
 
 _NONE = -1
 _MIXER = 0x2545F4914F6CDD1D
 
 
-class Findings(NamedTuple):
-    """What a round of passes learns."""
-
-    lower: Floats  # by tree
-    upper: Floats  # by tree: a value that is reached at `point`
-    point: Floats  # the best combination of centres
-    chosen: Ints  # by table: the entry of that combination
-    survivors: Ints  # by table
-
-
 @entry
-def pass_up(plan: Plan, space: Space, tables: Tables, findings: Findings, first: int, last: int) -> None:
+def pass_up(plan: Plan, space: Space, tables: Tables, trees: Trees, first: int, last: int) -> None:
     """Give the parents the minima of a range of `plan.order`, last first."""
     entries, sums = tables.entries, tables.sums
     for at in range(last - 1, first - 1, -1):
@@ -71,15 +60,16 @@ def pass_up(plan: Plan, space: Space, tables: Tables, findings: Findings, first:
             for kind in range(2):
                 sums[e, kind, LOWER] = _plus(sums[e, kind, LOWER], own[kind])
                 sums[leader, kind, MESSAGE] = min(sums[leader, kind, MESSAGE], sums[e, kind, LOWER])
-        tree = plan.links[table, TREE]
         if plan.links[table, PARENT] != _NONE:
             _tell_parent(plan, tables, table)
-        elif start < end:
-            # A root shares no variable, so it is one group.
-            findings.lower[tree] = max(sums[start, PLAIN, MESSAGE], sums[start, PRICED, MESSAGE])
-            findings.upper[tree] = entries[entries[start].choice].upper
-        else:
-            findings.lower[tree] = findings.upper[tree] = INF
+            continue
+        # A root shares no variable, so it is one group.
+        tree, lower, upper = trees.records[plan.links[table, TREE]], INF, INF
+        if start < end:
+            lower = max(sums[start, PLAIN, MESSAGE], sums[start, PRICED, MESSAGE])
+            upper = entries[entries[start].choice].upper
+        tree.is_better = upper < tree.upper
+        tree.lower, tree.upper = max(tree.lower, lower), min(tree.upper, upper)
 
 
 @inline
@@ -159,39 +149,44 @@ def _tell_parent(plan: Plan, tables: Tables, table: int) -> None:
 
 
 @entry
-def pass_down(
-    plan: Plan, tables: Tables, findings: Findings, integer: Flags, cutoffs: Floats, first: int, last: int
-) -> None:
-    """Drop the entries at which their tree exceeds its cutoff, and trace the best centres."""
+def pass_down(plan: Plan, space: Space, tables: Tables, trees: Trees, first: int, last: int) -> None:
+    """Drop the entries at which their tree exceeds its `upper`, and trace the best centres."""
     entries, cells, sums = tables.entries, tables.cells, tables.sums
     for at in range(first, last):
         table = plan.order[at]
-        start, end = tables.starts[table], tables.starts[table + 1]
+        tree, start, end = (
+            trees.records[plan.links[table, TREE]],
+            tables.starts[table],
+            tables.starts[table + 1],
+        )
         chosen = _NONE
         if plan.links[table, PARENT] != _NONE:
-            chosen = _ask_parent(plan, tables, table, findings.chosen[plan.links[table, PARENT]])
+            chosen = _ask_parent(plan, tables, table)
         elif start < end:
             sums[start, PLAIN, OUTSIDE] = sums[start, PRICED, OUTSIDE] = 0.0
             chosen = entries[start].choice
 
-        cutoff, survivors = min(cutoffs[plan.links[table, TREE]], LARGEST), 0
+        survivors = 0
         for e in range(start, end):
             for kind in range(2):
                 sums[e, kind, LOWER] = _plus(sums[e, kind, LOWER], sums[entries[e].leader, kind, OUTSIDE])
-            # The tree reaches its cutoff somewhere, so no point of such an entry is a minimizer.
-            entries[e].is_dropped = max(sums[e, PLAIN, LOWER], sums[e, PRICED, LOWER]) > cutoff
+            # The tree reaches `upper` somewhere, so no point of such an entry is a minimizer.
+            lower = max(sums[e, PLAIN, LOWER], sums[e, PRICED, LOWER])
+            entries[e].is_dropped = lower > tree.upper or lower == INF
             survivors += not entries[e].is_dropped
-        findings.chosen[table], findings.survivors[table] = chosen, survivors
+        tables.chosen[table], tables.survivors[table] = chosen, survivors
         for slot in range(plan.links[table, SIZE] if chosen != _NONE else 0):
             i = plan.variables[table, slot]
-            findings.point[i] = centre(cells[chosen, slot, LO], cells[chosen, slot, HI], integer[i])
+            trees.candidate[i] = centre(cells[chosen, slot, LO], cells[chosen, slot, HI], space.integer[i])
+            if tree.is_better:
+                trees.point[i] = trees.candidate[i]
 
 
 @inline
-def _ask_parent(plan: Plan, tables: Tables, table: int, parents_choice: int) -> int:
+def _ask_parent(plan: Plan, tables: Tables, table: int) -> int:
     """Bound the rest of the tree for each group. Returns the best entry that agrees with the parent's."""
     entries, sums, parent = tables.entries, tables.sums, plan.links[table, PARENT]
-    chosen = _NONE
+    chosen, parents_choice = _NONE, tables.chosen[parent]
     for e in range(tables.starts[parent], tables.starts[parent + 1]):
         if entries[e].is_dropped and e != parents_choice:
             continue

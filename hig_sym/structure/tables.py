@@ -55,14 +55,16 @@ class Tables(NamedTuple):
     cells: Floats3D  # [entry, slot, fact]
     sums: Floats3D  # [entry, PLAIN or PRICED, LOWER or MESSAGE or OUTSIDE]
     entries: Entries
+    chosen: Ints  # by table: the entry in the best combination of centres
+    survivors: Ints  # by table: their number
     leaders: Ints  # for each table a hash set, with two places to an entry
 
 
 def new_tables(plan: Plan, room: int) -> Tables:
     count, width = plan.variables.shape
-    starts, leaders = np.zeros(count + 1, np.int32), np.empty(2 * room, np.int32)
-    cells, sums = np.empty((room, width, FACTS)), np.empty((room, 2, 3))
-    return Tables(starts, cells, sums, np.empty(room, ENTRY), leaders)
+    starts, by_table = np.zeros(count + 1, np.int32), np.zeros((2, count), np.int32)
+    cells, sums, entries = np.empty((room, width, FACTS)), np.empty((room, 2, 3)), np.empty(room, ENTRY)
+    return Tables(starts, cells, sums, entries, by_table[0], by_table[1], np.empty(2 * room, np.int32))
 
 
 def bytes_per_entry(plan: Plan) -> int:

@@ -1,5 +1,6 @@
 """Read an objective as a sum of terms, and tell which terms are alike."""
 
+import bisect
 from typing import NamedTuple
 
 from hig_sym.formula.graph import Graph, Node
@@ -27,14 +28,22 @@ class Sum(NamedTuple):
     shapes: list[tuple]  # each is an operation and the shapes of its operands
 
 
-def read_sum(graph: Graph, objective: Node) -> Sum | None:
-    """The sum that is the objective, or that the objective is an increasing function of."""
+def read_sum(graph: Graph, objective: Node, most_variables: int) -> Sum | None:
+    """The sum that is the objective, or that the objective is an increasing function of.
+
+    Gives up at once if the first or the last term has too many variables, as in most sums without structure.
+    """
     root = False, objective
     while True:
         terms = _terms(graph, root)
         varying = [term for term in terms if graph.varies[term[1]]]
-        if len(varying) != 1:
-            return _with_shapes(graph, root, terms) if varying else None
+        if not varying:
+            return None
+        if len(varying) > 1:
+            for _, node in varying[0], varying[-1]:
+                if bisect.bisect_left(graph.reachable([node]), len(graph.variables)) > most_variables:
+                    return None
+            return _with_shapes(graph, root, terms)
         negative, node = varying[0]
         while scaling := _scaling(graph, node):
             node, factor = scaling

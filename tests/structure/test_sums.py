@@ -74,7 +74,7 @@ def general_alone(monkeypatch, text, bounds):
 
 @pytest.fixture(autouse=True)
 def parts_go_first(monkeypatch):
-    monkeypatch.setattr(structured, "_START_WORK", 0)
+    monkeypatch.setattr(structured, "_START_BOXES", 0)
     monkeypatch.setattr(structured, "_HEAD_START", 10**15)
 
 
