@@ -30,15 +30,18 @@ from hig_sym.search.space import Space
 _LARGEST_TABLEAU = 20_000
 
 
-def add_relaxation(evaluators: Evaluators, *, planes: bool) -> None:
-    """Let the constraints guide the splitting, and with `planes` bound boxes too."""
+def add_weights(evaluators: Evaluators) -> None:
+    """Let the constraints guide the splitting."""
+    shape = len(evaluators.graph.variables), 1 + len(evaluators.model.constraints)
+    evaluators.formulas = evaluators.formulas._replace(relaxation=new_relaxation(_ENTRY.address, *shape))
+
+
+def add_planes(evaluators: Evaluators) -> None:
+    """After `add_weights`, bound boxes by linear relaxations too."""
     model, graph = evaluators.model, evaluators.graph
-    n, functions = len(graph.variables), [model.objective, *(each.node for each in model.constraints)]
-    if not planes:
-        relaxation = new_relaxation(_ENTRY.address, n, len(functions))
-        evaluators.formulas = evaluators.formulas._replace(relaxation=relaxation)
-    elif n * len(functions) <= _LARGEST_TABLEAU:
-        centre = [graph.parameter(f"<centre {i}>") for i in range(n)]
+    if evaluators.formulas.relaxation.simplex.tableau.size <= _LARGEST_TABLEAU:
+        functions = [model.objective, *(each.node for each in model.constraints)]
+        centre = [graph.parameter(f"<centre {i}>") for i in range(len(graph.variables))]
         evaluators.add_program("planes", linearization(graph, functions, centre), centre)
 
 
@@ -69,7 +72,7 @@ def _relax(
             volume = _apply_duals(formulas, batch, column, upper, target)
             for j in range(min(LANES, count - column)):
                 relaxation.settled[0] += 1 - lane(volume, j)
-        weigh(formulas, space, batch, column)
+        weigh(formulas, space, batch, column, upper)
 
 
 _ENTRY = register(Entry(_relax, by_address=True))

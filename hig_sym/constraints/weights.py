@@ -6,7 +6,7 @@ from hig_sym.jit.lanes import Lanes, anywhere, greatest, least, spread, where, w
 from hig_sym.jit.memory import read, write
 from hig_sym.kernels.routines import slope_row, value_row
 from hig_sym.kernels.workspace import get
-from hig_sym.search.batch import WEIGHT, Batch
+from hig_sym.search.batch import LOWER, WEIGHT, Batch
 from hig_sym.search.formulas import Formulas
 from hig_sym.search.incumbent import EQUAL
 from hig_sym.search.space import Space
@@ -17,7 +17,7 @@ _STEEPNESS_SHARE = 0.5
 
 
 @jit
-def weigh(formulas: Formulas, space: Space, batch: Batch, column: int) -> None:
+def weigh(formulas: Formulas, space: Space, batch: Batch, column: int, upper: float) -> None:
     """Each function that is still undecided deals out one vote, and the relaxation's errors deal out more."""
     n, duals, work = len(batch.boxes), formulas.relaxation.duals, formulas.gradient.work
     for i in range(n):
@@ -33,6 +33,10 @@ def weigh(formulas: Formulas, space: Space, batch: Batch, column: int) -> None:
         for i in range(n):
             total += _steepness(formulas, n, k, i, column) * _width(batch, i, column)
             all_bends += _bend(formulas, n, k, i, column) * _width(batch, i, column)
+        if k == 0:
+            # Once the objective hardly varies over the box, the constraints are what keeps the gap open.
+            gap = least(upper - read(batch.facts, (LOWER, column)), 10 * (total + abs(hi)))
+            total = total / 2 + greatest(least(gap, _HUGE), 0.0)
         for i in range(n):
             steepness = _steepness(formulas, n, k, i, column)
             vote = where(steepness < _HUGE, greatest(least(steepness / total, _HUGE), SMALLEST_NORMAL), INF)

@@ -112,13 +112,18 @@ class Evaluators:
     def add_hessian(self) -> None:
         """The Hessian of the Lagrangian, which without constraints is the objective."""
         graph, n = self.graph, len(self.graph.variables)
-        lagrangian = Term(graph, self._functions[0])
-        multipliers = [graph.parameter(f"<multiplier {k}>") for k in range(len(self.model.constraints))]
-        for multiplier, node in zip(multipliers, self._functions[1:], strict=True):
-            lagrangian += Term(graph, multiplier) * Term(graph, node)
-        rows = jacobian(graph, gradient(graph, lagrangian.node) if multipliers else self._outputs.derivatives)
+        lagrangian, multipliers = self.lagrangian(self._functions)
+        rows = jacobian(graph, gradient(graph, lagrangian) if multipliers else self._outputs.derivatives)
         outputs = [rows[i].get(j, graph.zero) for i in range(n) for j in range(i + 1)]
         self.add_program("hessian", outputs, multipliers)
+
+    def lagrangian(self, functions: Sequence[Node]) -> tuple[Node, list[Node]]:
+        """The first function plus the others times their multipliers, and the multipliers' nodes."""
+        graph, total = self.graph, Term(self.graph, functions[0])
+        multipliers = [graph.parameter(f"<multiplier {k}>") for k in range(1, len(functions))]
+        for multiplier, node in zip(multipliers, functions[1:], strict=True):
+            total += Term(graph, multiplier) * Term(graph, node)
+        return total.node, multipliers
 
     def add_program(self, name: str, outputs: Sequence[Node], more_inputs: Sequence[Node]) -> None:
         program = self._program(self.assembler.routine(name, "interval", outputs, more_inputs))

@@ -10,8 +10,8 @@ from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.search.incumbent import no_incumbent
-from hig_sym.search.second_order import MOST_VARIABLES
 from hig_sym.search.space import space_of
+from hig_sym.solver.accelerators import Accelerators
 from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.options import Options
 from hig_sym.solver.refinement import Refinement
@@ -21,9 +21,6 @@ from hig_sym.solver.tightening import Tightening
 # A slice is at most about 10 ms of work, so that budgets and Ctrl-C are seen soon.
 _SLICE_WORK = 10_000_000
 _FIRST_SLICE_BOXES = 96
-# Building the accelerators takes about as long as searching this many boxes.
-_ACCELERATE_AFTER = 1500
-_ACCELERATE_AFTER_CONSTRAINED = 200
 
 
 class Hybrid:
@@ -44,13 +41,8 @@ class Hybrid:
         self.refinement = Refinement(model, options, self.search)
         self.structured = Structured(self.evaluators, self.search, self.heuristics, options)
         self.tightening = Tightening(self.evaluators, self.search, self.heuristics, options)
+        self.accelerators = Accelerators(self.evaluators, self.search)
         self.lower = -math.inf
-        self._is_accelerated = False
-        if model.constraints:
-            from hig_sym.constraints.relaxation import add_relaxation
-
-            self.evaluators.add_contractor()
-            add_relaxation(self.evaluators, planes=False)
 
     @property
     def upper(self) -> float:
@@ -67,33 +59,19 @@ class Hybrid:
         return self.lower >= good_enough(self.upper, self.options.atol, self.options.rtol)
 
     def step(self, most_boxes: int) -> None:
-        if not (self.structured.run(most_boxes) or self.tightening.run(most_boxes)):
+        if not (self.tightening.run(most_boxes) or self.structured.run(most_boxes)):
             self._search_slice(most_boxes)
         self.refinement.run()
         # Every optimizer lies in a box that the search or the refinement still answers for.
         of_boxes = min(self.search.lower, self.refinement.lower)
-        of_whole = max(self.structured.lower, self.tightening.lower, self.refinement.whole_lower)
+        of_whole = max(
+            self.accelerators.lower, self.structured.lower, self.tightening.lower, self.refinement.whole_lower
+        )
         self.lower = min(max(self.lower, of_boxes, of_whole), self.upper)
 
     def _search_slice(self, most_boxes: int) -> None:
-        search, boxes = self.search, int(self.search.counts["boxes"])
-        if (
-            boxes >= (_ACCELERATE_AFTER_CONSTRAINED if self.model.constraints else _ACCELERATE_AFTER)
-            and not self._is_accelerated
-        ):
-            self._accelerate()
-        search.advance(
-            self.evaluators.formulas, _SLICE_WORK, min(most_boxes, max(_FIRST_SLICE_BOXES, boxes * 3 // 2))
-        )
-        self.heuristics.run(int(search.counts["work"]))
-
-    def _accelerate(self) -> None:
-        self._is_accelerated = True
-        if self.model.constraints:
-            from hig_sym.constraints.relaxation import add_relaxation
-
-            add_relaxation(self.evaluators, planes=True)
-        else:
-            self.evaluators.add_contractor()
-        if 0 < len(self.model.graph.variables) <= MOST_VARIABLES:
-            self.evaluators.add_hessian()
+        search = self.search
+        self.accelerators.run()
+        boxes = min(most_boxes, max(_FIRST_SLICE_BOXES, search.counts["boxes"].item() * 3 // 2))
+        search.advance(self.evaluators.formulas, _SLICE_WORK, boxes)
+        self.heuristics.run(search.counts["work"].item())
