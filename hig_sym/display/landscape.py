@@ -91,7 +91,7 @@ def _draw_contours(axes: Any, view: _View, results: list[Result]) -> None:
 
     (x, y), finite = view.axes, view.values[np.isfinite(view.values)]
     # Levels that share the area equally show a narrow valley as well as a steep wall.
-    levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if finite.size else []
+    levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if finite.size else finite
     if len(levels) > 1:
         filled = axes.contourf(x, y, view.values, levels, cmap="YlGnBu_r", norm=BoundaryNorm(levels, 256))
         axes.figure.colorbar(filled, ax=axes, format="%.3g")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from hig_sym.formula.reading import as_list
 from hig_sym.solver.api import solve
 from hig_sym.solver.options import read_options
 from hig_sym.solver.problem import Problem
@@ -60,6 +61,7 @@ def enclose(
     two files, which end in .minimize and .maximize.
     """
     checkpoint = read_options(options).checkpoint
+    subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     results: list[Result] = []
     senses: tuple[Literal["minimize", "maximize"], ...] = ("minimize", "maximize")
     for sense in senses:

@@ -129,7 +129,7 @@ class OptimizerBoxes:
         final.append(chosen(boxes, ~goes_on))
 
     def _is_wide(self, boxes: Boxes) -> np.ndarray:
-        return (relative_widths(boxes) > self._xtol).any(axis=1)
+        return relative_widths(boxes).max(axis=1, initial=0.0) > self._xtol
 
     def _remark_on(self, boxes: Boxes) -> str:
         wide = int(self._is_wide(boxes).sum())

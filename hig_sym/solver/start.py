@@ -51,7 +51,11 @@ def start_remark(x0: Any, model: Model, result: Result) -> str:
     if any(start[variable] % 1 for variable in model.integers):
         return "x0 is not feasible: an integer variable has a fraction."
     for constraint, lo, hi in zip(model.constraints, below, above, strict=True):
-        if not lo <= 0 or (constraint.relation == "==" and hi < 0):
+        if (
+            not lo <= 0
+            or (constraint.relation == "==" and hi < 0)
+            or (constraint.relation == "<" and lo == 0)
+        ):
             return "x0 is not feasible: it breaks a constraint."
     if defined < DEFINED or not math.isfinite(most - least):
         return "Doubles cannot tell the formula's value at x0."

@@ -48,7 +48,7 @@ def certify(evaluators: Evaluators, space: Space, boxes: Boxes, xtol: float) -> 
     held_hi = np.where(at_lo, np.minimum(hi, inner_lo), hi)
     unique &= (~at_lo | (hi >= inner_lo)).all(axis=1) & (~at_hi | (lo <= inner_hi)).all(axis=1)
 
-    units, middle, curvature = _least_curvature(*hessian, free)
+    units, middle, curvature = _least_curvature(hessian[0], hessian[1], free)
     unique &= curvature > 0
     middle[~unique] = np.eye(n)
     first, last = np.maximum(lo, inner_lo), np.minimum(hi, inner_hi)

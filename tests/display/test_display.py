@@ -1,0 +1,109 @@
+import io
+import re
+from decimal import Decimal
+
+import matplotlib
+import numpy as np
+import pytest
+import sympy
+from matplotlib import pyplot
+
+import hig_sym
+from hig_sym.solver.report import enclosure_ends
+
+SQUARE = {"x": (-2, 2), "y": (-2, 2)}
+
+
+@pytest.fixture(autouse=True)
+def without_windows():
+    matplotlib.use("agg")
+    yield
+    pyplot.close("all")
+
+
+def drawn(answer):
+    figure = answer.plot()
+    figure.savefig(io.BytesIO(), dpi=20)
+    return figure.axes
+
+
+def test_printed_bounds_are_rounded_outward():
+    random = np.random.default_rng(0)
+    for _ in range(500):
+        lower = random.normal() * 10.0 ** random.integers(-300, 300)
+        upper = lower + abs(lower) * 10.0 ** random.integers(-18, 3)
+        first, last = map(Decimal, enclosure_ends(lower, upper))
+        assert first <= Decimal(lower) <= Decimal(upper) <= last
+
+
+def test_the_report_lists_boxes_only_when_they_were_asked_for():
+    assert "(unique)" not in str(hig_sym.minimize("(x^2 - 1)^2", {"x": (-2, 2)}))
+    assert str(hig_sym.minimize("(x^2 - 1)^2", {"x": (-2, 2)}, all_optimizers=True)).count("(unique)") == 2
+
+
+def test_the_curve_of_a_maximum_is_the_formula_itself():
+    landscape, history = drawn(hig_sym.maximize("1 - x^2", {"x": (-1, 2)}))
+    _, curve, marks = landscape.lines
+    assert curve.get_ydata() == pytest.approx(1 - curve.get_xdata() ** 2)
+    assert marks.get_xydata()[-1] == pytest.approx([0, 1], abs=1e-3)
+    assert history.lines[0].get_ydata()[-1] == pytest.approx(1)
+
+
+def test_contours_mark_every_optimizer():
+    landscape = drawn(hig_sym.minimize("(x^2 - 1)^2 + (y - 0.5)^2", SQUARE, all_optimizers=True))[0]
+    assert {*map(tuple, landscape.lines[-1].get_xydata().round(3))} == {(-1, 0.5), (1, 0.5)}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("formula", "bounds", "extras"),
+    [
+        ("3", {}, {}),
+        ("3", SQUARE, {"all_optimizers": True}),
+        ("sqrt(x - 5) + y", SQUARE, {}),
+        ("log(x)", {"x": (0, 1)}, {}),
+        ("x^2", {"x": ("-inf", "inf"), "y": (1, 1)}, {"all_optimizers": True}),
+        ("x*y", SQUARE, {"subject_to": ["x^2 + y^2 == 2", "x <= y"]}),
+        ("x*y + n", SQUARE | {"n": (0, 3)}, {"integers": "n"}),
+        (sympy.Symbol(r"$\oops$") ** 2, {sympy.Symbol(r"$\oops$"): (0, 1)}, {}),
+    ],
+)
+def test_awkward_results_can_be_shown(formula, bounds, extras):
+    result = hig_sym.minimize(formula, bounds, **extras)
+    assert drawn(result)
+    assert result.status in result._repr_html_()
+
+
+def test_a_range_marks_both_ends():
+    landscape, _ = drawn(hig_sym.enclose("x^3", {"x": (-1, 2)}))
+    assert [line.get_ydata()[-1] for line in landscape.lines[2:]] == pytest.approx([-1, 8])
+
+
+@pytest.mark.parametrize("model", ["y ~ a + b*t", "y ~ a*one + b*t"])
+def test_a_fit_shows_its_residuals(model):
+    data = {"t": [0, 1, 2], "one": [1, 1, 1], "y": [0, 1, 1]}
+    result = hig_sym.fit(model, data, {"a": (-5, 5), "b": (-5, 5)})
+    assert drawn(result)[1].lines[-1].get_ydata() == pytest.approx([-1 / 6, 1 / 3, -1 / 6], abs=1e-3)
+    assert model in result._repr_html_()
+
+
+def test_a_sweep_runs_along_its_longest_parameter():
+    top, _ = drawn(hig_sym.sweep("x^2 + a*b", {"x": (-1, 1)}, {"a": [3, "1/2", 2], "b": [1, 2]}))
+    assert top.lines[1].get_xydata() == pytest.approx(np.array([[0.5, 1], [2, 4], [3, 6]]))
+
+
+def test_a_notebook_typesets_the_formula():
+    assert r"\min \; \sqrt{x}" in hig_sym.minimize("sqrt(x)", {"x": (1, 2)})._repr_html_()
+
+
+def test_names_cannot_add_html():
+    name = sympy.Symbol("<script>alert(1)</script>")
+    html = hig_sym.minimize(name**2, {name: (0, 1)}, subject_to=name <= 1, all_optimizers=True)._repr_html_()
+    assert set(re.findall(r"</?(\w+)", html)) == {"div", "p", "code", "table", "tr", "th", "td"}
+
+
+def test_progress_is_silent_off_a_terminal_and_keeps_the_callback(capsys):
+    seen = []
+    hig_sym.minimize("x^2", {"x": (-1, 1)}, progress=True, callback=seen.append)
+    assert seen
+    assert capsys.readouterr() == ("", "")

@@ -1,0 +1,99 @@
+import pickle
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import sympy
+from scipy.optimize import curve_fit
+
+import hig_sym
+from hig_sym.jobs.fit import LOSSES, _with_loss
+from hig_sym.search.formulas import Evaluators
+from hig_sym.solver.modelling import build_model
+
+BOXBOD = Path(__file__).parents[2] / "examples" / "data" / "boxbod.csv"
+LINE = {"t": [0, 1, 2], "y": [0, 1, 1]}
+WIDE = {"a": (-5, 5), "b": (-5, 5)}
+
+
+def test_boxbod_gives_the_values_that_nist_certifies():
+    result = hig_sym.fit("demand ~ a*(1 - exp(-b*days))", BOXBOD, {"a": (0, 1000), "b": (0, 10)}, rtol=1e-11)
+    assert result.success
+    assert (result.lower, result.upper) == pytest.approx((1168.0088766, 1168.0088766), abs=1e-7)
+    assert result.x == pytest.approx([213.80940889, 0.54723748542], rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("loss", "least", "point"),
+    [
+        ("squares", Fraction(1, 6), [1 / 6, 1 / 2]),
+        ("absolute", Fraction(1, 2), [0, 1 / 2]),
+        ("max", Fraction(1, 4), [1 / 4, 1 / 2]),
+    ],
+)
+def test_a_line_through_three_points(loss, least, point):
+    result = hig_sym.fit("y ~ a + b*t", LINE, WIDE, loss)
+    assert result.success
+    assert result.lower <= least <= result.upper
+    assert result.x == pytest.approx(point, abs=1e-3)
+    assert LOSSES[loss].title in str(pickle.loads(pickle.dumps(result)))
+
+
+def test_a_noisy_decay_agrees_with_scipy():
+    t = np.linspace(0, 10, 200)
+    y = 5 * np.exp(-0.7 * t) + 1 + np.random.default_rng(0).normal(0, 0.1, 200)
+    bounds = {"a": (0, 100), "b": (0, 5), "c": (-10, 10)}
+    result = hig_sym.fit("y ~ a*exp(-b*t) + c", pandas.DataFrame({"t": t, "y": y}), bounds)
+    expected, _ = curve_fit(lambda t, a, b, c: a * np.exp(-b * t) + c, t, y, [5, 0.7, 1])
+    assert result.success
+    assert result.x == pytest.approx(expected, rel=1e-4)
+
+
+def test_data_are_exact_decimals():
+    # In doubles, 0.1 + 0.2 is not 0.3.
+    data = {"u": [0.1], "v": [0.2], "y": [0.3]}
+    assert hig_sym.fit("1e20*y ~ 1e20*(u + v) + a", data, {"a": (0, 0)}, time_limit=1).lower <= 0
+
+
+def test_a_column_that_is_an_integer_exponent_admits_a_negative_base():
+    result = hig_sym.fit("y ~ a^(2*n + 1)", {"n": [0, 1], "y": [-2, -8]}, {"a": (-5, 5)})
+    assert result.x == pytest.approx([-2])
+
+
+def test_the_model_must_be_defined_in_every_row():
+    assert hig_sym.fit("y ~ a*log(t)", LINE, {"a": (0, 1)}).status == "infeasible"
+
+
+def test_constraints_parameters_and_sympy():
+    t, y, a, k = sympy.symbols("t y a k")
+    result = hig_sym.fit(sympy.Eq(y, k * a * t), LINE, {a: (0, 5)}, subject_to=a >= 1, parameters={k: 2})
+    assert result.lower <= 10 <= result.upper < 10.001
+
+
+def test_generated_source_does_not_grow_with_the_rows():
+    def lines(rows):
+        frame = build_model(hig_sym.Problem(0, WIDE))
+        columns = {"t": [row % 7 for row in range(rows)], "y": [row % 5 for row in range(rows)]}
+        evaluators = Evaluators(_with_loss(frame, "y ~ a*exp(-b*t)", columns, LOSSES["squares"]))
+        return sum(evaluators.assembler.generate(each).source.count("\n") for each in evaluators.routines())
+
+    assert lines(1000) <= 1.2 * lines(100)
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "bounds", "loss", "words"),
+    [
+        ("a*t", LINE, WIDE, "squares", "one ~"),
+        ("y ~ a*time", LINE, WIDE, "squares", "no column 'time'"),
+        ("y ~ a*t", LINE, {}, "squares", "bounds for each unknown"),
+        ("y ~ a*t", LINE, WIDE, "square", "Did you mean 'squares'"),
+        ("a ~ b", LINE, WIDE, "squares", "names no column"),
+        ("y ~ a*e", {"e": [1], "y": [1]}, WIDE, "squares", "both a column and a constant"),
+        ("y ~ a*t", {"t": [1, 2], "y": [1, float("nan")]}, WIDE, "squares", "Row 2"),
+    ],
+)
+def test_bad_input(model, data, bounds, loss, words):
+    with pytest.raises(hig_sym.InputError, match=words):
+        hig_sym.fit(model, data, bounds, loss)
