@@ -9,20 +9,22 @@ from hig_sym.kernels.workspace import get
 from hig_sym.search.batch import LOWER, WEIGHT, Batch
 from hig_sym.search.formulas import Formulas
 from hig_sym.search.incumbent import EQUAL
-from hig_sym.search.space import Space
+from hig_sym.search.space import OUTER_HI, OUTER_LO, Space
 
 _HUGE = 1e100
-# What plain steepness counts for, beside the bends that hold the relaxation back.
-_STEEPNESS_SHARE = 0.5
 
 
 @jit
 def weigh(formulas: Formulas, space: Space, batch: Batch, column: int, upper: float) -> None:
-    """Each function that is still undecided deals out one vote, and the relaxation's errors deal out more."""
+    """Each undecided function votes by its steepness, and the relaxation by what its errors cost the bound.
+
+    Votes fade as the widths that they concern shrink, so no function keeps the splitting to itself.
+    """
     n, duals, work = len(batch.boxes), formulas.relaxation.duals, formulas.gradient.work
     for i in range(n):
         write(batch.boxes, (i, WEIGHT, column), where(read(batch.boxes, (i, WEIGHT, column)) < INF, 0.0, INF))
     voters, all_bends = spread(0.0), spread(SMALLEST_NORMAL)
+    gap = upper - read(batch.facts, (LOWER, column))
     for k in range(len(duals)):
         is_equality = k > 0 and formulas.relations[k - 1] == EQUAL
         lo, hi = get(work, value_row(n, k), column)
@@ -31,18 +33,15 @@ def weigh(formulas: Formulas, space: Space, batch: Batch, column: int, upper: fl
             continue
         total = spread(SMALLEST_NORMAL)
         for i in range(n):
-            total += _steepness(formulas, n, k, i, column) * _width(batch, i, column)
+            total += _steepness(formulas, n, k, i, column) * _range(space, batch, i, column)
             all_bends += _bend(formulas, n, k, i, column) * _width(batch, i, column)
-        if k == 0:
-            # Once the objective hardly varies over the box, the constraints are what keeps the gap open.
-            gap = least(upper - read(batch.facts, (LOWER, column)), 10 * (total + abs(hi)))
-            total = total / 2 + greatest(least(gap, _HUGE), 0.0)
         for i in range(n):
             steepness = _steepness(formulas, n, k, i, column)
             vote = where(steepness < _HUGE, greatest(least(steepness / total, _HUGE), SMALLEST_NORMAL), INF)
             _add(batch, i, column, where(votes & (steepness > 0), vote, 0.0))
         voters += where(votes, 1.0, 0.0)
 
+    all_bends += where((gap > 0) & (gap < INF), gap, 10 * all_bends)
     for i in range(n):
         bends = spread(0.0)
         for k in range(len(duals)):
@@ -53,7 +52,7 @@ def weigh(formulas: Formulas, space: Space, batch: Batch, column: int, upper: fl
             x = (hi - lo) * (read(formulas.relaxation.solutions, (i, 0)) + 1) / 2
             fraction = abs(x - whole_below(x + 0.5))
             weight += where((fraction > 0.01) & (read(duals, (0, 0)) > 0), fraction / (hi - lo), 0.0)
-        _add(batch, i, column, weight * voters / _STEEPNESS_SHARE)
+        _add(batch, i, column, weight * voters)
 
 
 @inline
@@ -65,6 +64,13 @@ def _add(batch: Batch, i: int, column: int, weight: Lanes) -> None:
 def _width(batch: Batch, i: int, column: int) -> Lanes:
     lo, hi = get(batch.boxes, i, column)
     return least(hi - lo, _HUGE)
+
+
+@inline
+def _range(space: Space, batch: Batch, i: int, column: int) -> Lanes:
+    lo, hi = get(batch.boxes, i, column)
+    whole = space.limits[OUTER_HI, i] - space.limits[OUTER_LO, i]
+    return least(least(whole, 1000 * (1 + greatest(-lo, hi))), _HUGE)
 
 
 @inline
