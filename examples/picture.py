@@ -8,4 +8,4 @@ problem = hig_sym.Problem(levy, {"x": (-10, 10), "y": (-10, 10)}, name="Levy No.
 
 result = hig_sym.solve(problem)
 print(result)
-result.plot().savefig("levy.png", dpi=90)
+result.plot().savefig("landscape.png", dpi=90)
