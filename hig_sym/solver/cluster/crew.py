@@ -1,0 +1,142 @@
+"""The client's side of a search: lend boxes to tasks, and take back what they leave.
+
+A box stays in `search.lent`, and so in the lower bound and the checkpoint, until its task has answered.
+"""
+
+import queue
+import time
+import warnings
+from typing import Any
+
+from hig_sym.jit import Floats2D
+from hig_sym.search.boxes import BoxSearch
+from hig_sym.search.formulas import Formulas
+from hig_sym.search.rows import least_bound, row_bytes
+from hig_sym.search.searcher import add_counts
+from hig_sym.solver.cluster.shipping import pack
+from hig_sym.solver.cluster.task import Outcome, Task, search_boxes
+
+# A task is a few tenths of a second of work. A search shorter than the second amount stays on the client.
+_TASK_WORK, _WORK_ALONE = 160_000_000, 20_000_000
+_LEAST_BOXES = 64
+# Each worker thread has one task running and one waiting, so that it never waits for the client.
+_TASKS_PER_THREAD = 2
+# A task may keep at most this many bytes of boxes, and all tasks together this share of the client's memory.
+_TASK_MEMORY, _TASKS_SHARE = 16 * 2**20, 0.1
+_LEAST_TASK_CAPACITY = 4096
+_LONGEST_WAIT, _CENSUS_EVERY = 0.05, 1.0  # seconds
+
+
+class Cluster:
+    def __init__(self, client: Any, search: BoxSearch) -> None:
+        self._client, self._search, self._home = client, search, search.searchers[0]
+        self._running: dict[Any, int] = {}  # each task's future, and how many boxes it may examine
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._stacks: list[object] = []  # the keys in `search.lent` of dives that wait to go on
+        self._shipped: tuple[Formulas, bytes, Any] | None = None
+        self._threads, self._next_census = 0, 0.0
+
+    def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
+        if self._client is not None and self._home.counts["work"] >= _WORK_ALONE:
+            try:
+                self._take_census()
+                self._deal(formulas, boxes)
+                if self._running:
+                    return self._collect()
+            except Exception as error:  # whatever Dask raises or passes on, the client can do the work itself
+                self.close()
+                self._client = None
+                message = f"The Dask cluster failed, so the search goes on without it: {error!r}"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+        self._recall()
+        return self._home.advance(formulas, work, boxes)
+
+    def close(self) -> None:
+        self._recall()
+        self._shipped = None
+
+    def _recall(self) -> None:
+        """Take back all that is lent. Dask drops a task once its future is released."""
+        lent = self._search.lent
+        while lent:
+            self._home.frontier.shelf.put(lent.popitem()[1])
+        for future in self._running:
+            future.release()
+        self._running, self._stacks = {}, []
+
+    def _take_census(self) -> None:
+        if time.monotonic() >= self._next_census:
+            self._threads = sum(self._client.nthreads().values())
+            self._next_census = time.monotonic() + _CENSUS_EVERY
+            if not self._threads:
+                self._recall()
+
+    def _deal(self, formulas: Formulas, boxes: int) -> None:
+        home, lent = self._home, self._search.lent
+        frontier, target = home.frontier, home.target
+        frontier.tidy(home.incumbent.upper, target)
+        room = int(_TASKS_SHARE * frontier.capacity)
+        slots = min(_TASKS_PER_THREAD * self._threads, room // _LEAST_TASK_CAPACITY, boxes // _LEAST_BOXES)
+        if slots <= len(self._running):
+            return
+        budget, box_bytes = boxes // slots, row_bytes(len(home.space.integer))
+        capacity = min(room // slots, _TASK_MEMORY // box_bytes)
+        free = min(slots - len(self._running), (boxes - sum(self._running.values())) // budget)
+
+        keys = [self._stacks.pop() for _ in range(min(free, len(self._stacks)))]
+        if (fresh := free - len(keys)) > 0:
+            share = capacity // 64 if frontier.is_diving else capacity // 8
+            rows, _ = frontier.take_lowest(fresh * share, target)
+            keys += [self._lend(rows[turn::fresh].copy()) for turn in range(min(fresh, len(rows)))]
+        for key in filter(lent.__contains__, keys):
+            limits = _TASK_WORK, budget, capacity * box_bytes
+            task = Task(lent[key], home.incumbent.upper, home.tolerances, *limits, frontier.is_diving)
+            future = self._client.submit(search_boxes, self._ship(formulas), task, pure=False)
+            lent[future], self._running[future] = lent.pop(key), budget
+            future.add_done_callback(self._finished.put)
+
+    def _lend(self, rows: Floats2D) -> object:
+        key = object()
+        self._search.lent[key] = rows
+        return key
+
+    def _ship(self, formulas: Formulas) -> Any:
+        """The future of the packed programs. As a task's result, they outlive the workers that hold them."""
+        multipliers = formulas.multipliers.tobytes()
+        if self._shipped is None or self._shipped[0] is not formulas or self._shipped[1] != multipliers:
+            future = self._client.submit(bytes, pack(formulas, self._home.space), pure=False)
+            self._shipped = formulas, multipliers, future
+        return self._shipped[2]
+
+    def _collect(self) -> list[Floats2D]:
+        """Take back one task's boxes, if one answers soon, and return those that it parked."""
+        from distributed import KilledWorker
+
+        try:
+            future = self._finished.get(timeout=_LONGEST_WAIT)
+        except queue.Empty:
+            return []
+        # The search may have replaced its boxes, or recalled them, since the task went out.
+        if self._running.pop(future, None) is None or future not in self._search.lent:
+            return []
+        try:
+            outcome: Outcome = future.result(timeout=_LONGEST_WAIT)
+        except (KilledWorker, TimeoutError):  # its worker died, before or after it answered
+            self._home.frontier.shelf.put(self._search.lent.pop(future))
+            return []
+        finally:
+            future.release()
+        del self._search.lent[future]
+        self._absorb(outcome)
+        return outcome.parked
+
+    def _absorb(self, outcome: Outcome) -> None:
+        home = self._home
+        home.incumbent.accept(outcome.incumbent.upper, outcome.incumbent.point)
+        # As with threads, this count follows the time that has passed.
+        home.counts["work"] += outcome.counts["work"] // max(1, self._threads)
+        add_counts(home.counts, outcome.counts)
+        if home.frontier.is_diving and least_bound(outcome.live) < home.target:
+            self._stacks.append(self._lend(outcome.live))
+        else:
+            home.frontier.shelf.put(outcome.live)
