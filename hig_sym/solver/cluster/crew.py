@@ -3,9 +3,12 @@
 A box stays in `search.lent`, and so in the lower bound and the checkpoint, until its task has answered.
 """
 
+import asyncio
+import contextlib
 import queue
 import time
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from hig_sym.jit import Floats2D
@@ -21,17 +24,31 @@ _TASK_WORK, _WORK_ALONE = 160_000_000, 20_000_000
 _LEAST_BOXES = 64
 # Each worker thread has one task running and one waiting, so that it never waits for the client.
 _TASKS_PER_THREAD = 2
-# A task may keep at most this many bytes of boxes, and all tasks together this share of the client's memory.
-_TASK_MEMORY, _TASKS_SHARE = 16 * 2**20, 0.1
+# All tasks together may hold this many bytes of boxes, or this share of the client's memory if that is less.
+# A task that reaches its part dives, so the more workers there are, the less each sends back.
+_TASKS_MEMORY, _TASKS_SHARE = 64 * 2**20, 0.1
 _LEAST_TASK_CAPACITY = 4096
 _LONGEST_WAIT, _CENSUS_EVERY = 0.05, 1.0  # seconds
+
+
+class _ClusterFailed(Exception):
+    pass
+
+
+@contextlib.contextmanager
+def _asking_dask() -> Iterator[None]:
+    """Whatever Dask raises or passes on, the client can still do the work itself."""
+    try:
+        yield
+    except (Exception, asyncio.CancelledError) as error:
+        raise _ClusterFailed(repr(error)) from error
 
 
 class Cluster:
     def __init__(self, client: Any, search: BoxSearch) -> None:
         self._client, self._search, self._home = client, search, search.searchers[0]
         self._running: dict[Any, int] = {}  # each task's future, and how many boxes it may examine
-        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._finished: queue.SimpleQueue[tuple[Any, Outcome | BaseException]] = queue.SimpleQueue()
         self._stacks: list[object] = []  # the keys in `search.lent` of dives that wait to go on
         self._shipped: tuple[Formulas, bytes, Any] | None = None
         self._threads, self._next_census = 0, 0.0
@@ -43,10 +60,10 @@ class Cluster:
                 self._deal(formulas, boxes)
                 if self._running:
                     return self._collect()
-            except Exception as error:  # whatever Dask raises or passes on, the client can do the work itself
+            except _ClusterFailed as error:
                 self.close()
                 self._client = None
-                message = f"The Dask cluster failed, so the search goes on without it: {error!r}"
+                message = f"The Dask cluster failed, so the search goes on without it: {error}"
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
         self._recall()
         return self._home.advance(formulas, work, boxes)
@@ -66,7 +83,8 @@ class Cluster:
 
     def _take_census(self) -> None:
         if time.monotonic() >= self._next_census:
-            self._threads = sum(self._client.nthreads().values())
+            with _asking_dask():
+                self._threads = sum(self._client.nthreads().values())
             self._next_census = time.monotonic() + _CENSUS_EVERY
             if not self._threads:
                 self._recall()
@@ -80,20 +98,21 @@ class Cluster:
         if slots <= len(self._running):
             return
         budget, box_bytes = boxes // slots, row_bytes(len(home.space.integer))
-        capacity = min(room // slots, _TASK_MEMORY // box_bytes)
+        capacity = max(_LEAST_TASK_CAPACITY, min(room, _TASKS_MEMORY // box_bytes) // slots)
         free = min(slots - len(self._running), (boxes - sum(self._running.values())) // budget)
 
         keys = [self._stacks.pop() for _ in range(min(free, len(self._stacks)))]
         if (fresh := free - len(keys)) > 0:
-            share = capacity // 64 if frontier.is_diving else capacity // 8
+            share = frontier.shelf.block_size if frontier.is_diving else capacity // 8
             rows, _ = frontier.take_lowest(fresh * share, target)
             keys += [self._lend(rows[turn::fresh].copy()) for turn in range(min(fresh, len(rows)))]
         for key in filter(lent.__contains__, keys):
             limits = _TASK_WORK, budget, capacity * box_bytes
             task = Task(lent[key], home.incumbent.upper, home.tolerances, *limits, frontier.is_diving)
-            future = self._client.submit(search_boxes, self._ship(formulas), task, pure=False)
+            with _asking_dask():
+                future = self._client.submit(search_boxes, self._ship(formulas), task, pure=False)
+                future.add_done_callback(self._fetch)
             lent[future], self._running[future] = lent.pop(key), budget
-            future.add_done_callback(self._finished.put)
 
     def _lend(self, rows: Floats2D) -> object:
         key = object()
@@ -108,27 +127,34 @@ class Cluster:
             self._shipped = formulas, multipliers, future
         return self._shipped[2]
 
+    def _fetch(self, future: Any) -> None:
+        """Dask calls this in a thread of its own, so the search never waits for a transfer."""
+        try:
+            self._finished.put((future, future.result()))
+        except (Exception, asyncio.CancelledError) as error:
+            self._finished.put((future, error))
+
     def _collect(self) -> list[Floats2D]:
         """Take back one task's boxes, if one answers soon, and return those that it parked."""
         from distributed import KilledWorker
 
         try:
-            future = self._finished.get(timeout=_LONGEST_WAIT)
+            future, outcome = self._finished.get(timeout=_LONGEST_WAIT)
         except queue.Empty:
             return []
+        future.release()
         # The search may have replaced its boxes, or recalled them, since the task went out.
         if self._running.pop(future, None) is None or future not in self._search.lent:
             return []
-        try:
-            outcome: Outcome = future.result(timeout=_LONGEST_WAIT)
-        except (KilledWorker, TimeoutError):  # its worker died, before or after it answered
-            self._home.frontier.shelf.put(self._search.lent.pop(future))
-            return []
-        finally:
-            future.release()
-        del self._search.lent[future]
-        self._absorb(outcome)
-        return outcome.parked
+        rows = self._search.lent.pop(future)
+        if isinstance(outcome, Outcome):
+            self._absorb(outcome)
+            return outcome.parked
+        self._home.frontier.shelf.put(rows)
+        # Dask runs a task again if its worker dies, but gives up after a few such deaths.
+        if not isinstance(outcome, KilledWorker):
+            raise _ClusterFailed(repr(outcome))
+        return []
 
     def _absorb(self, outcome: Outcome) -> None:
         home = self._home

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from hig_sym.jit.functions import Entry
-from hig_sym.kernels.assembler import generated_at
+from hig_sym.kernels.assembler import _generated
 from hig_sym.kernels.machine import MACHINES, kernel_from
 from hig_sym.kernels.program import Program
 from hig_sym.search.formulas import Formulas
@@ -36,6 +36,10 @@ def unpack(packed: bytes) -> tuple[Formulas, Space]:
 
         formulas = formulas._replace(relaxation=formulas.relaxation._replace(address=_ENTRY.address))
     return formulas.for_another_thread(), space  # which also aligns the workspaces
+
+
+def generated_at(address: int) -> tuple[str, str]:
+    return next((code.source, key[0]) for key, code in _generated.items() if code.kernel._address == address)
 
 
 def _kernels(formulas: Formulas) -> dict[str, int]:
