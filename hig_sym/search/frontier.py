@@ -17,8 +17,8 @@ from hig_sym.search.shelf import Shelf
 from hig_sym.search.store import BOUND, LEVEL, enlarged, new_store, pop_rows, push_rows
 
 _FIRST_HEAP = 512
-_LARGEST_HEAP = 2**16
-_HEAP_BYTES = 16 * 2**20
+_LARGEST_HEAP = 2**15
+_HEAP_BYTES = 8 * 2**20
 _LEAST_CAPACITY = 4096
 
 # Shares of the capacity. The heap's free rows, its copies and the handed-out boxes take the last fifth.
@@ -132,7 +132,7 @@ class Frontier:
 
     def _refill(self, upper: float, target: float) -> None:
         level = min(self._first_key, target)
-        for _ in range(max(1, self._largest_heap // 8 // self.shelf.block_size)):
+        for _ in range(self._largest_heap // 2 // self.shelf.block_size):
             if not self.shelf.lower < level:
                 break
             self._make_room(self.shelf.block_size + WIDTH, upper)
@@ -157,7 +157,7 @@ class Frontier:
         if self._room >= count:
             return
         if len(self.store.slots) == self._largest_heap:
-            self._shelve(self._largest_heap // 2, upper)
+            self._shelve(self._largest_heap // 4, upper)
         self._grow_for(count)
 
     def _grow_for(self, count: int) -> None:
@@ -166,10 +166,11 @@ class Frontier:
 
     def _shelve(self, kept: int, upper: float) -> None:
         """Move all but the first boxes from the heap to the shelf, or drop them if they are above `upper`."""
-        rows, ties = self._pop(self.store.size.item())
-        self._push(rows[:kept], ties[:kept])
-        rows = rows[kept:]
-        self.shelf.put(rows[rows[:, BOUND] <= upper])
+        first, store = self._pop(kept), self.store
+        rest = store.slots[: store.size.item()]
+        self.shelf.put(store.rows, rest[store.rows[rest, BOUND] <= upper])
+        store.size[0] = 0
+        self._push(*first)
 
     def _push(self, rows: Floats2D, ties: Floats | None = None) -> None:
         self._grow_for(len(rows) + WIDTH)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hig_sym.jit import Floats2D
+from hig_sym.jit import Floats2D, Ints
 from hig_sym.search.rows import hull
 from hig_sym.search.store import BOUND
 
@@ -35,11 +35,12 @@ class Shelf:
     def lower(self) -> float:
         return self._blocks[-1].item(0, BOUND) if self._blocks else math.inf
 
-    def put(self, rows: Floats2D) -> None:
-        order = np.argsort(rows[:, BOUND], kind="stable")
-        for start in range(0, len(rows), self.block_size):
+    def put(self, rows: Floats2D, chosen: Ints | None = None) -> None:
+        """Shelve copies of all the rows, or of the chosen ones."""
+        order = np.argsort(rows[:, BOUND]) if chosen is None else chosen[np.argsort(rows[chosen, BOUND])]
+        for start in range(0, len(order), self.block_size):
             bisect.insort(self._blocks, rows.take(order[start : start + self.block_size], axis=0), key=_rank)
-        self.count += len(rows)
+        self.count += len(order)
 
     def take_lowest(self) -> Floats2D:
         self.count -= len(self._blocks[-1])

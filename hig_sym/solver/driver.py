@@ -47,7 +47,7 @@ class Run:
         try:
             return self._result(*self._search())
         except KeyboardInterrupt:
-            return self._result(Status.interrupted, "Interrupted with the gap still open.", is_settled=False)
+            return self._result(Status.interrupted, f"Interrupted {_state(self._hybrid)}.", is_settled=False)
         finally:
             if self._keeper is not None:
                 self._keeper.end(self._stats(), self._history)
@@ -182,8 +182,15 @@ def _proof_or_dead_end(hybrid: Hybrid, optimizers: OptimizerBoxes) -> Ending | N
 
 
 def _out_of(what: str, option: str, hybrid: Hybrid) -> Ending:
-    state = "with the gap still open" if hybrid.upper < math.inf else "before finding a feasible point"
     return (
         Status.limit,
-        f"Ran out of {what} {state}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
+        f"Ran out of {what} {_state(hybrid)}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
     )
+
+
+def _state(hybrid: Hybrid | None) -> str:
+    if hybrid is None or hybrid.upper == math.inf:
+        return "before finding a feasible point"
+    if hybrid.is_closed and hybrid.options.all_optimizers:
+        return "before each optimizer had a box of its own"
+    return "with the gap still open"
