@@ -1,4 +1,4 @@
-"""Problems with many coupled variables and many local minima, far beyond any proof. What counts is the point."""
+"""Problems with many coupled variables and many local minima, where what counts is the best point."""
 
 import math
 import random
@@ -8,7 +8,9 @@ from hig_sym import Problem
 
 
 def _cluster(atoms: int, energy: str) -> str:
-    distances = (" + ".join(f"({c}[{i}] - {c}[{j}])^2" for c in "xyz") for i, j in combinations(range(atoms), 2))
+    distances = (
+        " + ".join(f"({c}[{i}] - {c}[{j}])^2" for c in "xyz") for i, j in combinations(range(atoms), 2)
+    )
     return " + ".join(energy.format(f"({squared})") for squared in distances)
 
 
@@ -33,7 +35,9 @@ def _fletcher_powell(n: int) -> str:
 
 def _spin_glass(n: int) -> str:
     draw = random.Random(2)
-    return " + ".join(f"{draw.choice((-1, 1))}*(2*s[{i}] - 1)*(2*s[{j}] - 1)" for i, j in combinations(range(n), 2))
+    return " + ".join(
+        f"{draw.choice((-1, 1))}*(2*s[{i}] - 1)*(2*s[{j}] - 1)" for i, j in combinations(range(n), 2)
+    )
 
 
 def _autocorrelation(n: int) -> str:
@@ -55,7 +59,9 @@ PROBLEMS = [
         name="Rastrigin, mixed, 12",
     ),
     Problem(
-        " + ".join(f"floor(abs(4*({z})))" for z in _mixtures(15, 4)), {"x[0..14]": (-5, 5)}, name="Steps, mixed, 15"
+        " + ".join(f"floor(abs(4*({z})))" for z in _mixtures(15, 4)),
+        {"x[0..14]": (-5, 5)},
+        name="Steps, mixed, 15",
     ),
     Problem(_fletcher_powell(12), {"x[0..11]": ("-pi", "pi")}, name="Fletcher-Powell, 12"),
     Problem(

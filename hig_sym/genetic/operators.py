@@ -90,6 +90,23 @@ def evolve(
     return evaluations
 
 
+@entry
+def leap(point: Floats, breeding: Breeding, generator: Ints) -> None:
+    """Mutate a point boldly: shake all its genes by some share of their ranges, or redraw up to three."""
+    shakes = uniform(generator) < 0.5
+    size = 0.02 + 0.5 * uniform(generator) ** 2
+    for k in range(len(point) if shakes else min(len(point), 1 + int(3 * uniform(generator)))):
+        i = k if shakes else int(uniform(generator) * len(point))
+        lo, hi = _finite_part(breeding.lo[i], breeding.hi[i])
+        share = uniform(generator)
+        if shakes:
+            gene = point[i] + size * (share - uniform(generator)) * (hi - lo)
+        else:
+            gene = lo * (1 - share) + hi * share
+        if abs(gene) < math.inf:
+            point[i] = _repair(breeding, i, gene)
+
+
 @inline
 def _finite_part(lo: float, hi: float) -> tuple[float, float]:
     near = min(max(0.0, lo), hi)
