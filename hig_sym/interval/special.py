@@ -7,7 +7,7 @@ from hig_sym.interval.arithmetic import absolute, neg
 from hig_sym.interval.rounding import INF, SMALLEST_NORMAL, pad_down, pad_up
 from hig_sym.interval.series import LIBM_ERROR
 from hig_sym.interval.sets import Interval, between, empty_if, given, hull, is_zero, meet
-from hig_sym.jit import inline, jit
+from hig_sym.jit import jit
 from hig_sym.jit.lanes import Lanes, from_libm, where
 
 _PI_ABOVE = math.nextafter(math.pi, INF)
@@ -80,15 +80,17 @@ def atan2(y: Interval, x: Interval) -> Interval:
     above = _upper_angles(meet(y, between(0.0, INF)), x)
     below = neg(_upper_angles(meet(neg(y), between(0.0, INF)), x))
     # The negative x axis belongs to the upper half, so the lower half counts only if y goes below 0.
-    return empty_if(is_zero(x) & is_zero(y), hull(above, empty_if(y[0] >= 0, below)))
+    return hull(above, empty_if(y[0] >= 0, below))
 
 
-@inline
+@jit
 def _upper_angles(y: Interval, x: Interval) -> Interval:
     # For y >= 0 the angle falls as x grows, and it moves towards pi/2 as y grows.
     low, high = abs(y[0]), abs(y[1])
-    left, right = x[0] + 0.0, x[1] + 0.0  # turns -0.0 into 0.0
+    # A zero end takes the sign of the members beside it, so that the origin adds no angle of its own.
+    left, right = x[0] + 0.0, -(0.0 - x[1])
     smallest = _atan2(where(right > 0, low, high), right)
     largest = _atan2(where(left < 0, low, high), left)
     # A positive angle may underflow to zero.
-    return _padded(smallest, largest + where(high > 0, SMALLEST_NORMAL, 0.0), 0.0, _PI_ABOVE)
+    angles = _padded(smallest, largest + where(high > 0, SMALLEST_NORMAL, 0.0), 0.0, _PI_ABOVE)
+    return empty_if(is_zero(x) & is_zero(y), angles)

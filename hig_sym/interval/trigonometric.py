@@ -43,9 +43,10 @@ def cos(x: Interval) -> Interval:
 @jit
 def tan(x: Interval) -> Interval:
     (sin_lo, cos_lo), (sin_hi, cos_hi) = sin_and_cos(x[0]), sin_and_cos(x[1])
-    # Poles are pi apart, and the cosine changes sign at each. Between two of them tan increases.
-    pole = (x[1] - x[0] >= _UNDER_PI) | ((cos_lo > 0) ^ (cos_hi > 0))
     # The errors of sine and cosine add up, and a third share pays for the division.
     error = 3 * _error(x)
-    branch = pad_down(sin_lo / cos_lo, error), pad_up(sin_hi / cos_hi, error)
-    return given(x, choose(pole, between(-INF, INF), branch))
+    lo, hi = pad_down(sin_lo / cos_lo, error), pad_up(sin_hi / cos_hi, error)
+    # Poles are pi apart, and the cosine changes sign at each. Between two of them tan increases.
+    # An interval under 4 wide that holds two starts just before one and ends just after one, so lo > 0 > hi.
+    pole = (x[1] - x[0] >= 4) | ((cos_lo > 0) ^ (cos_hi > 0)) | (lo > hi)
+    return given(x, choose(pole, between(-INF, INF), (lo, hi)))

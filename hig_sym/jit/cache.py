@@ -23,7 +23,7 @@ from numba.core.registry import cpu_target
 _SUFFIX = ".code"
 _LONGEST_WAIT = 300  # seconds; after that the other process counts as stuck
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_IMPORT = re.compile(rb"^from (hig_sym[\w.]*) import ([\w, ]*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^from (hig_sym[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def folder() -> Path:
@@ -126,7 +126,7 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     text = Path(str(sys.modules[module].__file__)).read_bytes()
     imported = []
     for parent, names in _IMPORT.findall(text):
-        imported += [f"{parent.decode()}.{name.strip()}" for name in names.decode().split(",")]
+        imported += [f"{parent.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
         if parent != b"hig_sym":
             imported.append(parent.decode())
     return text, imported

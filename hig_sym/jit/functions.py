@@ -24,6 +24,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "_nrt": False}
 _INTERNAL = _OPTIONS | {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+# Every solve needs these packages. The others are imported, and so compiled, by the first that needs them.
+_CORE = ("kernels", "search", "genetic")
+
 _lock = threading.RLock()
 _entries: list["Entry"] = []
 _spent = threading.local()
@@ -66,6 +69,12 @@ def register(new: "Entry") -> "Entry":
     """Have `new` compiled together with the rest of the package, so that users wait only once."""
     _entries.append(new)
     return new
+
+
+def compile_imported() -> None:
+    """Compile every entry that has been imported and is not on disk, or is damaged there."""
+    for each in _entries:
+        each._prepare()
 
 
 def compile_seconds() -> float:
@@ -119,9 +128,11 @@ class Entry:
         """Compile this entry, and with it whatever else of the package is missing."""
         wanted = [self]
         if self in _entries:
-            _announce()
             wanted = [each for each in _entries if each is self or not each.is_compiled()]
         for each in wanted:
+            if each in _entries:
+                package = each._module.removeprefix("hig_sym.").partition(".")[0]
+                _announce("the solver" if package in _CORE else f"the solver's code for {package}")
             slot = each._slot()
             # Of several processes that start together one compiles, and the others wait and then load.
             with slot.exclusive():
@@ -145,8 +156,8 @@ class Entry:
 
 
 @functools.cache
-def _announce() -> None:
-    print("hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr)
+def _announce(what: str) -> None:
+    print(f"hig_sym: compiling {what}. This happens once, and takes under a minute.", file=sys.stderr)
 
 
 @contextlib.contextmanager

@@ -186,7 +186,7 @@ def spread(typing: Any, x: float) -> Lanes:
     """The same number, or truth value, in every lane."""
     result = LanesType(_element(x))
     return result(x), lambda context, builder, signature, values: _convert(
-        context, builder, *values, x, result
+        context, builder, values[0], x, result
     )
 
 

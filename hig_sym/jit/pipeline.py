@@ -7,6 +7,7 @@ at every level. Here an inner function stays LLVM IR, and all that work is done 
 from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase
@@ -28,6 +29,13 @@ _PASSES = (
 
 class _Fragment(JITCodeLibrary):
     """The IR of one function, and the list of what it calls."""
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        # LLVM's own choice would copy long functions into many callers, which costs time and gains none.
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
         # Numba keeps every variable in memory. Undoing that now saves doing it for each inlined copy.

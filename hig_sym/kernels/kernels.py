@@ -90,7 +90,8 @@ class Kernels:
         They are NaN if the formula is proven to be defined nowhere in the box.
         """
         lo, hi = self._boxes(lo, hi)
-        below, above = self._program("interval", parameters).enclose(*np.atleast_2d(lo, hi), 1, 1)
+        program = self._program("interval", parameters)
+        below, above = program.enclose(np.atleast_2d(lo), np.atleast_2d(hi), 1, 1)
         return (below[:, 0], above[:, 0]) if lo.ndim == 2 else (below[0, 0], above[0, 0])
 
     @in_standard_arithmetic
@@ -98,7 +99,7 @@ class Kernels:
         """Bounds on every gradient in each box, generalized at kinks and infinite across jumps."""
         lo, hi = self._boxes(lo, hi)
         program = self._program("gradient", parameters)
-        below, above = program.enclose(*np.atleast_2d(lo, hi), 1, 1 + len(self.variables))
+        below, above = program.enclose(np.atleast_2d(lo), np.atleast_2d(hi), 1, 1 + len(self.variables))
         # A slope can be undefined where the formula is not, as for sqrt at 0. Then nothing is known of it.
         unknown = np.isnan(below) & ~np.isnan(below[:, :1])
         below[unknown], above[unknown] = -np.inf, np.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.jit import Floats2D, Floats3D, Ints2D, entry, inline
-from hig_sym.jit.memory import call
+from hig_sym.jit.memory import aligned_zeros, call
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 
 
@@ -18,7 +18,9 @@ class Program(NamedTuple):
     cost: int  # the length of the tape, whatever the engine, so that runs repeat on both
 
     def for_another_thread(self) -> "Program":
-        return self._replace(work=self.work.copy())
+        work = aligned_zeros(*self.work.shape)
+        work[:] = self.work
+        return self._replace(work=work)
 
     def enclose(self, lo: np.ndarray, hi: np.ndarray, first: int, count: int) -> tuple[Floats2D, Floats2D]:
         """Run on boxes shaped (m, inputs), and return both ends of `count` outputs from `first` on."""
