@@ -20,8 +20,6 @@ from hig_sym.structure.terms import Sum
 from hig_sym.structure.total import Total
 
 _FAMILY_WORK = 100_000
-# A polish takes about this many evaluations of the gradient.
-_POLISH_EVALUATIONS = 200
 _MOST_BOXES_HANDED_OVER = 4096
 
 
@@ -42,7 +40,9 @@ class PartwiseSearch:
         self._elimination = Elimination(forest, members, search.space)
         self._floors = Floors(self._families, found.shapes, self._model, search, self._elimination, options)
         self._total = Total(evaluators, found.root)
-        self._polish_work = _POLISH_EVALUATIONS * evaluators.formulas.gradient.cost + 50_000
+        # A polish takes about this long. Each tree has a curvature of its own, which slows it.
+        evaluations = 200 + 3 * len(self._elimination.trees.records)
+        self._polish_work = 50_000 + evaluations * evaluators.formulas.gradient.cost
         self._polished_at = 0
         self._offered: list[float] = []  # the trees' values at the last point that went to the incumbent
         self._considered = math.inf  # the value of the last incumbent that the trees know
@@ -52,6 +52,10 @@ class PartwiseSearch:
     @property
     def boxes(self) -> int:
         return self._elimination.boxes + self._floors.boxes
+
+    @property
+    def is_converging(self) -> bool:
+        return self._elimination.is_converging
 
     def pieces(self) -> Pieces:
         """The whole search. It ends with the gap closed, or by handing what is left to the general search."""

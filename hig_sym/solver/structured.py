@@ -19,15 +19,16 @@ if TYPE_CHECKING:
 
 # Until then the general search runs alone, and with its accelerators closes most small problems.
 _START_BOXES, _START_WORK = 3000, 1_000_000
+_LARGE = 64  # variables, from which on there is no waiting
 # The parts ignore constraints, which seldom closes the gap.
 _CONSTRAINED_START_WORK = 20_000_000
 # Sums of functions of one variable are so cheap that they start after this many boxes over 2^n.
 _SEPARABLE_START_BOXES = 2**14
 
-# The work of the parts is a first sum, and then a multiple of the general search's, which depends on
-# whether they have the better lower bound.
-_HEAD_START = 1_000_000
-_SHARE_AHEAD, _SHARE_BEHIND = 16, 0.5
+# The parts get a head start, and then a multiple of the general search's work. They are ahead while they
+# have the better lower bound, or their tables have all but stopped growing.
+_HEAD_START, _HEAD_START_BOXES = 1_000_000, 1000
+_SHARE_AHEAD, _SHARE_BEHIND = 16, 1
 _TURN_WORK = 3_000_000
 
 
@@ -42,7 +43,7 @@ class Structured:
         self._may_start = self._may_be_separable = len(search.space.integer) > 1
         self._parts: PartwiseSearch | None = None
         self._pieces: Iterator[int] = iter(())
-        self._credit, self._searched = float(_HEAD_START), 0
+        self._credit, self._searched = _HEAD_START + _HEAD_START_BOXES * evaluators.formulas.gradient.cost, 0
 
     def run(self, most_boxes: int) -> bool:
         """Take a turn if one is due. If so, the general search rests for this step."""
@@ -51,12 +52,12 @@ class Structured:
         if (parts := self._parts) is None:
             return False
         searched = int(self._search.counts["work"])
-        share = _SHARE_AHEAD if self.lower >= self._search.lower else _SHARE_BEHIND
+        share = _SHARE_AHEAD if parts.is_converging or self.lower >= self._search.lower else _SHARE_BEHIND
         self._credit += share * (searched - self._searched)
         self._searched = searched
         if self._credit <= 0:
             return False
-        until, before = max(0.0, self._credit - _TURN_WORK), parts.boxes
+        until, before = max(0, self._credit - _TURN_WORK), parts.boxes
         parts.most_boxes = before + most_boxes
         for work in self._pieces:
             self._credit -= work
@@ -77,7 +78,7 @@ class Structured:
         if self._evaluators.model.constraints:
             is_due = work >= _CONSTRAINED_START_WORK
         else:
-            is_due = boxes >= _START_BOXES or work >= _START_WORK
+            is_due = boxes >= _START_BOXES or work >= _START_WORK or n >= _LARGE
             if self._may_be_separable and not is_due and boxes >= _SEPARABLE_START_BOXES >> n:
                 self._may_be_separable = False
                 self._may_start = not self._start(1)

@@ -39,6 +39,7 @@ class Elimination:
         self._chosen = np.zeros(len(space.integer), bool)
         self._growth = 4 if self.plan.variables.shape[1] > 1 else 2
         self._next_size = 0
+        self.is_converging = False
 
     def examine(self, room: Room) -> Pieces:
         """Bound the entries, and drop those that hold no minimizer."""
@@ -46,7 +47,9 @@ class Elimination:
         for first, last, work in _ranges(self.tables, self.plan.order):
             pass_down(self.plan, self._space, self.tables, self.trees, first, last)
             yield self._count(work + _ROUND_WORK)
-        self._next_size = self._growth * sum(self.tables.survivors.tolist())
+        before, self._next_size = self._next_size, self._growth * sum(self.tables.survivors.tolist())
+        # Even a curve of minimizers doubles the survivors.
+        self.is_converging = self._next_size < 1.75 * before
 
     def consider(self, point: Floats, room: Room) -> Pieces:
         """Take the trees' parts of a point, where they are better than the present ones."""
