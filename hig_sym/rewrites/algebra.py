@@ -14,9 +14,9 @@ from hig_sym.rewrites.quadratic import complete_squares
 from hig_sym.rewrites.sums import (
     Product,
     Sum,
-    in_common_roots,
     read_product,
     read_sum,
+    read_with_roots,
     write_powers,
     write_sum,
 )
@@ -69,12 +69,13 @@ def _tighten_sum(graph: Graph, typed: Node, terms: list[tuple[Node, Rational, No
         if source is None or len(group) == 1:
             loose += group
             continue
-        members = in_common_roots(graph, [products[k] for k in group])
+        alike = [terms[k][:2] for k in group]
+        members = read_with_roots(graph, alike, [products[k] for k in group])
         if well := _pair_square(graph, members):
             parts += well
             squares |= well
         else:
-            parts.append((_with_nested(graph, [terms[k][:2] for k in group], members), 1))
+            parts.append((_with_nested(graph, alike, members), 1))
     if not parts:
         return _with_nested(graph, [(typed, 1)], products)
     rest = _with_nested(graph, [terms[k][:2] for k in loose], [products[k] for k in loose])

@@ -14,7 +14,7 @@ from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.constants import parameter_doubles
-from hig_sym.rewrites.turns import Turn, find_turns
+from hig_sym.rewrites.turns import find_turns
 from hig_sym.rewrites.walks import between, rebuild, sources_of
 from hig_sym.search.space import space_of
 
@@ -35,10 +35,13 @@ def tighten_curves(model: Model, roots: list[Node]) -> list[Node]:
     for curve, base in bases.items():
         alike.setdefault(_copy(model, curve, base, Term(shapes, 0)), []).append(curve)
     ranges = dict(zip(bases, _ranges(model, list(bases.values())), strict=True))
-    turns: dict[Node, list[Turn]] = {}
+    turns: dict[Node, list[tuple[Term, Term]]] = {}  # where each lies, and its values
     for shape, curves in list(alike.items())[:_MOST_SHAPES]:
         if ends := [end for curve in curves for end in ranges[curve] if not math.isnan(end)]:
-            turns |= dict.fromkeys(curves, find_turns(shapes, shape, min(ends), max(ends)))
+            found = find_turns(shapes, shape, min(ends), max(ends))
+            turns |= dict.fromkeys(
+                curves, [(_interval(graph, *each[:2]), _interval(graph, *each[2:])) for each in found]
+            )
 
     def improve(old: Node, node: Node, new: dict[Node, Node]) -> Node:
         if old not in turns:
@@ -46,9 +49,8 @@ def tighten_curves(model: Model, roots: list[Node]) -> list[Node]:
         u = Term(graph, new.get(bases[old], bases[old]))
         first, last = (_copy(model, old, bases[old], u.then(end)) for end in ("lower_end", "upper_end"))
         values = Term(graph, first).then("hull", Term(graph, last))
-        for start, end, least, most in turns[old]:
-            is_inside = u.then("meet", _interval(graph, start, end))
-            values = values.then("hull", is_inside.then("given", _interval(graph, least, most)))
+        for place, heights in turns[old]:
+            values = values.then("hull", u.then("meet", place).then("given", heights))
         return graph.apply("tighten", node, values.node)
 
     return rebuild(graph, roots, nodes, improve)
@@ -101,13 +103,9 @@ def _ranges(model: Model, nodes: list[Node]) -> list[list[float]]:
 
 
 def _interval(graph: Graph, lo: float, hi: float) -> Term:
-    zero = Term(graph, graph.zero)
-    first = (
-        zero.constant(Fraction(lo)) if lo > -math.inf else zero.constant(Fraction(min(hi, 0))).then("at_most")
-    )
-    last = (
-        zero.constant(Fraction(hi))
-        if hi < math.inf
-        else -zero.constant(Fraction(-max(lo, 0))).then("at_most")
-    )
+    def exactly(value: float) -> Term:
+        return Term(graph, graph.number(Fraction(value)))
+
+    first = exactly(lo) if lo > -math.inf else exactly(min(hi, 0)).then("at_most")
+    last = exactly(hi) if hi < math.inf else -exactly(-max(lo, 0)).then("at_most")
     return first.then("hull", last)

@@ -58,13 +58,13 @@ def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]
     return ()
 
 
-def read_product(graph: Graph, root: Node, coefficient: Rational) -> Product:
+def read_product(graph: Graph, root: Node, coefficient: Rational, whole: Container[Node] = ()) -> Product:
     """`coefficient` times `root`, with the same domain: no divisor is cancelled or turned into a factor."""
     product, powers = coefficient, dict[Node, int]()
     exponents, waiting, is_divisor = {root: 1}, [-root], {root: False}
     while waiting:
         node = -heapq.heappop(waiting)
-        exponent, factors = exponents.pop(node), _factors(graph, node)
+        exponent, factors = exponents.pop(node), () if node in whole else _factors(graph, node)
         if graph.numbers.get(node) and abs(exponent) <= _HIGHEST_FOLDED_POWER:
             if node != graph.one:
                 product *= Fraction(graph.numbers[node]) ** exponent
@@ -100,17 +100,16 @@ def _factors(graph: Graph, node: Node) -> tuple[tuple[Node, int], ...]:
     return ()
 
 
-def in_common_roots(graph: Graph, products: list[Product]) -> list[Product]:
-    """The products with sqrt(u)^2 for u, if one of them has sqrt(u). Their sum needs u >= 0 in any case."""
-    roots = {
-        graph.operands[base][0]: base
-        for _, powers in products
-        for base in powers
-        if graph.ops[base] == "sqrt"
-    }
+def read_with_roots(
+    graph: Graph, terms: list[tuple[Node, Rational]], products: list[Product]
+) -> list[Product]:
+    """The terms' products with sqrt(u)^2 for u, if one of them has sqrt(u). Their sum needs u >= 0 anyway."""
+    roots = {graph.operands[u][0]: u for _, powers in products for u in powers if graph.ops[u] == "sqrt"}
+    if not roots:
+        return products
     result = []
-    for coefficient, powers in products:
-        moved = {base: roots[base] for base in powers if base in roots and roots[base] not in powers}
+    for coefficient, powers in (read_product(graph, *term, whole=roots) for term in terms):
+        moved = {u: roots[u] for u in powers if u in roots and roots[u] not in powers}
         result.append(
             Product(coefficient, {moved.get(u, u): p * (1 + (u in moved)) for u, p in powers.items()})
         )

@@ -34,4 +34,6 @@ def best_form(evaluators: Evaluators, search: BoxSearch, *, curves: bool) -> For
     upper, old, new = search.incumbent.upper, sample.lower, bounds[:-1]
     with np.errstate(all="ignore"):
         gains = np.where(new > old, np.fmin((new - old) / (upper - old), 1), 0)[old < upper]
-    return Form(objective, float(bounds[-1])) if gains.sum() >= _LEAST_GAIN * len(gains) else None
+    # A form also pays if its bound on the whole space beats all that the search has proven so far.
+    pays = gains.sum() >= _LEAST_GAIN * len(gains) or bounds[-1] > search.lower
+    return Form(objective, float(bounds[-1])) if pays else None

@@ -19,7 +19,7 @@ _REFINED = 8
 _LOWEST, _HIGHEST = 3, 1
 _FARTHEST = 1e100
 
-_START, _END, _LEAST, _MOST = range(4)
+_START, _END, _LEAST, _MOST, _STEEPEST = range(5)
 
 
 class Turn(NamedTuple):
@@ -45,7 +45,8 @@ def find_turns(graph: Graph, function: Node, lo: float, hi: float) -> list[Turn]
         chosen[np.argsort(-cells[:, _MOST])[:_REFINED]] = True
         parts = _unproven(program, *_divide(cells[chosen, _START], cells[chosen, _END], _PARTS))
         cells = np.concatenate([cells[~chosen], parts])
-    cells = cells[np.lexsort((cells[:, _END], cells[:, _START]))]
+    _sharpen(program, cells)
+    cells = cells[np.lexsort((cells[:, _END], cells[:, _START])), :_STEEPEST]
     turns = _join(cells, cells[1:, _START] > cells[:-1, _END])
     if len(turns) > 2 * (_LOWEST + _HIGHEST):
         apart = np.zeros(len(turns), bool)
@@ -66,22 +67,25 @@ def _divide(start: Floats, end: Floats, parts: int) -> tuple[Floats, Floats]:
 
 
 def _unproven(program: Program, start: Floats, end: Floats) -> Floats2D:
-    """The cells that may hold a turn, each with its values. Those are NaN if it has none."""
-    (grade, least, falls), (_, most, rises) = (
-        side.T for side in program.enclose(start[:, None], end[:, None], 0, 3)
-    )
+    """The cells that may hold a turn, each with its values, which are NaN if it has none."""
+    below, above = program.enclose(start[:, None], end[:, None], 0, 3)
+    (grade, least, falls), (_, most, rises) = below.T, above.T
     # Two monotone cells that touch share a slope, so they cannot meet in a turn.
     is_regular = grade >= LIPSCHITZ
     keep = ~(is_regular & ((falls > 0) | (rises < 0)))
-    cells = np.stack([start, end, least, most], axis=1)[keep]
+    return np.array([start, end, least, most, np.where(is_regular, np.maximum(-falls, rises), np.nan)]).T[
+        keep
+    ]
+
+
+def _sharpen(program: Program, cells: Floats2D) -> None:
+    """Narrow the cells' values by the mean value theorem. Each step outward covers one rounding."""
     below, above = program.enclose(cells[:, :1], cells[:, :1], 1, 1)
     with np.errstate(all="ignore"):
-        # The mean value theorem, from the cell's start. Each factor and step outward covers a rounding.
-        width = np.where(is_regular, (end - start) * (1 + 2.0**-50), np.nan)
-        drop, climb = (np.nextafter(slope * width, np.inf)[keep] for slope in (-falls, rises))
-        cells[:, _LEAST] = np.fmax(cells[:, _LEAST], np.nextafter(below[:, 0] - drop, -np.inf))
-        cells[:, _MOST] = np.fmin(cells[:, _MOST], np.nextafter(above[:, 0] + climb, np.inf))
-    return cells
+        width = np.nextafter(cells[:, _END] - cells[:, _START], np.inf)
+        change = np.nextafter(cells[:, _STEEPEST] * width, np.inf)
+        cells[:, _LEAST] = np.fmax(cells[:, _LEAST], np.nextafter(below[:, 0] - change, -np.inf))
+        cells[:, _MOST] = np.fmin(cells[:, _MOST], np.nextafter(above[:, 0] + change, np.inf))
 
 
 def _join(cells: Floats2D, is_gap: np.ndarray) -> Floats2D:

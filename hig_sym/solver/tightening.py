@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from random import Random
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hig_sym.kernels.program import ABSENT
+from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.solver.heuristics import Heuristics
@@ -20,6 +24,7 @@ _GLANCE_AFTER_BOXES, _GLANCE_AT_FEW_VARIABLES_AFTER_BOXES = 90, 600
 _REWRITE_AFTER_BOXES = 3500
 # Rewriting a longer formula would keep Ctrl-C waiting.
 _MOST_INSTRUCTIONS = 1500
+_HOPS = (0.1, 0.03, 0.01, 0.003) * 2
 
 
 class Tightening:
@@ -62,6 +67,9 @@ class Tightening:
 
             if hint := find_hint(model.graph, model.objective):
                 yield self._rewrite(curves=hint is Hint.RADIAL)
+        if self._has_curves:
+            self._hop()
+            yield True
         yield from self._wait(_REWRITE_AFTER_BOXES)
         if not self._has_curves:
             yield self._rewrite(curves=True)
@@ -70,6 +78,16 @@ class Tightening:
 
             if entries := curvature(model.graph, self._objective):
                 evaluators.add_program("hessian", entries, [])
+
+    def _hop(self) -> None:
+        """Polish points at several distances from the incumbent, which often lies on the wrong ring."""
+        incumbent, (lo, hi), options = self._search.incumbent, self._search.space.outer, self._options
+        widths, random = np.minimum(hi / 2 - lo / 2, 1e3), Random(options.seed)
+        for distance in _HOPS:
+            if self.lower < good_enough(incumbent.upper, options.atol, options.rtol) < math.inf:
+                self._heuristics.improve(
+                    incumbent.point + distance * widths * [random.uniform(-1, 1) for _ in lo]
+                )
 
     def _wait(self, boxes: int) -> Iterator[bool]:
         while self._search.counts["boxes"] < boxes:
