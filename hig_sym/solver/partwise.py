@@ -1,5 +1,6 @@
 """Search a sum by its parts: rounds of elimination, with polish and floors in between."""
 
+import dataclasses
 import math
 from collections.abc import Generator
 
@@ -14,10 +15,8 @@ from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.options import Options
 from hig_sym.structure.elimination import Elimination, Pieces
 from hig_sym.structure.families import assemble, find_families
-from hig_sym.structure.forest import Forest
+from hig_sym.structure.reading import Structure
 from hig_sym.structure.survivors import covering_boxes
-from hig_sym.structure.terms import Sum
-from hig_sym.structure.total import Total
 
 _FAMILY_WORK = 100_000
 _MOST_BOXES_HANDED_OVER = 4096
@@ -26,20 +25,21 @@ _MOST_BOXES_HANDED_OVER = 4096
 class PartwiseSearch:
     def __init__(
         self,
-        found: Sum,
-        forest: Forest,
+        structure: Structure,
         evaluators: Evaluators,
         search: BoxSearch,
         heuristics: Heuristics,
         options: Options,
     ) -> None:
         self._search, self._heuristics, self._options = search, heuristics, options
-        self._model, self._shapes = evaluators.model, found.shapes
+        self._model = evaluators.model
+        forest, self._shapes, self._total = structure
         self._families = find_families(forest.bags, len(search.space.integer))
         members = [member for family in self._families for member in family.members]
         self._elimination = Elimination(forest, members, search.space)
-        self._floors = Floors(self._families, found.shapes, self._model, search, self._elimination, options)
-        self._total = Total(evaluators, found.root)
+        steepness = self._total.steepness
+        finer = dataclasses.replace(options, atol=options.atol / steepness, rtol=options.rtol / steepness)
+        self._floors = Floors(self._families, self._shapes, self._model, search, self._elimination, finer)
         # A polish takes about this long. Each tree has a curvature of its own, which slows it.
         evaluations = 200 + 3 * len(self._elimination.trees.records)
         self._polish_work = 50_000 + evaluations * evaluators.formulas.gradient.cost
@@ -68,7 +68,8 @@ class PartwiseSearch:
         wants_all, incumbent = self._options.all_optimizers, self._search.incumbent
         while True:
             yield from elimination.examine(self._room)
-            self.lower = max(self.lower, self._total.lower(elimination.trees.records["lower"]))
+            trees = elimination.trees
+            self.lower = max(self.lower, self._total.lower(trees.records["lower"], trees.tree_of))
             self._find_points()
             if self._is_closed and (not wants_all or (yield from self._hand_over(narrow=True))):
                 return
@@ -105,7 +106,7 @@ class PartwiseSearch:
 
     def _hand_over(self, *, narrow: bool) -> Generator[int, None, bool]:
         """Confine the general search to the survivors, if they are few and, if asked, within `xtol`."""
-        if self._model.constraints or not self._total.is_objective:
+        if self._model.constraints or not self._total.keeps_minimizers:
             return True  # the parts' minimizers need not be the problem's
         plan, tables, space = self._elimination.plan, self._elimination.tables, self._search.space
         cover = yield from covering_boxes(plan, tables, space, _MOST_BOXES_HANDED_OVER)

@@ -11,8 +11,7 @@ from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.options import Options
-from hig_sym.structure.forest import MOST_IN_A_GROUP, plant
-from hig_sym.structure.terms import read_sum
+from hig_sym.structure.reading import Structure, read_separable, read_structure
 
 if TYPE_CHECKING:
     from hig_sym.solver.partwise import PartwiseSearch
@@ -40,7 +39,8 @@ class Structured:
         self.boxes = 0
         self._evaluators, self._search, self._heuristics = evaluators, search, heuristics
         self._options = options
-        self._may_start = self._may_be_separable = len(search.space.integer) > 1
+        self._may_start = len(search.space.integer) > 1
+        self._may_be_separable = not evaluators.model.constraints
         self._parts: PartwiseSearch | None = None
         self._pieces: Iterator[int] = iter(())
         self._credit, self._searched = _HEAD_START + _HEAD_START_BOXES * evaluators.formulas.gradient.cost, 0
@@ -70,30 +70,26 @@ class Structured:
         return True
 
     def _start_if_due(self) -> None:
-        boxes, work, n = (
-            self._search.counts["boxes"],
-            self._search.counts["work"],
-            len(self._search.space.integer),
-        )
-        if self._evaluators.model.constraints:
+        evaluators, search = self._evaluators, self._search
+        boxes, work, n = search.counts["boxes"], search.counts["work"], len(search.space.integer)
+        if evaluators.model.constraints:
             is_due = work >= _CONSTRAINED_START_WORK
         else:
             is_due = boxes >= _START_BOXES or work >= _START_WORK or n >= _LARGE
-            if self._may_be_separable and not is_due and boxes >= _SEPARABLE_START_BOXES >> n:
-                self._may_be_separable = False
-                self._may_start = not self._start(1)
-        if is_due:
+        if is_due and not search.is_done:
             self._may_start = False
-            self._start(min(MOST_IN_A_GROUP, n - 1))
+            self._start(read_structure(evaluators, search))
+        elif self._may_be_separable and boxes >= _SEPARABLE_START_BOXES >> n and not search.is_done:
+            self._may_be_separable = False
+            self._start(read_separable(evaluators))
 
-    def _start(self, most_in_a_term: int) -> bool:
-        model, search = self._evaluators.model, self._search
-        found = read_sum(model.graph, model.objective, most_in_a_term)
-        forest = found and plant(found.summands, len(model.graph.variables), most_in_a_term)
-        if not (found and forest) or search.is_done:
-            return False
+    def _start(self, structure: Structure | None) -> None:
+        if structure is None:
+            return
         from hig_sym.solver.partwise import PartwiseSearch  # compiles on first use
 
-        self._parts = PartwiseSearch(found, forest, self._evaluators, search, self._heuristics, self._options)
-        self._pieces, self._searched = self._parts.pieces(), int(search.counts["work"])
-        return True
+        self._parts = PartwiseSearch(
+            structure, self._evaluators, self._search, self._heuristics, self._options
+        )
+        self._pieces, self._searched = self._parts.pieces(), int(self._search.counts["work"])
+        self._may_start = False

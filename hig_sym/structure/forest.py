@@ -81,6 +81,7 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
     for scope in scopes:
         for variable in scope:
             neighbours.setdefault(variable, set()).update(scope)
+    in_a_term = {variable: others.copy() for variable, others in neighbours.items()}
     queue = sorted((len(others), variable) for variable, others in neighbours.items())
     separators: dict[int, set[int]] = {}
     while queue:
@@ -88,7 +89,7 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
         if variable in separators or size != len(neighbours[variable]):
             continue  # it has moved in the queue
         if size > MOST_IN_A_BAG:
-            group = _group_of(variable, scopes)
+            group = _group_of(variable, in_a_term)
             if len(group) > MOST_IN_A_GROUP:
                 return None
             for at, member in enumerate(group):
@@ -103,10 +104,10 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
     return separators
 
 
-def _group_of(variable: int, scopes: list[set[int]]) -> list[int]:
+def _group_of(variable: int, neighbours: dict[int, set[int]]) -> list[int]:
     """The variables that terms connect to this one, or enough of them to show that they are too many."""
     group, before = {variable}, 0
     while before < len(group) <= MOST_IN_A_GROUP:
         before = len(group)
-        group = group.union(*[scope for scope in scopes if not scope.isdisjoint(group)])
+        group = group.union(*map(neighbours.__getitem__, group))
     return sorted(group)

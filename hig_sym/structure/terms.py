@@ -7,8 +7,6 @@ from hig_sym.formula.graph import Graph, Node
 
 # Shared nodes are written out here, which could take exponential room.
 _MOST_LEAVES = 1000
-_INCREASING = {"sqrt", "cbrt", "exp", "expm1", "log", "log1p", "log2", "log10"}
-_INCREASING |= {"atan", "sinh", "tanh", "asinh", "erf"}
 
 LEAF = 0
 Signed = tuple[bool, Node]  # whether it is subtracted, and the node
@@ -21,43 +19,27 @@ class Summand(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """The summands add up to `root`, or to its negative, and are all defined exactly where it is."""
-
-    root: Signed
     summands: list[Summand]
     shapes: list[tuple]  # each is an operation and the shapes of its operands
 
 
-def read_sum(graph: Graph, objective: Node, most_variables: int) -> Sum | None:
-    """The sum that is the objective, or that the objective is an increasing function of.
+def may_be_narrow(graph: Graph, terms: list[Signed], most_variables: int) -> bool:
+    """A glance at the first and the last term, which is enough to turn most sums without structure away."""
+    varying = [node for _, node in terms if graph.varies[node]]
+    return len(varying) > 1 and all(
+        bisect.bisect_left(graph.reachable([node]), len(graph.variables)) <= most_variables
+        for node in (varying[0], varying[-1])
+    )
 
-    Gives up at once if the first or the last term has too many variables, as in most sums without structure.
+
+def terms_of(graph: Graph, root: Node) -> list[Signed]:
+    """Terms that add up to `root`, and are all defined exactly where it is.
+
+    Opens sums, differences and their constant multiples, unless that gives too many terms.
     """
-    root = False, objective
-    while True:
-        terms = _terms(graph, root)
-        varying = [term for term in terms if graph.varies[term[1]]]
-        if not varying:
-            return None
-        if len(varying) > 1:
-            for _, node in varying[0], varying[-1]:
-                if bisect.bisect_left(graph.reachable([node]), len(graph.variables)) > most_variables:
-                    return None
-            return _with_shapes(graph, root, terms)
-        negative, node = varying[0]
-        while scaling := _scaling(graph, node):
-            node, factor = scaling
-            negative ^= graph.numbers.get(factor, 1) < 0
-        if graph.ops[node] not in _INCREASING:
-            return None
-        root = negative, graph.operands[node][0]
-
-
-def _terms(graph: Graph, root: Signed) -> list[Signed]:
-    """Open sums, differences and their constant multiples. Gives nothing if there would be too many terms."""
     ops, operands, varies = graph.ops, graph.operands, graph.varies
     terms: list[Signed] = []
-    waiting: list[tuple[bool, Node, tuple[tuple[str, Node], ...]]] = [(*root, ())]
+    waiting: list[tuple[bool, Node, tuple[tuple[str, Node], ...]]] = [(False, root, ())]
     for _ in range(4 * len(graph)):
         if not waiting:
             return terms
@@ -74,7 +56,7 @@ def _terms(graph: Graph, root: Signed) -> list[Signed]:
             for op, factor in factors:
                 node = graph.apply(op, node, factor)
             terms.append((negative, node))
-    return []
+    return [(False, root)]
 
 
 def _scaling(graph: Graph, node: Node) -> tuple[Node, Node] | None:
@@ -94,7 +76,7 @@ def _opens(graph: Graph, node: Node) -> bool:
     return graph.ops[node] in ("add", "sub", "neg")
 
 
-def _with_shapes(graph: Graph, root: Signed, terms: list[Signed]) -> Sum | None:
+def with_shapes(graph: Graph, terms: list[Signed]) -> Sum | None:
     ops, operands = graph.ops, graph.operands
     known: dict[tuple, int] = {(): LEAF}
     shapes: dict[Node, int] = {}
@@ -111,4 +93,4 @@ def _with_shapes(graph: Graph, root: Signed, terms: list[Signed]) -> Sum | None:
         if len(filling) > _MOST_LEAVES:
             return None
         shapes[node], leaves[node] = known.setdefault(shape, len(known)), filling
-    return Sum(root, [Summand(negative, shapes[node], leaves[node]) for negative, node in terms], list(known))
+    return Sum([Summand(negative, shapes[node], leaves[node]) for negative, node in terms], list(known))
