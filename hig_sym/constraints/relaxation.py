@@ -15,14 +15,14 @@ from hig_sym.formula.linearization import linearization
 from hig_sym.formula.operations import DEFINED
 from hig_sym.interval.rounding import INF, add_down, add_up
 from hig_sym.interval.sets import Interval, between, choose
-from hig_sym.jit import inline, jit
+from hig_sym.jit import jit
 from hig_sym.jit.functions import Entry, register
 from hig_sym.jit.lanes import LANES, Lanes, greatest, lane, least, spread, where
 from hig_sym.jit.memory import read, write
 from hig_sym.kernels.program import run
 from hig_sym.kernels.workspace import HI, LO, get, put
 from hig_sym.search.batch import GRADE, LOWER, Batch, load_boxes
-from hig_sym.search.formulas import Evaluators, Formulas, new_relaxation
+from hig_sym.search.formulas import Evaluators, Formulas, new_relaxation, plane_level_row, plane_slope_row
 from hig_sym.search.incumbent import EQUAL
 from hig_sym.search.space import Space
 
@@ -78,16 +78,6 @@ def _relax(
 _ENTRY = register(Entry(_relax, by_address=True))
 
 
-@inline
-def _level_row(n: int, function: int) -> int:
-    return 2 * n + function
-
-
-@inline
-def _slope_row(n: int, functions: int, function: int, variable: int) -> int:
-    return 2 * n + functions + function * n + variable
-
-
 @jit
 def _find_duals(formulas: Formulas, batch: Batch, j: int) -> None:
     """Solve the linear program of one box, scaled to [-1, 1]^n and to rows of size 1."""
@@ -97,14 +87,17 @@ def _find_duals(formulas: Formulas, batch: Batch, j: int) -> None:
     for k in range(functions):
         size = 1e-300
         for i in range(n):
-            slope = work[_slope_row(n, functions, k, i), LO, j] + work[_slope_row(n, functions, k, i), HI, j]
+            slope = (
+                work[plane_slope_row(n, functions, k, i), LO, j]
+                + work[plane_slope_row(n, functions, k, i), HI, j]
+            )
             lp.tableau[rows, i] = slope * (batch.boxes[i, HI, j] - batch.boxes[i, LO, j]) / 4
             size += abs(lp.tableau[rows, i])
         for i in range(n):
             lp.tableau[rows, i] = lp.tableau[rows, i] / size if size < INF else 0.0
         is_equality = k > 0 and formulas.relations[k - 1] == EQUAL
-        lowest = -work[_level_row(n, k), HI, j] / size if is_equality else -INF
-        highest = -work[_level_row(n, k), LO, j] / size
+        lowest = -work[plane_level_row(n, k), HI, j] / size if is_equality else -INF
+        highest = -work[plane_level_row(n, k), LO, j] / size
         lp.limits[n + k, simplex.LEAST], lp.limits[n + k, simplex.MOST] = lowest, highest
         lp.row_labels[rows], duals[k, j % LANES] = n + k, 1 / size if size < INF else 0.0
         rows += k == 0 or (size < INF and (lowest > -1 or highest < 1))
@@ -136,9 +129,9 @@ def _apply_duals(formulas: Formulas, batch: Batch, column: int, upper: float, ta
     """Raise bounds and shrink boxes. Returns the share of each that needs work. A NaN changes nothing."""
     planes = formulas.planes
     n, functions = len(batch.boxes), len(formulas.relaxation.duals)
-    bound = _lagrangian(formulas, _level_row(n, 0), 1, column)[0]
+    bound = _lagrangian(formulas, plane_level_row(n, 0), 1, column)[0]
     for i in range(n):
-        slope = _lagrangian(formulas, _slope_row(n, functions, 0, i), n, column)
+        slope = _lagrangian(formulas, plane_slope_row(n, functions, 0, i), n, column)
         # The inputs have served, so their rows keep the slopes.
         put(planes.work, i, column, slope)
         offset = iv.sub(get(batch.boxes, i, column), get(planes.work, n + i, column))

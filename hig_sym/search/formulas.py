@@ -12,7 +12,7 @@ from hig_sym.formula.derivatives import gradient, jacobian
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
-from hig_sym.jit import Flags, Floats, Floats2D, Ints
+from hig_sym.jit import Flags, Floats, Floats2D, Ints, inline
 from hig_sym.jit.lanes import LANES
 from hig_sym.kernels.assembler import Assembler, Routine
 from hig_sym.kernels.constants import parameter_doubles
@@ -70,6 +70,16 @@ class Formulas(NamedTuple):
     def for_another_thread(self) -> "Formulas":
         programs = (program.for_another_thread() for program in self[:5])
         return Formulas(*programs, *self[5:-1], copy.deepcopy(self.relaxation))
+
+
+@inline
+def plane_level_row(n: int, function: int) -> int:
+    return 2 * n + function
+
+
+@inline
+def plane_slope_row(n: int, functions: int, function: int, variable: int) -> int:
+    return 2 * n + functions + function * n + variable
 
 
 class Evaluators:

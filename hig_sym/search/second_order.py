@@ -25,11 +25,11 @@ from hig_sym.kernels.program import run
 from hig_sym.kernels.routines import slope_row, value_row
 from hig_sym.kernels.workspace import get, put
 from hig_sym.search.batch import GRADE, LOWER, Batch, load_boxes
-from hig_sym.search.formulas import Formulas
+from hig_sym.search.formulas import Formulas, plane_level_row, plane_slope_row
 
 MOST_VARIABLES = 40
 
-# The quadratic is handled in plain floats. Each number in it comes from fewer than n + 10 roundings, and
+# The quadratic is handled in plain floats. Each number in it comes from fewer than 2 n + 60 roundings, and
 # |t| <= 1, so all their errors together are below this share of the magnitudes that went in.
 _ROUNDING = 2.0**-45
 # With radii up to the second number, the first covers every underflow.
@@ -56,7 +56,7 @@ def bound(
     formulas: Formulas, batch: Batch, count: int, upper: float, target: float, scratch: Quadratic
 ) -> float:
     """Raise lower bounds and shrink boxes. Returns the volume settled, counting each box's own as 1."""
-    n = len(batch.boxes)
+    n, has_planes = len(batch.boxes), len(formulas.planes.work) > 0
     load_boxes(formulas.hessian, batch, count)
     for column in range(0, count, LANES):
         for k in range(len(formulas.multipliers)):
@@ -70,12 +70,19 @@ def bound(
             lo, hi = get(batch.boxes, i, column)
             centre = least(greatest(lo / 2 + hi / 2, lo), hi)
             put(formulas.gradient.work, i, column, (centre, centre))
+            if has_planes:
+                put(formulas.planes.work, i, column, (lo, hi))
+                put(formulas.planes.work, n + i, column, (centre, centre))
+    if has_planes:
+        run(formulas.planes, count)
     run(formulas.hessian, count)
     run(formulas.gradient, count)
 
     settled = 0.0
     for column in range(0, count, LANES):
         value = _build_model(formulas, batch, column, scratch)
+        if has_planes:
+            value = add_down(value, _stiffen(formulas, column, scratch))
         before = lower = read(batch.facts, (LOWER, column))
         for _ in range(_PASSES):
             # A NaN, from a box without a model, changes neither the bound nor the box.
@@ -141,6 +148,41 @@ def _build_model(formulas: Formulas, batch: Batch, column: int, scratch: Quadrat
         row += i + 1
     value = add_down(_lagrangian(formulas, value_row(n, 0), 1, column)[0], -fma(size, _ROUNDING, error))
     return where(valid & (size < _WIDEST), value, np.nan)
+
+
+@jit
+def _stiffen(formulas: Formulas, column: int, scratch: Quadratic) -> Lanes:
+    """Bend the quadratic upward across the active constraints, and return what that adds to its value.
+
+    A constraint g with multiplier y is within e of its plane s, and within G of 0. At a feasible point
+    f exceeds the Lagrangian by |y g| >= w g^2 >= w (s^2 / 2 - e^2), where w = |y| / G.
+    """
+    model, _, vectors = scratch
+    n, functions, work = len(model), 1 + len(formulas.multipliers), formulas.planes.work
+    total, used = spread(0.0), 0
+    for k in range(1, functions):
+        if formulas.multipliers[k - 1] == 0 or used == MOST_VARIABLES:
+            continue
+        used += 1
+        lo, hi = get(work, plane_level_row(n, k), column)
+        level, error, size = (lo + hi) / 2, (hi - lo) / 2, greatest(-lo, hi)
+        for i in range(n):
+            lo, hi = get(work, plane_slope_row(n, functions, k, i), column)
+            radius = read(vectors, (_RADIUS, i, 0))
+            write(vectors, (_STEP, i, 0), (lo + hi) * radius / 2)
+            error += (hi - lo) * radius / 2
+            size += greatest(-lo, hi) * radius
+        error, size = fma(size, _ROUNDING, error), fma(size, _ROUNDING, size)
+        weight = abs(formulas.multipliers[k - 1]) / size
+        usable = (size > 1 / _WIDEST) & (size < _WIDEST) & (weight < _WIDEST) & (weight > 1 / _WIDEST)
+        for i in range(n):
+            pull = weight * read(vectors, (_STEP, i, 0))
+            for j in range(i, n + 1):
+                term = pull * (read(vectors, (_STEP, j, 0)) if j < n else level)
+                write(model, (i, j, 0), read(model, (i, j, 0)) + where(usable, term, 0.0))
+        gain = weight * (level * level / 2 - error * error - 4 * _ROUNDING * size * size)
+        total = add_down(total, where(usable, gain, 0.0))
+    return total
 
 
 @jit
