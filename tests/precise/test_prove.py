@@ -6,12 +6,8 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from hig_sym import InputError
-from hig_sym.jobs.prove import prove
-
-
-def read_bounds(text):
-    return {name: tuple(ends.split("..")) for name, ends in (word.split("=") for word in text.split())}
+from hig_sym import InputError, prove
+from tests.precise.known import read_bounds
 
 
 def cube(names, ends):
