@@ -124,7 +124,8 @@ def _plan(forest: Forest, members: list[Member]) -> Plan:
     order = [0] * len(members)
     for table, member in enumerate(members):
         order[member.bag] = table
-    links, variables, places = [], [], []
+    links: list[int] = []
+    variables, places = [], []
     for index, own, _ in members:
         bag = forest.bags[index]
         parent, above = (
@@ -134,5 +135,5 @@ def _plan(forest: Forest, members: list[Member]) -> Plan:
         links += len(own), parent, bag.tree
         variables += padded
         places += [above.index(variable) if variable in above else -1 for variable in padded]
-    arrays = (np.array(each, np.int32).reshape(len(members), -1) for each in (links, variables, places))
-    return Plan(*arrays, np.array(order, np.int32), np.full(len(order), -math.inf))
+    arrays = [np.array(each, np.int32).reshape(len(members), -1) for each in (links, variables, places)]
+    return Plan._make([*arrays, np.array(order, np.int32), np.full(len(order), -math.inf)])

@@ -38,7 +38,8 @@ class Trees(NamedTuple):
 
 
 def new_trees(forest: Forest, n: int) -> Trees:
-    tree_of, turn_of, turns = [0] * n, [-1] * n, {}
+    tree_of, turn_of = [0] * n, [-1] * n
+    turns: dict[int, int] = {}
     for bag in forest.bags:
         for variable in bag.variables:
             # Two colours are halved in a turn, so that no table grows more than fourfold.
