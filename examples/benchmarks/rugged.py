@@ -21,8 +21,18 @@ def _mixtures(n: int, seed: int) -> list[str]:
     return [" + ".join(f"{draw.gauss(0, n**-0.5):.3f}*{x}" for x in shifted) for _ in range(n)]
 
 
-def _fletcher_powell(n: int) -> str:
-    draw = random.Random(1)
+def rastrigin(seed: int) -> Problem:
+    terms = (f"({z})^2 + 10 - 10*cos(2*pi*({z}))" for z in _mixtures(10, seed))
+    return Problem(" + ".join(terms), {"x[0..9]": (-5, 5)}, name="Rastrigin of 10 linear forms")
+
+
+def steps(seed: int) -> Problem:
+    terms = (f"floor(abs(4*({z})))" for z in _mixtures(15, seed))
+    return Problem(" + ".join(terms), {"x[0..14]": (-5, 5)}, name="Steps of 15 linear forms")
+
+
+def fletcher_powell(seed: int, n: int = 10) -> Problem:
+    draw = random.Random(seed)
     solution = [draw.uniform(-3, 3) for _ in range(n)]
     squares = []
     for _ in range(n):
@@ -30,7 +40,7 @@ def _fletcher_powell(n: int) -> str:
         wanted = sum(a * math.sin(x) + b * math.cos(x) for (a, b), x in zip(weights, solution, strict=True))
         waves = " + ".join(f"{a}*sin(x[{j}]) + {b}*cos(x[{j}])" for j, (a, b) in enumerate(weights))
         squares.append(f"({waves} - {wanted:.6f})^2")
-    return " + ".join(squares)
+    return Problem(" + ".join(squares), {f"x[0..{n - 1}]": ("-pi", "pi")}, name=f"Fletcher-Powell, {n}")
 
 
 def _spin_glass(n: int) -> str:
@@ -50,20 +60,12 @@ def _space(atoms: int, reach: float) -> dict[str, tuple[float, float]]:
 
 _EGG = "-(x[{1}] + 47)*sin(sqrt(abs(x[{1}] + x[{0}]/2 + 47))) - x[{0}]*sin(sqrt(abs(x[{0}] - x[{1}] - 47)))"
 
+# Each makes a random problem whose minimum is 0.
+FAMILIES = (rastrigin, steps, fletcher_powell)
+
 PROBLEMS = [
     Problem(_cluster(13, "4*(1/{0}^6 - 1/{0}^3)"), _space(13, 2), name="Lennard-Jones, 13 atoms"),
     Problem(_cluster(11, "(exp(6*(1 - sqrt{0})) - 1)^2 - 1"), _space(11, 2), name="Morse, 11 atoms"),
-    Problem(
-        " + ".join(f"({z})^2 + 10 - 10*cos(2*pi*({z}))" for z in _mixtures(12, 3)),
-        {"x[0..11]": (-5, 5)},
-        name="Rastrigin, mixed, 12",
-    ),
-    Problem(
-        " + ".join(f"floor(abs(4*({z})))" for z in _mixtures(15, 4)),
-        {"x[0..14]": (-5, 5)},
-        name="Steps, mixed, 15",
-    ),
-    Problem(_fletcher_powell(12), {"x[0..11]": ("-pi", "pi")}, name="Fletcher-Powell, 12"),
     Problem(
         " + ".join(_EGG.format(i, j) for i, j in combinations(range(10), 2)),
         {"x[0..9]": (-512, 512)},

@@ -58,6 +58,12 @@ class Evolution:
         leap(copy, self._breeding, self._generator)
         return copy
 
+    def midpoint(self, lo: Floats, hi: Floats) -> Floats:
+        """The individual that stands for a box. It is finite, and whole where it has to be."""
+        single = new_population(1, len(lo))
+        scatter(single, np.array([lo]), np.array([hi]), self._breeding, self._generator)
+        return single.genes[0]
+
     def _evolve(self, program: Program, generations: int) -> None:
         self.generations += generations
         self.evaluations += evolve(

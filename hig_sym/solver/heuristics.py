@@ -1,7 +1,7 @@
 """The search for good points: local polish and the GA. Whatever they find is verified before it counts.
 
 The GA divides its work between two moves. Breeding needs no slopes, so it copes with steps and integers.
-A hop mutates the incumbent and polishes the mutant, which is far quicker among many smooth minima.
+A hop polishes a mutant of the incumbent or a live box's midpoint, which is far quicker among smooth minima.
 """
 
 import math
@@ -33,7 +33,7 @@ class Heuristics:
         self._evaluators, self._search, self._seed = evaluators, search, seed
         self._genetic, self.polishes = genetic, polish
         self.local = LocalSolver(evaluators, search)
-        self.generations = self._evaluations = 0
+        self.generations = self._evaluations = self._hops = 0
         self._breeding_work = self._hopping_work = 0
         self._rewarded_work = 0  # the search's work when the GA last found a better point
 
@@ -85,9 +85,19 @@ class Heuristics:
         can_descend = self.polishes and not self._search.space.integer.all()
         while self._work < work and not self._search.is_done:
             if can_descend and incumbent.upper < math.inf and self._hopping_work < self._breeding_work:
-                self._hopping_work += self._descend(self._evolution.mutant(incumbent.point))
+                self._hopping_work += self._descend(self._next_hop())
             else:
                 self.breed(min(_GENERATIONS_PER_MOVE, math.ceil((work - self._work) / self._generation_work)))
+
+    def _next_hop(self) -> Floats:
+        self._hops += 1
+        # The search has a midpoint polished only if it beats the incumbent, which the GA's successes make
+        # rare. Hops from the boxes make up for that. Under constraints the local solver does so itself.
+        if self._hops % 2 and not self._evaluators.model.constraints:
+            lo, hi, _ = self._search.live_boxes(evolution.SIZE)
+            box = self._hops // 2 % len(lo)
+            return self._evolution.midpoint(lo[box], hi[box])
+        return self._evolution.mutant(self._search.incumbent.point)
 
     def _descend(self, start: Floats) -> int:
         """Polish from `start`, and return an estimate of the work."""

@@ -89,3 +89,12 @@ def test_it_finds_a_cluster_that_the_search_alone_misses():
     )
     assert hig_sym.solve(problem).upper == pytest.approx(-16.505384)
     assert hig_sym.solve(problem, method="interval").stats.generations == 0
+
+
+def test_a_midpoint_is_finite_and_whole():
+    bounds = {"x": (0, 1), "k": (-3, 7), "z": (5, "inf")}
+    ga, _ = evolution(hig_sym.Problem("k + x + z", bounds, integers=["k"]))
+    x, k, z = ga.midpoint(np.array([0.5, 1, 9]), np.array([1, 4, np.inf]))
+    assert x == 0.75
+    assert k in (2, 3)
+    assert 9 < z < np.inf
