@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
-from hig_sym.search.boxes import BoxSearch
 from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.methods import new_search
@@ -63,7 +62,7 @@ class Run:
         start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
         hybrid = self._hybrid = new_search(self._model, options)
         optimizers = self._optimizers = OptimizerBoxes(hybrid, self._order)
-        _share_out(hybrid.search, options)
+        _share_out(hybrid, options)
         if options.checkpoint is not None:
             self._resume(options.checkpoint, hybrid)
         engines = EngineChoice(hybrid.evaluators, options.engine)
@@ -154,11 +153,12 @@ class Run:
         return Stats(*numbers, engine=self._engine)  # type: ignore[misc]
 
 
-def _share_out(search: BoxSearch, options: Options) -> None:
+def _share_out(hybrid: Hybrid, options: Options) -> None:
+    search = hybrid.search
     if options.client is not None:
         from hig_sym.solver.cluster import Cluster
 
-        search.crew = Cluster(options.client, search)
+        search.crew = Cluster(options.client, search, hybrid.evaluators)
     elif options.workers != 1:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         # More threads than cores would only make each slice longer.

@@ -22,6 +22,7 @@ from hig_sym.solver.result import Stats
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
 # It is longer still if saving would otherwise take more than this share of the time.
 _SAVING_SHARE = 0.05
+_BOXES_WORTH_KEEPING = 200
 
 History = list[tuple[float, float, float]]
 
@@ -123,3 +124,6 @@ class Keeper:
             hybrid.search.add(
                 Boxes(rows[:, 1 + self._from_file], rows[:, 1 + n + self._from_file], rows[:, 0])
             )
+        if hybrid.model.constraints and header.stats["boxes"] >= _BOXES_WORTH_KEEPING:
+            # A search that builds its accelerators itself takes its boxes for a first draft, and starts over.
+            hybrid.accelerators.build()

@@ -13,7 +13,7 @@ from typing import Any
 
 from hig_sym.jit import Floats2D
 from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Formulas
+from hig_sym.search.formulas import Evaluators, Formulas
 from hig_sym.search.rows import least_bound, row_bytes
 from hig_sym.search.searcher import add_counts
 from hig_sym.solver.cluster.shipping import pack
@@ -45,8 +45,9 @@ def _asking_dask() -> Iterator[None]:
 
 
 class Cluster:
-    def __init__(self, client: Any, search: BoxSearch) -> None:
-        self._client, self._search, self._home = client, search, search.searchers[0]
+    def __init__(self, client: Any, search: BoxSearch, evaluators: Evaluators) -> None:
+        self._client, self._evaluators = client, evaluators
+        self._search, self._home = search, search.searchers[0]
         self._running: dict[Any, int] = {}  # each task's future, and how many boxes it may examine
         self._finished: queue.SimpleQueue[tuple[Any, Outcome | BaseException]] = queue.SimpleQueue()
         self._stacks: list[object] = []  # the keys in `search.lent` of dives that wait to go on
@@ -57,7 +58,7 @@ class Cluster:
         if self._client is not None and self._home.counts["work"] >= _WORK_ALONE:
             try:
                 self._take_census()
-                self._deal(formulas, boxes)
+                self._deal(boxes)
                 if self._running:
                     return self._collect()
             except _ClusterFailed as error:
@@ -89,7 +90,7 @@ class Cluster:
             if not self._threads:
                 self._recall()
 
-    def _deal(self, formulas: Formulas, boxes: int) -> None:
+    def _deal(self, boxes: int) -> None:
         home, lent = self._home, self._search.lent
         frontier, target = home.frontier, home.target
         frontier.tidy(home.incumbent.upper, target)
@@ -110,7 +111,7 @@ class Cluster:
             limits = _TASK_WORK, budget, capacity * box_bytes
             task = Task(lent[key], home.incumbent.upper, home.tolerances, *limits, frontier.is_diving)
             with _asking_dask():
-                future = self._client.submit(search_boxes, self._ship(formulas), task, pure=False)
+                future = self._client.submit(search_boxes, self._ship(), task, pure=False)
                 future.add_done_callback(self._fetch)
             lent[future], self._running[future] = lent.pop(key), budget
 
@@ -119,11 +120,12 @@ class Cluster:
         self._search.lent[key] = rows
         return key
 
-    def _ship(self, formulas: Formulas) -> Any:
+    def _ship(self) -> Any:
         """The future of the packed programs. As a task's result, they outlive the workers that hold them."""
+        formulas = self._evaluators.formulas
         multipliers = formulas.multipliers.tobytes()
         if self._shipped is None or self._shipped[0] is not formulas or self._shipped[1] != multipliers:
-            future = self._client.submit(bytes, pack(formulas, self._home.space), pure=False)
+            future = self._client.submit(bytes, pack(self._evaluators, self._home.space), pure=False)
             self._shipped = formulas, multipliers, future
         return self._shipped[2]
 

@@ -10,16 +10,19 @@ import zlib
 from pathlib import Path
 
 from hig_sym.jit.functions import Entry
-from hig_sym.kernels.assembler import _generated
 from hig_sym.kernels.machine import MACHINES, kernel_from
 from hig_sym.kernels.program import Program
-from hig_sym.search.formulas import Formulas
+from hig_sym.search.formulas import Evaluators, Formulas
 from hig_sym.search.space import Space
 
 
-def pack(formulas: Formulas, space: Space) -> bytes:
-    tape = MACHINES["interval"].address
-    generated = {name: generated_at(at) for name, at in _kernels(formulas).items() if at != tape}
+def pack(evaluators: Evaluators, space: Space) -> bytes:
+    formulas, tape = evaluators.formulas, MACHINES["interval"].address
+    generated = {
+        routine.name: evaluators.assembler.generate(routine).source
+        for routine in evaluators.routines()
+        if _kernels(formulas).get(routine.name, tape) != tape
+    }
     return _fingerprint() + zlib.compress(pickle.dumps((formulas, space, generated)), 1)
 
 
@@ -29,17 +32,13 @@ def unpack(packed: bytes) -> tuple[Formulas, Space]:
         raise RuntimeError("a worker has another version of hig_sym than the client")
     formulas, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(_fingerprint())))
     for name in _kernels(formulas):
-        kernel = _generated_kernel(*generated[name]) if name in generated else MACHINES["interval"]
+        kernel = _generated_kernel(generated[name], name) if name in generated else MACHINES["interval"]
         formulas = formulas._replace(**{name: getattr(formulas, name)._replace(kernel=kernel.address)})
     if formulas.relaxation.address:
         from hig_sym.constraints.relaxation import _ENTRY
 
         formulas = formulas._replace(relaxation=formulas.relaxation._replace(address=_ENTRY.address))
     return formulas.for_another_thread(), space  # which also aligns the workspaces
-
-
-def generated_at(address: int) -> tuple[str, str]:
-    return next((code.source, key[0]) for key, code in _generated.items() if code.kernel._address == address)
 
 
 def _kernels(formulas: Formulas) -> dict[str, int]:
