@@ -25,9 +25,9 @@ def _bits(value: Rational) -> int:
 def _power(base: Rational, exponent: Rational) -> Rational | None:
     if exponent.denominator != 1 or (base == 0 and exponent < 0):
         return None
-    if (_bits(base) - 1) * abs(exponent) > MOST_BITS:
+    if (_bits(base) - 1) * abs(exponent.numerator) > MOST_BITS:
         return None
-    return Fraction(base) ** int(exponent)
+    return Fraction(base) ** exponent.numerator
 
 
 def _square_root(value: Rational) -> Rational | None:
