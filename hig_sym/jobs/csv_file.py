@@ -66,8 +66,8 @@ class CsvFile:
         self.path, self.wanted = path, wanted
         self.text = read_text(path)
         delimiters: Sequence[str] = _DELIMITERS
-        if declared := re.match(r'"?sep=(.)"?\n', self.text, re.IGNORECASE):  # Excel's own hint
-            delimiters, self.text = [declared[1]], self.text[declared.end() - 1 :]
+        if declared := re.match(r'(\n*)"?sep=(.)"?\n', self.text, re.IGNORECASE):  # Excel's own hint
+            delimiters, self.text = [declared[2]], declared[1] + self.text[declared.end() - 1 :]
         layouts = [(self._best_header(delimiter), delimiter) for delimiter in delimiters]
         (_, header), self.delimiter = max(layouts, key=lambda layout: layout[0][0])
         if header is None:

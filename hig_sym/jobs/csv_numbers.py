@@ -7,6 +7,8 @@ from hig_sym.formula.literals import is_decimal
 
 MARKS = (".", ",")
 
+# The typeset minus, and the full-width forms of East Asian keyboards.
+_TO_ASCII = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _SPACES = "'’ \xa0\u202f\u2009"
 _GROUPED = {
     mark: re.compile(
@@ -18,7 +20,7 @@ _GROUPED = {
 
 def plain_decimal(cell: str, mark: str) -> str | None:
     """The cell with a decimal point and no grouping, if it is a number whose decimal mark is `mark`."""
-    text = cell.replace("−", "-")
+    text = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
     if mark == "," and "." in text:

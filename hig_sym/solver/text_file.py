@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from hig_sym.errors import InputError
@@ -17,6 +18,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_OPENING_FENCE = re.compile(r"\s*```\w* *\n")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -41,8 +43,17 @@ def read_text(path: str | os.PathLike[str]) -> str:
             continue
         if text.count("\0") <= len(text) // 50:  # More, and it is a binary file.
             # Old Windows programs end a file with Ctrl-Z.
-            return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").removesuffix("\x1a")
+            return _without_fence(text.replace("\r\n", "\n").replace("\r", "\n"))
     raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+
+
+def _without_fence(text: str) -> str:
+    """Blank a Markdown code fence that was copied along with the text. Lines keep their numbers."""
+    opening, last = _OPENING_FENCE.match(text), text.rstrip()
+    if opening and last.endswith("\n```"):
+        return "\n" * opening[0].count("\n") + last[opening.end() : -len("```")]
+    return text
 
 
 def _likely_encodings(data: bytes) -> list[str]:

@@ -74,6 +74,12 @@ def test_other_spellings(load_text, old, new):
     assert load_text(CLEAN.replace(old, new)) == PROBLEM
 
 
+def test_a_copied_code_fence_is_skipped_and_lines_keep_their_numbers(load_text):
+    assert load_text(f"\n```toml\r\n{CLEAN}```\n") == PROBLEM
+    with pytest.raises(InputError, match="line 3"):
+        load_text('```toml\nminimize = "x"\nbroken\n```')
+
+
 def test_numbers_in_quotes(load_text):
     quoted = load_text(CLEAN.replace("-0.1", '"-0.1"').replace("inf", '"inf"').replace("0.5\n", '"0.5"\n'))
     ours, clean = build_model(quoted), build_model(PROBLEM)
