@@ -11,10 +11,12 @@ import pytest
 
 import hig_sym
 from hig_sym import Problem
+from hig_sym.constraints.relaxation import add_planes, add_weights
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.search.incumbent import no_incumbent
 from hig_sym.search.space import space_of
+from hig_sym.search.tangent import Tangent
 from hig_sym.testing import samples
 from tests.soundness.random_problems import KINDS, Judge
 
@@ -25,6 +27,9 @@ def steps(model, accelerated):
     if accelerated:
         evaluators.add_contractor()
         evaluators.add_hessian()
+        if model.constraints:
+            add_weights(evaluators)
+            add_planes(evaluators)
     search = BoxSearch(space_of(model), no_incumbent(len(model.graph.variables)), 1e-12, 1e-12, 2**26)
     search.add_whole_space()
     for boxes in (1, 2, 4, 16, 64, 256, 1024):
@@ -91,3 +96,18 @@ def test_known_minimizers_survive(text, bounds, extras, minimizer, accelerated):
     assert judge.value(point) is not None
     assert_sound(judge, [point], accelerated, Random(0))
     assert not judge.refutes(hig_sym.solve(problem, max_boxes=2000).lower, point)
+
+
+@pytest.mark.parametrize(
+    ("text", "local_minimizer", "better_point"),
+    [("x^-2 + 2*x", 1, -3), ("x^2 - 9*floor(x/2)", 0, 2), ("x^2 - 2*abs(x - 0.5)", 1, -1)],
+    ids=["pole", "jump", "kink"],
+)
+def test_a_tangent_plane_says_nothing_false_of_the_other_side(text, local_minimizer, better_point):
+    """Each formula is convex on both sides, and its plane at the local minimizer is level."""
+    judge = Judge(Problem(text, {"x": (-3, 2)}))
+    search = BoxSearch(space_of(judge.model), no_incumbent(1), 1e-12, 1e-12, 2**26)
+    search.add_whole_space()
+    search.incumbent.point[:] = local_minimizer
+    lower = Tangent(Evaluators(judge.model)).bound(search)
+    assert judge.value(np.array([better_point], float)) >= lower

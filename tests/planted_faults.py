@@ -1,0 +1,158 @@
+"""Show that the tests bite: plant each fault in a copy of the project, and see which test fails first.
+
+    python tests/planted_faults.py [WORD ...]
+
+Words choose the faults whose names hold them. The exit status is 1 unless each fault is caught.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+OPERATIONS = "tests/interval/test_operations.py"
+SEARCH = "tests/soundness/test_box_search.py"
+
+
+class Fault(NamedTuple):
+    name: str
+    file: str  # within hig_sym
+    right: str
+    wrong: str
+    tests: str
+
+
+FAULTS = [
+    Fault(
+        "A sum is rounded inward",
+        "interval/rounding.py",
+        "(total - a > b) | (total - b > a), -1)",
+        "(total - a < b) | (total - b < a), 1)",
+        OPERATIONS,
+    ),
+    Fault(
+        "A decimal is taken for its nearest double",
+        "formula/literals.py",
+        "return math.nextafter(nearest, -math.inf), nearest",
+        "return nearest, nearest",
+        OPERATIONS,
+    ),
+    Fault(
+        "A peak of sin is missed",
+        "interval/trigonometric.py",
+        "peak = several | (starts_rising & ~ends_rising)",
+        "peak = starts_rising & ~ends_rising",
+        OPERATIONS,
+    ),
+    Fault(
+        "The derivative of acos has the wrong sign",
+        "formula/operations.py",
+        '-1 / (1 - x**2).then("sqrt")',
+        '1 / (1 - x**2).then("sqrt")',
+        OPERATIONS,
+    ),
+    Fault(
+        "The mean-value form reaches across a jump",
+        "formula/operations.py",
+        "_ROUNDING = Operation(1, (_jump,),",
+        "_ROUNDING = Operation(1, (),",
+        OPERATIONS,
+    ),
+    Fault(
+        "The reverse of a square loses the negative root",
+        "formula/contraction.py",
+        '"square": (lambda r, x: r.then("sqrt").then("either_sign", x),)',
+        '"square": _inverse("sqrt")',
+        OPERATIONS,
+    ),
+    Fault(
+        "A monotone box is dropped at the bounds",
+        "search/first_order.py",
+        "(to_lo & (lo > first))",
+        "(to_lo & (lo >= first))",
+        SEARCH,
+    ),
+    Fault(
+        "A monotone box is dropped beside a jump or a domain's edge",
+        "search/first_order.py",
+        "may_drop = grade >= LIPSCHITZ",
+        "may_drop = grade >= DEFINED",
+        SEARCH,
+    ),
+    Fault(
+        "Monotonicity ignores the constraints",
+        "search/first_order.py",
+        "to_lo = unconstrained & (falls > 0)",
+        "to_lo = (falls > 0)",
+        SEARCH,
+    ),
+    Fault(
+        "The Hessian is trusted across a kink",
+        "search/second_order.py",
+        "(GRADE, column)) >= SMOOTH",
+        "(GRADE, column)) >= SMOOTH - 1",
+        SEARCH,
+    ),
+    Fault(
+        "A multiplier has the wrong sign",
+        "constraints/relaxation.py",
+        "duals[k, j % LANES] = dual if has_right_sign",
+        "duals[k, j % LANES] = -dual if has_right_sign",
+        SEARCH,
+    ),
+    Fault(
+        "A tangent plane is trusted across a gap in the domain",
+        "search/tangent.py",
+        "holds = proven >= DEFINED and plane == plane",
+        "holds = plane == plane",
+        SEARCH,
+    ),
+]
+
+
+def run_tests(copy, *tests):
+    """Pytest's exit status, and the test that failed first, if any."""
+    environment = os.environ | {"PYTHONPATH": str(copy), "HIG_SYM_CACHE": str(copy / "cache")}
+    # Without -B, bytecode could outlive an edit that keeps a file's size.
+    command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "--tb=no", "-rf", *tests]
+    finished = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    failed = re.search(r"^FAILED (\S+?::\w+)", finished.stdout, re.MULTILINE)
+    return finished.returncode, failed and failed[1]
+
+
+def catcher_of(fault, copy):
+    path = copy / "hig_sym" / fault.file
+    source = path.read_text("utf-8")
+    path.write_text(source.replace(fault.right, fault.wrong), "utf-8")
+    status, catcher = run_tests(copy, fault.tests)
+    path.write_text(source, "utf-8")
+    print(f"{fault.name}: {catcher or f'NOT CAUGHT (pytest exits with {status})'}", flush=True)
+    return catcher
+
+
+def main(words):
+    chosen = [fault for fault in FAULTS if not words or any(word in fault.name for word in words)]
+    if not chosen:
+        return "No fault's name holds any of these words."
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch)
+        for folder in ("hig_sym", "tests"):
+            shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        catchers = [catcher_of(fault, copy) for fault in chosen]
+        if not all(catchers):
+            return "Not every fault was caught."
+        status, failed = run_tests(copy, *dict.fromkeys(catchers))
+    if status:
+        return f"{failed or 'Pytest'} fails without any fault too, so its failure shows nothing."
+    print(f"Caught {len(chosen)} of {len(chosen)}, by tests that pass without the faults.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
