@@ -45,10 +45,11 @@ def _outermost_sums(graph: Graph, roots: list[Node], nodes: list[Node]) -> dict[
     uses = Counter(operand for node in nodes for operand in graph.operands[node])
     # A sum with several users stays in one piece, since they may be a function of it alone.
     shared = {node for node in nodes if uses[node] > 1 and graph.ops[node] in ("add", "sub")}
-    sums, needed = {}, set(roots)
+    sums: dict[Node, Sum] = {}
+    needed = set(roots)
     for node in reversed(nodes):
         if node in needed and graph.varies[node]:
-            terms = read_sum(graph, node, shared) if graph.ops[node] in _LINEAR else {node: 1}
+            terms: Sum = read_sum(graph, node, shared) if graph.ops[node] in _LINEAR else {node: 1}
             needed.update(graph.operands[node] if node in terms else terms)
             if sum(graph.varies[term] for term in terms) > 1:
                 sums[node] = terms
@@ -119,7 +120,7 @@ def _commonest_factor(graph: Graph, products: list[Product]) -> tuple[Node, int]
 
 def _nested(graph: Graph, products: list[Product], depth: int) -> Node:
     """The greedy Horner form: take out the commonest factor, and treat both parts in the same way."""
-    terms = []
+    terms: list[Node] = []
     while depth + len(terms) < _DEEPEST_NESTING and (factor := _commonest_factor(graph, products)):
         base, exponent = factor
         inner, outer = [], []

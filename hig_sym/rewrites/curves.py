@@ -58,7 +58,8 @@ def tighten_curves(model: Model, roots: list[Node]) -> list[Node]:
 
 def _find_curves(graph: Graph, roots: list[Node], nodes: list[Node]) -> dict[Node, Node]:
     """The largest curves, each with its base: the nearest node through which all its variables enter."""
-    sources, bases, repeats = sources_of(graph, nodes), {}, set()
+    sources, repeats = sources_of(graph, nodes), set()
+    bases: dict[Node, Node] = {}
     for node, source in sources.items():
         if source != node:
             inputs = [each for each in graph.operands[node] if graph.varies[each]]

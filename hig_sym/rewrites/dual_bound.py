@@ -92,7 +92,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
 
     harm = (np.abs(w)[:, None] @ forms.errors[..., n + 1 :])[:, 0] + np.abs(seen.curvatures[:, 0])
     harm = harm @ (np.eye(n)[first] + np.eye(n)[second]) + tilt + seen.slopes[:, 0] * step
-    is_whole = forms.usable.all(1)
+    is_whole = np.asarray(forms.usable.all(1))
     harm = np.where(is_whole[:, None], harm * np.fmin((new_hi - new_lo) / (hi - lo), 1), np.nan)
     promise = np.where(is_whole, length + 2 * seen.drop[:, 0], np.inf)
     return Examined(new_lo, new_hi, lower, harm, centre + step * radius, promise)

@@ -50,9 +50,9 @@ class Residuals:
         self._shapes = []
         for rows in all_rows:
             table = np.array([[places[node] for node in column] for column in rows.data.values()], int)
-            table = table.reshape(-1, rows.count).T
+            table = table.reshape(-1, rows.size).T
             self._shapes.append(_shape(rows, (values[0][table], values[1][table])))
-        self.count = sum(rows.count for rows in all_rows)
+        self.count = sum(rows.size for rows in all_rows)
         pairs = sorted({each for shape in self._shapes for each in shape.monomials if len(each) == 2})
         monomials = [(), *((j,) for j in range(n)), *pairs]
         self.pairs = np.array(pairs, int).reshape(-1, 2).T
@@ -123,5 +123,5 @@ def _run(
     for lo, hi in inputs:
         columns = slice(start, start := start + lo.shape[-1])
         sides[0, ..., columns], sides[1, ..., columns] = lo, hi
-    ends = program.enclose(*sides.reshape(2, -1, width), 0, outputs)
+    ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
     return [side.reshape(boxes, rows, outputs) for side in ends]

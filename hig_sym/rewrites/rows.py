@@ -25,13 +25,14 @@ class Rows(NamedTuple):
     graph: Graph
     residual: Node
     data: dict[Node, tuple[Node, ...]]
-    count: int
+    size: int
 
 
 def read_rows(model: Model) -> tuple[Node, list[Rows]] | None:
     """The constant and the residuals, if the objective is such a sum, with more rows than variables."""
     graph = model.graph
-    constants, residuals = [], []
+    constants = []
+    residuals: list[Node] = []
     for term, weight in read_sum(graph, model.objective).items():
         if not graph.varies[term]:
             constants.append((term, weight))

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,8 +68,8 @@ class Formulas(NamedTuple):
     relaxation: Relaxation = _NO_RELAXATION
 
     def for_another_thread(self) -> "Formulas":
-        programs = (program.for_another_thread() for program in self[:5])
-        return Formulas(*programs, *self[5:-1], copy.deepcopy(self.relaxation))
+        parts: list[Any] = [each.for_another_thread() if isinstance(each, Program) else each for each in self]
+        return Formulas(*parts)._replace(relaxation=copy.deepcopy(self.relaxation))
 
 
 @inline
@@ -144,7 +144,8 @@ class Evaluators:
         self._functions = functions
         self._outputs = outputs_of(self.graph, functions)._replace(grade=self._as_typed.grade)
         self.is_generated = False
-        self.formulas = Formulas(*self._first_order(), *self.formulas[2:])
+        interval, slopes = self._first_order()
+        self.formulas = self.formulas._replace(interval=interval, gradient=slopes)
         if self.formulas.contractor is not ABSENT:
             self.add_contractor()
 

@@ -39,6 +39,7 @@ def test_a_result_pickles_even_if_its_options_do_not():
 
 def test_an_easy_solve_imports_no_heavy_library():
     heavy = {"sympy", "matplotlib", "rich", "hypothesis", "distributed", "pandas", "scipy.optimize"}
-    code = f"import sys, hig_sym.cli as c; c.main(['minimize', 'x', 'x=0..1']); print({heavy} & {{*sys.modules}})"
+    solve = "import sys, hig_sym.cli; hig_sym.cli.main(['minimize', 'x', 'x=0..1'])"
+    code = f"{solve}; print({heavy} & {{*sys.modules}})"
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert output.endswith("set()\n")

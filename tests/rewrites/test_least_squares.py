@@ -113,7 +113,7 @@ def test_one_box_settles_a_linear_fit():
 def test_rows_of_one_shape_share_one_graph():
     text = " + ".join(f"({t + 5} - a*exp(-b*{t}))^2" for t in range(2, 200))
     _, (rows,) = read_rows(model_of(text, dict.fromkeys("ab", (0, 1))))
-    assert rows.count == 198 and len(rows.graph) < 15
+    assert rows.size == 198 and len(rows.graph) < 15
 
 
 @pytest.mark.parametrize("last", ["- (a + b)^2", "+ (a + b)^4", "+ a", "+ 0*log(a)^2"])
