@@ -11,6 +11,7 @@ import pytest
 
 import hig_sym
 from hig_sym import Problem
+from hig_sym.constraints.local import ConstrainedSolver
 from hig_sym.constraints.relaxation import add_planes, add_weights
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
@@ -19,6 +20,12 @@ from hig_sym.search.space import space_of
 from hig_sym.search.tangent import Tangent
 from hig_sym.testing import samples
 from tests.soundness.random_problems import KINDS, Judge
+
+
+def new_search(model):
+    search = BoxSearch(space_of(model), no_incumbent(len(model.graph.variables)), 1e-12, 1e-12, 2**26)
+    search.add_whole_space()
+    return search
 
 
 def steps(model, accelerated):
@@ -30,8 +37,7 @@ def steps(model, accelerated):
         if model.constraints:
             add_weights(evaluators)
             add_planes(evaluators)
-    search = BoxSearch(space_of(model), no_incumbent(len(model.graph.variables)), 1e-12, 1e-12, 2**26)
-    search.add_whole_space()
+    search = new_search(model)
     for boxes in (1, 2, 4, 16, 64, 256, 1024):
         search.advance(evaluators.formulas, 10**9, boxes)
         yield search
@@ -86,12 +92,14 @@ INF = math.inf
         ("(x - 2.6)^2 + (y - 0.25)^2", [(0, 9), (0, 1)], {"integers": ["x"]}, [3, 0.25]),
         # The Hessian says nothing of a kink.
         ("x^2 + y^2 - 3*abs(x - 0.25)", [(-2, 2), (-1, 2)], {}, [-1.5, 0]),
+        # All the curvature is in mixed derivatives, which vanish at the centre.
+        ("x*y*z", [(-1, 1)] * 3, {}, [-1, 1, 1]),
         ("100*(y - x^2)^2 + (1 - x)^2", [(-2, 2), (-1, 3)], {}, [1, 1]),
         ("(x - 3)^2 + exp(-y^2)", [(-INF, INF), (0, INF)], {}, [3, 100]),
     ],
 )
 def test_known_minimizers_survive(text, bounds, extras, minimizer, accelerated):
-    problem = Problem(text, dict(zip("xy", bounds, strict=True)), **extras)
+    problem = Problem(text, dict(zip("xyz", bounds, strict=False)), **extras)
     judge, point = Judge(problem), np.array(minimizer, float)
     assert judge.value(point) is not None
     assert_sound(judge, [point], accelerated, Random(0))
@@ -106,8 +114,20 @@ def test_known_minimizers_survive(text, bounds, extras, minimizer, accelerated):
 def test_a_tangent_plane_says_nothing_false_of_the_other_side(text, local_minimizer, better_point):
     """Each formula is convex on both sides, and its plane at the local minimizer is level."""
     judge = Judge(Problem(text, {"x": (-3, 2)}))
-    search = BoxSearch(space_of(judge.model), no_incumbent(1), 1e-12, 1e-12, 2**26)
-    search.add_whole_space()
+    search = new_search(judge.model)
     search.incumbent.point[:] = local_minimizer
     lower = Tangent(Evaluators(judge.model)).bound(search)
     assert judge.value(np.array([better_point], float)) >= lower
+
+
+@pytest.mark.parametrize("constraint", ["x >= 0", "-2*x <= 0", "exp(x) > 1"])
+def test_the_multipliers_of_a_local_minimum_do_not_hide_the_global_one(constraint):
+    """x - x^2 has a local minimum where the constraint binds, and is -6 at x = 3, where it does not."""
+    model = Judge(Problem("x - x^2", {"x": (-0.5, 3)}, subject_to=[constraint])).model
+    evaluators, search = Evaluators(model), new_search(model)
+    evaluators.add_hessian()
+    ConstrainedSolver(evaluators, search).improve(np.array([0.1]))
+    assert evaluators.formulas.multipliers.all()
+    for _ in range(4):
+        search.advance(evaluators.formulas, 10**9, 1)
+        assert min(search.lower, search.incumbent.upper) <= -6
