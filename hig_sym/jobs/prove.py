@@ -94,6 +94,9 @@ def prove(
 
 
 _INTERRUPTED = Proof(Verdict.undecided, "Interrupted before the sign was known.", interrupted=True)
+_FAILS_SOMEWHERE = Proof(
+    Verdict.undecided, "The claim fails close to a pole or far out, but no such point could be named."
+)
 _PROVED = Proof(Verdict.proved, "The claim holds at every point.")
 
 
@@ -129,13 +132,13 @@ class _Prover:
         while search.point is None and not claim.is_proved:
             if result is None and (slices == _FIRST_SLICES or search.finished):
                 result = self._minimize(margin)
-                if result.status is Status.unbounded and result.point is None:
-                    return _undecided(result)
                 if result.lower > 0 or (result.lower == 0 and not is_strict):
                     return _PROVED
                 if result.point is not None:
                     doubles = [result.point[name] for name in margin.graph.variables]
-                    if result.upper < 0 or (result.upper == 0 and is_strict):
+                    # The upper bound of an unbounded margin is a limit, and says nothing of the point.
+                    is_attained = result.status is not Status.unbounded
+                    if is_attained and (result.upper < 0 or (result.upper == 0 and is_strict)):
                         return self._refuted(doubles, claim.fails_at(doubles))
                     search.try_near(doubles)
                 if result.status is Status.interrupted and not _is_sign_known(result):
@@ -143,7 +146,7 @@ class _Prover:
             elif result is not None and (
                 search.finished or self._seconds_left <= 0 or result.status is Status.limit
             ):
-                return _undecided(result)
+                return _FAILS_SOMEWHERE if search.unbounded else _undecided(result)
             else:
                 started = time.perf_counter()
                 claim.advance()
@@ -214,7 +217,7 @@ def _is_sign_known(result: Result) -> bool:
 
 def _undecided(result: Result) -> Proof:
     if result.status is Status.unbounded:
-        return Proof(Verdict.undecided, "The claim fails somewhere, but at no point that doubles can name.")
+        return _FAILS_SOMEWHERE
     if result.lower == 0:
         return Proof(Verdict.undecided, "The claim holds with equality allowed, but the sides may be equal.")
     shortfall = f"It fails by {-result.lower * 1.01:.3g} at most. " if result.lower > -math.inf else ""

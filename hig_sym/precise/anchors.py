@@ -1,6 +1,6 @@
 """Where exactly an edge lies. Splits and expansions are sound at any anchor, and sharp at the right one."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
@@ -10,7 +10,8 @@ from hig_sym.precise.edges import Edge
 from hig_sym.precise.guesses import TWO, around, middle, simplest
 from hig_sym.precise.numbers import rational_near
 from hig_sym.precise.program import Program
-from hig_sym.precise.ranges import Ranges
+from hig_sym.precise.ranges import Ranges, Step
+from hig_sym.precise.reals import ONE, ZERO
 from hig_sym.precise.spans import Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
 
@@ -86,14 +87,44 @@ def find_root(
     inputs = dict(others)
     steps = [step for step in program.steps_to(node) if step.node > argument]
 
-    def excess(x: Real) -> "Real | None":
-        value = program.evaluate((inputs | {argument: point(x)}).items(), steps).spans[node]
-        return None if value is None else value.enclosure() - level
+    def value_of(wanted: Node, given: dict[Node, Span]) -> Span | None:
+        needed = [step for step in steps if step.node <= wanted and step.node not in given]
+        return program.evaluate((inputs | given).items(), needed).spans[wanted]
 
+    def root_in(unknown: Node, window: Span) -> "Real | None":
+        def excess(x: Real) -> "Real | None":
+            value = value_of(node, {argument: span, unknown: point(x)})
+            return None if value is None else value.enclosure() - level
+
+        program.work += 40
+        return _solve(excess, window)
+
+    root = root_in(argument, span)
+    if (root is None or isinstance(root, arb)) and (line := _sole_line(argument, steps)) is not None:
+        # The root of cos(7x - 1.3) is hard to recognize, but that of cos(u) is not.
+        window, at_0, at_1 = (value_of(line, {argument: x}) for x in (span, point(ZERO), point(ONE)))
+        if window and at_0 and at_1 and (slope := at_1 - at_0).is_nonzero:
+            inner = root_in(line, window)
+            exact = None if inner is None else (inner - at_0.enclosure()) / slope.enclosure()
+            return root if exact is None or isinstance(exact, arb) else exact
+    return root
+
+
+def _sole_line(argument: Node, steps: list[Step]) -> Node | None:
+    """The node a*argument + b, if the steps use `argument` in no other way."""
+    is_linear, lines = {argument: True}, set[Node]()
+    for node, op, operands in steps:
+        if moving := [operand for operand in operands if operand in is_linear]:
+            is_scaling = len(moving) == 1 and (op == "mul" or (op == "div" and moving[0] == operands[0]))
+            is_linear[node] = (is_scaling or op in ("add", "sub", "neg")) and all(map(is_linear.get, moving))
+            lines.update(operand for operand in moving if is_linear[operand] and not is_linear[node])
+    return lines.pop() if len(lines) == 1 and argument not in lines else None
+
+
+def _solve(excess: Callable[[Real], "Real | None"], span: Span) -> "Real | None":
     def is_root(x: "Real | None") -> bool:
         return x is not None and not isinstance(x, arb) and excess(x) == 0
 
-    program.work += 40
     if is_root(guess := simplest(span)):
         return guess
     # The secant method. Its first step is exact if the node is linear.
@@ -111,6 +142,6 @@ def find_root(
         x = ball(x).mid()
         if rational_near(x) is None:
             return None
-        if abs(x - before) <= abs(x) * accuracy:
+        if abs(ball(x - before)) <= abs(x) * accuracy:
             return guess if is_root(guess := simplest(around(x, abs(x) * accuracy * 4))) else x
     return None

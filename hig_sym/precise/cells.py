@@ -52,8 +52,8 @@ def gather(program: Program, boxes: DoubleBoxes, parent: Cell) -> list[Cell]:
     """One cell for all these boxes, or none if they are outside the exact bounds."""
     lo, hi = boxes.lo.min(axis=0).tolist(), boxes.hi.max(axis=0).tolist()
     box = []
-    for variable, ends in enumerate(zip(lo, hi, strict=True)):
-        side = program.clip(variable, Span(*map(from_double, ends)))
+    for variable, (start, end) in enumerate(zip(lo, hi, strict=True)):
+        side = program.clip(variable, Span(from_double(start), from_double(end)))
         if side is None:
             return []
         box.append(side)

@@ -68,7 +68,8 @@ class CentredForms:
         if self._objective is None:
             return {}
         shares = [arb(0)] * len(self._centre)
-        for form in (self._objective, *(binding.form for binding in self._bindings)):
+        undecided = [g for g, span, is_equality in self._bindings if is_equality or not span.hi <= ZERO]
+        for form in (self._objective, *undecided):
             parts = self.algebra.influences(form)
             total = sum(parts, arb(0))
             if not total > 2 * ball(form.terms.get(0, ZERO)).rad():

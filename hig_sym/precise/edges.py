@@ -38,7 +38,7 @@ class Edge(NamedTuple):
 
     def level_near(self, span: Span) -> fmpq:
         middle = rational_near((span.lo + span.hi) / 2) if self.at_integers else None
-        return ZERO if middle is None else fmpq(middle.round())
+        return ZERO if middle is None else fmpq(round(middle))
 
     def touches(self, span: Span | None) -> bool:
         if span is None:

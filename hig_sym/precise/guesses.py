@@ -36,8 +36,9 @@ def simplest(span: Span) -> "Real | None":
     length = 40 if rational is None else _length(rational)
     if length > 6:
         slack = ball(span.width()) / 2**20  # an end may itself be the number
+        lo, hi = ball(span.lo) - slack, ball(span.hi) + slack
         for to_rational, from_rational in _FAMILIES:
-            q = _simplest_rational(to_rational(span.lo - slack), to_rational(span.hi + slack))
+            q = _simplest_rational(to_rational(lo), to_rational(hi))
             if q and _length(q) + 4 < length:
                 best, length = from_rational(q), _length(q) + 4
     return best
@@ -65,7 +66,7 @@ def middle(span: Span) -> Real:
 def rounded(x: fmpq, exponent: int) -> fmpq:
     """The nearest multiple of 2^exponent."""
     step = TWO**exponent
-    return (x / step).round() * step
+    return round(x / step) * step
 
 
 def around(x: Real, radius: Real) -> Span:

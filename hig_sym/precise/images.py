@@ -92,10 +92,11 @@ def _monotone(op: str, x: Span | None) -> Span | None:
 
 
 def _whole_power(x: Span, n: int) -> Span | None:
-    if n <= 0:
-        if n == 0:
-            return ONE_SPAN
-        return _whole_power(x, -n).reciprocal()  # type: ignore[union-attr]
+    if n == 0:
+        return ONE_SPAN
+    if n < 0:
+        inverse = _whole_power(x, -n)
+        return inverse and inverse.reciprocal()
     if n % 2 == 0:
         x = abs(x)
     lo = whole_power(x.lo, n)

@@ -14,7 +14,7 @@ from hig_sym.precise.edges import Kind
 from hig_sym.precise.guesses import middle
 from hig_sym.precise.incumbent import Incumbent
 from hig_sym.precise.numbers import double_above, double_below
-from hig_sym.precise.points import centre_of, simplest_in, try_edges
+from hig_sym.precise.points import centre_of, simplest_in, try_corners, try_edges
 from hig_sym.precise.program import Box
 from hig_sym.precise.ranges import Ranges
 from hig_sym.precise.reals import ZERO
@@ -70,6 +70,8 @@ class Inspection:
         cell.bits = max(cell.bits, min(incumbent.bits_needed, 2 * cell.bits))
         if not self.wide:
             return
+        if cell.level == 0:
+            try_corners(incumbent, cell.box)
         simple = simplest_in(incumbent, cell.box)
         at_simple = incumbent.offer(simple)
         yield

@@ -43,7 +43,7 @@ def double_below(x: Real) -> float:
     """The largest double that is proven to be at most x."""
     if not isinstance(x, fmpq):
         x = ball(x).lower()
-    if not abs(x) < _LARGEST:
+    if not -_LARGEST < x < _LARGEST:
         return LARGEST if x > 0 else -LARGEST if x == -_LARGEST else -math.inf
     guess = nearest_double(x)
     while not (fmpq(*guess.as_integer_ratio()) if isinstance(x, fmpq) else arb(guess)) <= x:

@@ -43,6 +43,13 @@ def simplest_in(incumbent: Incumbent, box: Box, bounds_first: bool = False) -> B
     return spot
 
 
+def try_corners(incumbent: Incumbent, box: Box) -> None:
+    """Offer a box's first and last corner. The error of an approximation is often largest there."""
+    if all(side.is_bounded for side in box):
+        incumbent.offer([incumbent.coordinate(variable, side.lo) for variable, side in enumerate(box)])
+        incumbent.offer([incumbent.coordinate(variable, side.hi) for variable, side in enumerate(box)])
+
+
 def try_edges(incumbent: Incumbent, edges: list[Edge], start: Box) -> None:
     """Offer points near `start` where all these edges meet and, if they are few, on each of them."""
     equalities = [edge for edge in edges if edge.kind == Kind.EQUALITY]

@@ -12,7 +12,8 @@ _MOST_DEGREE = 48
 _MOST_TERMS = 12_000
 _MOST_PAIRS = 100_000
 _MOST_BITS = 20_000
-_ROOTS = ("sqrt", "abs", "hypot")
+_EXTREMES = ("min", "max")
+_ROOTS = ("sqrt", "abs", "hypot", *_EXTREMES)
 
 
 class TooLarge(Exception):
@@ -27,7 +28,10 @@ class Quotient(NamedTuple):
 
 
 class Polynomials:
-    """The quotient of each root. Generator k stands for the node `atoms[k]`."""
+    """The quotient of each root. Generator k stands for the node `atoms[k]`.
+
+    For the min or max of polynomials a and b it stands for |a - b| instead, and k is in `distances`.
+    """
 
     def __init__(self, graph: Graph, roots: Iterable[Node]) -> None:
         self._graph = graph
@@ -40,18 +44,12 @@ class Polynomials:
             raise TooLarge
         self._ring = fmpq_mpoly_ctx.get(("a", len(self.atoms) or 1), "lex")
         self._one = self._ring.constant(1)
-        self.of = {node: Quotient(self._ring.gen(k), self._one) for k, node in enumerate(self.atoms)}
-        for node in sorted(wanted.difference(self.atoms)):
-            self.of[node] = self._quotient(node)
+        self.of: dict[Node, Quotient] = {}
+        self.distances: set[int] = set()
         # Some atoms are never negative and have a polynomial square, which holds only earlier atoms.
         self.squares: dict[int, fmpq_mpoly] = {}
-        for k, node in enumerate(self.atoms):
-            parts = (
-                [self.of[operand] for operand in graph.operands[node]] if graph.ops[node] in _ROOTS else []
-            )
-            if parts and all(below.is_one() for _, below in parts):
-                terms = [above if graph.ops[node] == "sqrt" else times(above, above) for above, _ in parts]
-                self.squares[k] = sum(terms[1:], terms[0])
+        for node in sorted(wanted):
+            self.of[node] = self._quotient(node) if self._is_rational(node) else self._atom(node)
 
     def split(self, polynomial: fmpq_mpoly, k: int) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         """The a and b, free of atom k, for which the polynomial is a + b*atom. The atom has a square."""
@@ -77,6 +75,21 @@ class Polynomials:
             exponent = self._graph.numbers.get(self._graph.operands[node][1])
             return isinstance(exponent, int) and abs(exponent) <= _MOST_DEGREE
         return op in ("number", "add", "sub", "neg", "mul", "div", "square")
+
+    def _atom(self, node: Node) -> Quotient:
+        op, k = self._graph.ops[node], self.atoms.index(node)
+        atom = self._ring.gen(k)
+        parts = [self.of[operand] for operand in self._graph.operands[node]] if op in _ROOTS else []
+        if not parts or not all(below.is_one() for _, below in parts):
+            return Quotient(atom, self._one)
+        if op in _EXTREMES:
+            (a, _), (b, _) = parts
+            self.distances.add(k)
+            self.squares[k] = times(a - b, a - b)
+            return Quotient((a + b + (atom if op == "max" else -atom)) / 2, self._one)
+        terms = [above if op == "sqrt" else times(above, above) for above, _ in parts]
+        self.squares[k] = sum(terms[1:], terms[0])
+        return Quotient(atom, self._one)
 
     def _quotient(self, node: Node) -> Quotient:
         graph = self._graph

@@ -72,7 +72,7 @@ def _positive_factors(x: fmpq | Symbolic) -> dict[Atom, Exponent] | None:
     (product, factor), *others = terms_of(x).items()
     if others or not (factor > 0 and is_simple(factor) and all(atom.ball() > 0 for atom, _ in product)):
         return None
-    if any(abs(exponent) > 64 and atom.op == "base" for atom, exponent in product):
+    if any(not -64 <= exponent <= 64 and atom.op == "base" for atom, exponent in product):
         return None
     factors = dict(product)
     for whole, sign in ((factor.p, 1), (factor.q, -1)):

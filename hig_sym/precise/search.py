@@ -75,7 +75,7 @@ class PreciseSearch:
     @property
     def finished(self) -> bool:
         """Whether more work cannot help, unless boxes are added or a better value is found elsewhere."""
-        if self.unbounded or self.work > self._work_limit:
+        if self.work > self._work_limit:
             return True
         if self._current:
             return False

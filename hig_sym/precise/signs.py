@@ -36,6 +36,9 @@ class _Signs:
         self._variable_count = len(program.graph.variables)
         spans = program.on([program.outer(v) for v in range(self._variable_count)]).spans
         self._atoms = [spans[node] or WHOLE for node in self.polynomials.atoms]
+        for k in self.polynomials.distances:
+            a, b = (spans[node] or WHOLE for node in program.graph.operands[self.polynomials.atoms[k]])
+            self._atoms[k] = abs(a - b)
         self._factors_left = _MOST_FACTORS
         self._given = [
             (self.polynomials.of[node].above, _ALLOWED[relation])

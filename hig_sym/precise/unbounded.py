@@ -1,8 +1,9 @@
 """Proofs that the objective has no lower bound: a path of feasible points on which it falls for ever."""
 
+import itertools
 from collections.abc import Iterator
 
-from flint import arb
+from flint import arb, fmpq
 
 from hig_sym.formula.graph import Node
 from hig_sym.precise.anchors import find_root
@@ -13,12 +14,13 @@ from hig_sym.precise.images import COMPARISONS, integer_of
 from hig_sym.precise.incumbent import Incumbent
 from hig_sym.precise.limits import expand
 from hig_sym.precise.numbers import rational_near, size_in_bits
-from hig_sym.precise.points import centre_of, simplest_in
+from hig_sym.precise.points import as_decimal, centre_of, simplest_in
 from hig_sym.precise.program import Box, Program
 from hig_sym.precise.ranges import Ranges
-from hig_sym.precise.reals import INFINITY, MINUS_INFINITY, ZERO
+from hig_sym.precise.reals import HALF, INFINITY, MINUS_INFINITY, ZERO
 from hig_sym.precise.scales import OVER_T, STEADY, Scale, T
 from hig_sym.precise.spans import ONE_SPAN, Span, point
+from hig_sym.precise.symbolic import PI, Real
 
 _MOST_WORK = 4_000
 _LENGTH = 6
@@ -33,7 +35,7 @@ def is_unbounded(incumbent: Incumbent, box: Box, edges: list[Edge]) -> bool:
     limit = program.work + _MOST_WORK
     poles = [edge for edge in edges if edge.kind == Kind.DOMAIN]
     simple, centre = simplest_in(incumbent, box), centre_of(incumbent, box)
-    for ray in _rays(program, box, simple, centre):
+    for ray in itertools.chain(_rays(program, box, simple, centre), _ray_through_best(incumbent)):
         if program.work < limit and _falls_along(incumbent, ray):
             return True
     for start in (centre, simple):
@@ -64,6 +66,15 @@ def _rays(program: Program, box: Box, simple: Box, centre: Box) -> Iterator[Ray]
         yield simple, {v: centre[v] - simple[v] for v in program.used if v not in program.integers}, T
 
 
+def _ray_through_best(incumbent: Incumbent) -> Iterator[Ray]:
+    """A search that has run far out has found the way down, however narrow it is."""
+    program = incumbent.program
+    endless = [v for v in program.used if not program.outer(v).is_bounded]
+    if incumbent.point is not None and len(endless) > 1:
+        best = [incumbent.coordinate(v, as_decimal(x)) for v, x in enumerate(incumbent.point)]
+        yield best, {v: best[v] for v in endless}, OVER_T
+
+
 def _falls_at_pole(incumbent: Incumbent, edge: Edge, start: Box, variable: int, side: Span) -> bool:
     program = incumbent.program
     if variable in program.integers or side.is_point and program.outer(variable).is_point:
@@ -72,7 +83,15 @@ def _falls_at_pole(incumbent: Incumbent, edge: Edge, start: Box, variable: int, 
     if isinstance(root, arb):
         near = rational_near(root) or ZERO
         segment = around(near, TWO ** (size_in_bits(near) - 60))
-        return _falls_across(incumbent, edge.node, start, variable, segment)
+        if edge.op != "tan" or program.graph.ops[edge.node] != "cos":
+            return _falls_across(incumbent, edge.node, ZERO, start, variable, segment)
+        # The expansion of tan needs that of its angle, and not of the cosine.
+        (angle,) = program.graph.operands[edge.node]
+        angles = program.on([*start[:variable], segment, *start[variable + 1 :]]).spans[angle]
+        turns = rational_near(angles.lo / PI) if angles else None
+        return turns is not None and _falls_across(
+            incumbent, angle, PI * (turns.floor() + HALF), start, variable, segment
+        )
     if root is None:
         return False
     pole = [*start[:variable], point(root), *start[variable + 1 :]]
@@ -96,19 +115,33 @@ def _falls_along(incumbent: Incumbent, ray: Ray) -> bool:
         path = [_swept(algebra, side, direction.get(v), scale) for v, side in enumerate(start)]
         if all(program.allows(v, path[v]) for v in direction):
             falls = _falls(program, program.on(path), algebra, forms)
+            if falls:
+                _offer_low_point(incumbent, ray, reach)
             if falls is not None:
                 return falls
     return False
+
+
+def _offer_low_point(incumbent: Incumbent, ray: Ray, reach: fmpq) -> None:
+    """`prove` needs a point to show. One that doubles can tell from the pole is tried first."""
+    start, direction, scale = ray
+    for t in (TWO**-40, TWO**-1020, reach):
+        if incumbent.point is None:
+            size = point(t if scale == T else 1 / t)
+            incumbent.offer([x + direction[v] * size if v in direction else x for v, x in enumerate(start)])
 
 
 def _swept(algebra: ExpansionAlgebra, start: Span, step: Span | None, scale: Scale) -> Span:
     return start if step is None else start + step * algebra.scales[scale]
 
 
-def _falls_across(incumbent: Incumbent, node: Node, start: Box, variable: int, segment: Span) -> bool:
+def _falls_across(
+    incumbent: Incumbent, node: Node, level: Real, start: Box, variable: int, segment: Span
+) -> bool:
     """The proof for a pole that has no closed form.
 
-    If `node` is continuous on the segment and changes sign, it takes every small value t and -t there.
+    If `node` is continuous on the segment and crosses `level`, it is level + t and level - t somewhere
+    on it, for every small t.
     """
     program = incumbent.program
     path, *ends = (
@@ -120,12 +153,14 @@ def _falls_across(incumbent: Incumbent, node: Node, start: Box, variable: int, s
     ranges = program.on(path)
     values = ranges.proven(node)
     first, last = (program.on(end).proven(node) for end in ends)
-    if not (values and first and last and (first * last).is_negative):
+    pole = point(level)
+    if not (values and first and last and ((first - pole) * (last - pole)).is_negative):
         return False
     if any(step.op in _MAY_JUMP for step in program.steps_to(node)):
         return False
-    algebra = ExpansionAlgebra(abs(values).hi, _LENGTH)
-    return any(_falls(program, ranges, algebra, {node: [(T, sign)]}) for sign in (ONE_SPAN, -ONE_SPAN))
+    algebra = ExpansionAlgebra(abs(values - pole).hi, _LENGTH)
+    forms = (algebra.collect([(STEADY, pole), (T, sign)]) for sign in (ONE_SPAN, -ONE_SPAN))
+    return any(_falls(program, ranges, algebra, {node: form}) for form in forms)
 
 
 def _falls(

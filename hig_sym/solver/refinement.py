@@ -28,6 +28,7 @@ _TRIAL_ADVANCE = 4_000
 _PRICE_BEHIND, _PRICE_AHEAD = 200_000, 2_000
 _PRICES = {1: 4_000, 2: 50_000}  # behind, with few variables
 _TRIAL_ALONE = 20_000
+_EXTRA_SLICES = 3  # in one turn, for a trial that is ahead
 
 
 class Refinement:
@@ -73,6 +74,9 @@ class Refinement:
             self._waiting_lower = min(self._waiting_lower, stuck.lower.min().item())
         if self._is_trial_due():
             self._run_trial()
+            for _ in range(_EXTRA_SLICES):
+                if self._is_trial_ahead and self._is_trial_due():
+                    self._run_trial()
         elif self._main or self._waiting:
             self._run_main()
         self.lower = min(self._waiting_lower, self._main.lower if self._main else math.inf)
@@ -90,6 +94,10 @@ class Refinement:
     @property
     def _is_stuck(self) -> bool:
         return self._main is not None or self._search.live_lower < -1e300
+
+    @property
+    def _is_trial_ahead(self) -> bool:
+        return self._trial is not None and self._trial.lower > self._boxes_lower
 
     def _has_urgent_boxes(self) -> bool:
         if self._options.all_optimizers:
@@ -129,7 +137,7 @@ class Refinement:
             return False
         if search.is_done or (self._main and self._main.finished and self._main.lower <= search.live_lower):
             return self._main is not None and (self._main.finished or trial.work < main_work)
-        is_ahead = trial.lower > self._boxes_lower
+        is_ahead = self._is_trial_ahead
         price = _PRICE_AHEAD if is_ahead else _PRICES.get(len(self._model.graph.variables), _PRICE_BEHIND)
         return trial.work < _TRIAL_ADVANCE + (1 + is_ahead) * main_work + work // price
 
@@ -146,7 +154,7 @@ class Refinement:
         if trial.lower >= self._target:
             self._restart(trial)
             self._is_trial_over = True
-        elif self._is_stuck and trial.lower > self._boxes_lower and trial.work > self._share_after:
+        elif self._is_stuck and self._is_trial_ahead and trial.work > self._share_after:
             # Neither gets there alone. Let high precision fence off the edges, and doubles search the rest.
             self._restart(self._whole_search(suits_doubles=True))
             self._share_after = math.inf

@@ -56,6 +56,8 @@ TRUE = [
     ("x/y + y/x >= 2", cube("xy", "0.1..10")),
     ("sqrt(x*y) <= (x + y)/2", cube("xy", "0..10")),
     ("abs(x + y) <= abs(x) + abs(y)", cube("xy", "-3..3")),
+    ("min(x, y) <= (x + y)/2 <= max(x, y)", cube("xy", "-3..3")),
+    ("max(x, y) >= x", cube("xy", "0..1")),
     ("x + y <= sqrt(2)*hypot(x, y)", cube("xy", "-3..3")),
     ("(x + y)^2 == x^2 + 2x*y + y^2", cube("xy", "-3..3")),
     ("exp(x) > 0", "x=-inf..inf"),
@@ -86,6 +88,8 @@ FALSE = [
     ("x^2 + y^2 + z^2 >= 1.00000000000000000001(x*y + y*z + z*x)", cube("xyz", "-inf..inf")),
     ("sqrt(x*y) <= (x + y)/2", cube("xy", "-1..10")),
     ("abs(x + y) >= abs(x) + abs(y)", cube("xy", "-3..3")),
+    ("max(x, y) > x", cube("xy", "0..1")),
+    ("min(x, y) >= x", cube("xy", "0..1")),
     ("x^2 == x", "x=0..1"),
     ("0 <= sin(x) <= 0.9", "x=0..3"),
     ("exp(-1e12*(x - 0.123456)^2 - 1e12*(y + 0.7654)^2) < 0.5", cube("xy", "-9..9")),
@@ -126,6 +130,20 @@ def test_a_counterexample_that_is_no_double_is_called_rounded():
     proof = prove("sin(x) < 1", {"x": (0, 3)})
     assert proof.counterexample == {"x": math.pi / 2}
     assert "rounds to" in proof.message
+
+
+def test_a_counterexample_at_a_pole_lies_at_the_pole():
+    assert prove("tan(x) <= 1e100", {"x": (0, 2)}).counterexample == {"x": math.pi / 2}
+
+
+def test_a_counterexample_is_found_however_close_to_a_pole():
+    assert 0 < prove("log(x) >= -700", {"x": (0, 1)}).counterexample["x"] < math.exp(-700)
+
+
+def test_a_failure_beyond_all_doubles_names_no_point():
+    proof = prove("x <= 1e400", {"x": (0, "inf")})
+    assert (proof.verdict, proof.counterexample) == ("undecided", None)
+    assert "The claim fails" in proof.message
 
 
 @pytest.mark.parametrize(
