@@ -12,7 +12,9 @@ import numpy as np
 from hig_sym.formula.model import Model
 from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import Boxes, BoxSearch
+from hig_sym.search.formulas import Evaluators
 from hig_sym.search.loop import STUCK
+from hig_sym.solver.local import LocalSolver
 from hig_sym.solver.options import Options
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ _PRICE_BEHIND, _PRICE_AHEAD = 200_000, 2_000
 _PRICES = {1: 4_000, 2: 50_000}  # behind, with few variables
 _TRIAL_ALONE = 20_000
 _EXTRA_SLICES = 3  # in one turn, for a trial that is ahead
+_MOST_ROOTS = 8  # local solves from the lowest parked boxes
 
 
 class Refinement:
@@ -70,6 +73,7 @@ class Refinement:
         """Take a turn after a slice of the fast search."""
         search = self._search
         if search.parked_lower < math.inf and len((stuck := search.take_parked(STUCK)).lower):
+            self._solve_equations_in(stuck)
             self._waiting.append(stuck)
             self._waiting_lower = min(self._waiting_lower, stuck.lower.min().item())
         if self._is_trial_due():
@@ -103,6 +107,19 @@ class Refinement:
         if self._options.all_optimizers:
             return bool(self._waiting) and self._waiting_lower <= self._search.incumbent.upper
         return self._waiting_lower < self._target
+
+    def _solve_equations_in(self, stuck: Boxes) -> None:
+        """Contraction can pin down the roots of equations, and so end the search, before any local solve.
+
+        Exact points do not help at a root without a closed form. That takes the local solver's proof.
+        """
+        model, search = self._model, self._search
+        if search.is_done and any(relation == "==" for _, relation in model.constraints):
+            local = LocalSolver(Evaluators(model), search)
+            for row in stuck.lower.argsort()[:_MOST_ROOTS]:
+                ends = np.array([stuck.lo[row], stuck.hi[row]])
+                if stuck.lower[row] < self._target and np.isfinite(ends).all():
+                    local.improve((ends / 2).sum(axis=0))
 
     def _run_main(self) -> None:
         search = self._search
