@@ -9,6 +9,7 @@ import pytest
 from flint import arb
 
 import hig_sym
+from hig_sym.solver import structured
 from tests.soundness.random_problems import KINDS, Judge
 
 PROBLEMS = {"wild": 6, "entangled": 1, "structured": 2, "least_squares": 1, "constrained": 1}
@@ -37,7 +38,10 @@ def reaches(judge, result):
 
 
 @pytest.mark.parametrize(("kind", "number"), [(kind, k) for kind in PROBLEMS for k in range(PROBLEMS[kind])])
-def test_no_bound_is_false(kind, number, round_seed, record_property):
+def test_no_bound_is_false(kind, number, round_seed, record_property, monkeypatch):
+    if (kind, number) == ("structured", 1):
+        # Otherwise the general search closes most of these sums before their structure is read.
+        monkeypatch.setattr(structured, "_START_BOXES", 0)
     random = Random(f"{kind} {number} {round_seed}")
     problem = KINDS[kind](random)
     print(problem)
