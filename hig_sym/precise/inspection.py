@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from flint import arb
+from flint import arb, fmpq
 
 from hig_sym.formula.graph import Node
 from hig_sym.precise import limits
@@ -17,7 +17,7 @@ from hig_sym.precise.numbers import double_above, double_below
 from hig_sym.precise.points import centre_of, simplest_in, try_corners, try_edges
 from hig_sym.precise.program import Box
 from hig_sym.precise.ranges import Ranges
-from hig_sym.precise.reals import ZERO
+from hig_sym.precise.reals import HALF, ZERO
 from hig_sym.precise.spans import Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
 from hig_sym.precise.unbounded import is_unbounded
@@ -106,6 +106,18 @@ class Inspection:
                 done.append((node, value))
                 self.ranges = limits.near(self.program, self.ranges, node, value, self.length)
                 yield
+                if (
+                    edge.op.startswith("log")
+                    and self.cell.lower == -math.inf
+                    and self._reaches_far(node, value)
+                ):
+                    # A logarithm can only be expanded for t < 1.
+                    self.ranges = limits.near(self.program, self.ranges, node, value, self.length, HALF)
+                    yield
+
+    def _reaches_far(self, node: Node, anchor: Real) -> bool:
+        span = self.ranges.spans[node]
+        return span is not None and not abs(span - point(anchor)).hi < 1
 
     def _expand_far_out(self) -> Iterator[None]:
         sizes = {variable: abs(self.cell.box[variable]) for variable in self.wide}
@@ -163,7 +175,12 @@ class Inspection:
     def _may_touch(self, at_point: Ranges) -> bool:
         """Whether only an exact bound at this point can settle the cell."""
         values = at_point.proven(self.program.objective)
-        return bool(values and values.is_point and double_above(values.hi) <= self.incumbent.to_beat)
+        to_beat = self.incumbent.to_beat
+        if not (values and values.is_point and double_above(values.hi) <= to_beat):
+            return False
+        # Exact irrational coefficients are slow, so they are left to searches that allow no gap at all.
+        has_room = self.incumbent.meets_tolerances(math.nextafter(to_beat, -math.inf))
+        return isinstance(values.lo, fmpq) or not has_room
 
     def _prove_contact(self, spot: Box, is_excluded: bool) -> Iterator[None]:
         """Show that the formulas are least at `spot`, which may be known to be infeasible."""

@@ -34,15 +34,24 @@ def expand(
     return part
 
 
-def near(program: Program, ranges: Ranges, node: Node, anchor: Real, length: int) -> Ranges:
-    """Tighter ranges, from three cases that cover the box: `node` is anchor + t, anchor - t or anchor."""
+def near(
+    program: Program, ranges: Ranges, node: Node, anchor: Real, length: int, reach: Real = INFINITY
+) -> Ranges:
+    """Tighter ranges, from cases that cover the box: `node` is anchor + t, anchor - t or anchor.
+
+    Where t is beyond `reach`, plain spans are used.
+    """
     offsets = (ranges.spans[node] or WHOLE) - point(anchor)
     if not offsets.is_bounded:
         return ranges
     cases = []
     for sign, side in _SIDES:
         if distances := meet(offsets, side):
-            algebra = ExpansionAlgebra(abs(distances).hi, length)
+            farthest = abs(distances).hi
+            algebra = ExpansionAlgebra(reach if reach < farthest else farthest, length)
+            if reach < farthest:
+                beyond = algebra.constant(point(anchor) + sign * Span(reach, farthest))
+                cases.append(expand(program, ranges, algebra, {node: beyond}))
             form = algebra.collect([(STEADY, point(anchor)), (T, sign)])
             cases.append(expand(program, ranges, algebra, {node: form}))
     if not offsets.is_nonzero:

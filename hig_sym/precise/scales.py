@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
-from hig_sym.precise.reals import ZERO
+from hig_sym.precise.reals import INFINITY, ZERO
 from hig_sym.precise.spans import ONE_SPAN, POSITIVE, Span
 from hig_sym.precise.symbolic import Exponent
 
@@ -50,6 +50,15 @@ class Scales(dict[Scale, Span]):
             # If the scale rises with t, it lies between its limit 0 and its value at the reach.
             rises = r / self.reach + p + min(q, ZERO) / logarithm >= 0
             top = (-r / self.reach).exp() * self.reach**p / logarithm**q
-            span = Span(ZERO, top, lo_open=True) if rises else POSITIVE
+            span = Span(ZERO, top if rises else _peak(r, p, q), lo_open=True)
         self[scale] = span
         return span
+
+
+def _peak(r: fmpq, p: fmpq, q: fmpq) -> arb:
+    """The highest value of a vanishing scale. Its slope has one zero, if it has only two factors."""
+    if r == 0 and q < 0 < p:
+        return arb(q).exp() * arb(-q / p) ** -q  # at log(1/t) = -q/p
+    if q == 0 and p < 0 < r:
+        return arb(p).exp() * arb(-r / p) ** p  # at t = -r/p
+    return INFINITY

@@ -9,9 +9,10 @@ from hig_sym.formula.graph import Node
 from hig_sym.precise.anchors import find_root
 from hig_sym.precise.edges import Edge, Kind
 from hig_sym.precise.expansions import Expansion, ExpansionAlgebra
-from hig_sym.precise.guesses import TWO, around
+from hig_sym.precise.guesses import TWO, around, simplest
 from hig_sym.precise.images import COMPARISONS, integer_of
 from hig_sym.precise.incumbent import Incumbent
+from hig_sym.precise.landing import Landing
 from hig_sym.precise.limits import expand
 from hig_sym.precise.numbers import rational_near, size_in_bits
 from hig_sym.precise.points import as_decimal, centre_of, simplest_in
@@ -35,7 +36,7 @@ def is_unbounded(incumbent: Incumbent, box: Box, edges: list[Edge]) -> bool:
     limit = program.work + _MOST_WORK
     poles = [edge for edge in edges if edge.kind == Kind.DOMAIN]
     simple, centre = simplest_in(incumbent, box), centre_of(incumbent, box)
-    for ray in itertools.chain(_rays(program, box, simple, centre), _ray_through_best(incumbent)):
+    for ray in itertools.chain(_rays(program, box, simple, centre), _rays_towards_best(incumbent)):
         if program.work < limit and _falls_along(incumbent, ray):
             return True
     for start in (centre, simple):
@@ -66,13 +67,22 @@ def _rays(program: Program, box: Box, simple: Box, centre: Box) -> Iterator[Ray]
         yield simple, {v: centre[v] - simple[v] for v in program.used if v not in program.integers}, T
 
 
-def _ray_through_best(incumbent: Incumbent) -> Iterator[Ray]:
+def _rays_towards_best(incumbent: Incumbent) -> Iterator[Ray]:
     """A search that has run far out has found the way down, however narrow it is."""
     program = incumbent.program
     endless = [v for v in program.used if not program.outer(v).is_bounded]
-    if incumbent.point is not None and len(endless) > 1:
-        best = [incumbent.coordinate(v, as_decimal(x)) for v, x in enumerate(incumbent.point)]
-        yield best, {v: best[v] for v in endless}, OVER_T
+    if incumbent.point is None or len(endless) < 2:
+        return
+    best = [as_decimal(x) for x in incumbent.point]
+    start = [incumbent.coordinate(v, x) for v, x in enumerate(best)]
+    yield start, {v: start[v] for v in endless}, OVER_T
+    # To stay on linear equalities, both the start and the direction must be exact.
+    equalities = [edge for edge in program.edges if edge.kind == Kind.EQUALITY]
+    if equalities and (size := max(abs(best[v]) for v in endless)):
+        direction = {v: point(simplest(around(best[v] / size, TWO**-30)) or ZERO) for v in endless}
+        start = [point(ZERO) if v in endless else side for v, side in enumerate(start)]
+        for spot in itertools.islice(Landing(program, equalities, start).proposals(), 2):
+            yield spot, direction, OVER_T
 
 
 def _falls_at_pole(incumbent: Incumbent, edge: Edge, start: Box, variable: int, side: Span) -> bool:

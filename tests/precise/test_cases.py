@@ -1,6 +1,7 @@
 """Whole solves of the problems that doubles get wrong or cannot decide."""
 
 import math
+import re
 from decimal import Decimal
 
 import pytest
@@ -87,3 +88,18 @@ def test_a_dead_end_stops_early_and_says_where(formula, bounds, optimum, words):
     result = hig_sym.minimize(formula, read_bounds(bounds), time_limit=None, engine="tape")
     assert result.status == "precision" and words in result.message
     assert encloses(result, optimum)
+
+
+@pytest.mark.parametrize(
+    ("error", "bounds", "worst"),
+    [
+        ("exp(x) - ({exp})", "x=-0.35..0.35", "0.35"),
+        ("({exp})/exp(x) - 1", "x=-0.35..0.35", "-0.35"),
+        ("(x - x^3/6 + x^5/120)/sin(x) - 1", "x=-0.01..0.01", "0.01"),
+    ],
+)
+def test_an_approximation_error_has_six_digits(error, bounds, worst):
+    error = error.format(exp=" + ".join(f"x^{k}/{math.factorial(k)}" for k in range(13)))
+    result = hig_sym.maximize(f"abs({error})", read_bounds(bounds), atol=0, engine="tape")
+    assert result.status == "optimal" and result.upper - result.lower <= 1e-6 * result.lower
+    assert encloses(result, "Abs({})".format(re.sub(r"\bx\b", f"({worst})", error)))
