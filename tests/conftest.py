@@ -1,6 +1,19 @@
+import signal
 from collections import Counter
 
+from hig_sym.cli import main
+
 _TALLY = Counter()
+
+
+def pytest_configure(config):
+    # A shell starts background jobs with Ctrl-C ignored, and several tests send one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_sessionstart(session):
+    """Compile first, so that no test sees the notice or waits for it."""
+    assert main(["cache", "warm"]) == 0
 
 
 def pytest_addoption(parser):

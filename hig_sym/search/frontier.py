@@ -22,13 +22,17 @@ _HEAP_BYTES = 8 * 2**20
 _LEAST_CAPACITY = 4096
 
 # Shares of the capacity. The heap's free rows, its copies and the handed-out boxes take the last fifth.
-_SURFACE, _DIVE, _FULL = 0.6, 0.7, 0.8
+_DIVE, _FULL = 0.7, 0.8
+# A dive stacks up a batch of boxes for every few halvings, however small the capacity is.
+_LEAST_DIVING_ROOM = 2500
+_SURFACE = 0.85  # of the boxes at which the dive began
 
 
 class Frontier:
     def __init__(self, n: int, max_memory: int) -> None:
         self._n = n
         self.capacity = max(_LEAST_CAPACITY, max_memory // row_bytes(n))
+        self._dive_above = int(min(_DIVE * self.capacity, _FULL * self.capacity - _LEAST_DIVING_ROOM))
         self._largest_heap = max(
             _FIRST_HEAP, min(_LARGEST_HEAP, _HEAP_BYTES // row_bytes(n), self.capacity // 16)
         )
@@ -48,7 +52,7 @@ class Frontier:
 
     @property
     def is_full(self) -> bool:
-        return self._fill > _FULL
+        return self._held > _FULL * self.capacity
 
     @property
     def spare(self) -> int:
@@ -67,7 +71,7 @@ class Frontier:
         else:
             self._push(rows, ties)
         if self.is_full:
-            self.shelf.shrink_to(int(_DIVE * self.capacity))
+            self.shelf.shrink_to(self._dive_above)
 
     def take_lowest(self, most: int, limit: float) -> tuple[Floats2D, Floats]:
         """Remove up to about `most` low boxes, mostly below `limit`, with what breaks their ties."""
@@ -99,9 +103,9 @@ class Frontier:
     def tidy(self, upper: float, target: float) -> None:
         """Free what memory can be freed on the shelf, and begin or end a dive."""
         self.shelf.discard_above(upper)
-        if self._fill > _SURFACE:
+        if self._held > _SURFACE * self._dive_above:
             self.shelf.merge_from(target)
-        dives = self._always_dives or self._fill > (_SURFACE if self.is_diving else _DIVE)
+        dives = self._always_dives or self._held > (_SURFACE if self.is_diving else 1) * self._dive_above
         if dives != self.is_diving:
             self._shelve(0, upper)
             self.is_diving, self.store.dive[LEVEL] = dives, -math.inf
@@ -119,8 +123,8 @@ class Frontier:
         return np.concatenate(blocks)
 
     @property
-    def _fill(self) -> float:
-        return (len(self) + self.held_elsewhere) / self.capacity
+    def _held(self) -> int:
+        return len(self) + self.held_elsewhere
 
     @property
     def _first_key(self) -> float:

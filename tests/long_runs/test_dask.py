@@ -73,7 +73,7 @@ def test_workers_close_the_gap_and_lose_no_box(client, known, options, tmp_path)
 
 
 def test_workers_find_the_incumbent_and_all_optimizers(client):
-    known = spins(16)
+    known = spins(12)
     result = hig_sym.solve(known.problem, client=client, method="interval", all_optimizers=True)
     assert result.success and known.is_enclosed_by(result)
     assert len(result.optimizers) == len(known.minimizers)

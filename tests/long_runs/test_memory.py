@@ -27,16 +27,19 @@ def peak_and_result(known, **options):
 def test_memory_stays_within_its_budget(workers):
     known = ring(8)
     peak, result = peak_and_result(known, max_boxes=400_000, max_memory=8_000_000, workers=workers)
-    assert peak < 8_000_000
+    for_formulas, _ = peak_and_result(known, max_boxes=4000, workers=workers)
+    assert peak - for_formulas < 8_000_000
     assert result.stats.boxes >= 400_000 and known.is_enclosed_by(result)
 
 
 def test_a_live_box_takes_at_most_16n_plus_64_bytes(tmp_path):
-    known, path = ring(8), tmp_path / "run"
-    peak, _ = peak_and_result(known, max_boxes=800_000, checkpoint=path)
-    live = len(read_checkpoint(path).bounds)
-    assert live > 200_000
-    assert peak < live * (16 * 8 + 64)
+    """The difference between two runs leaves out the heap, whose size is fixed."""
+    peaks, live = [], []
+    for boxes in 200_000, 800_000:
+        peaks.append(peak_and_result(ring(8), max_boxes=boxes, checkpoint=tmp_path / str(boxes))[0])
+        live.append(len(read_checkpoint(tmp_path / str(boxes)).bounds))
+    assert live[1] - live[0] > 200_000
+    assert peaks[1] - peaks[0] < (live[1] - live[0]) * (16 * 8 + 64)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -139,4 +139,4 @@ def test_both_orders_of_two_exponentials_are_found():
     model, bounds = "y ~ a*exp(-b*t) + c*exp(-d*t)", dict.fromkeys("abcd", (0, 10))
     result = hig_sym.fit(model, {"t": t, "y": y}, bounds, all_optimizers=True, max_boxes=50_000)
     assert result.status == "optimal"
-    assert sorted(round(each.point["b"], 3) for each in result.optimizers) == [0.5, 3]
+    assert sorted(round(each.bounds["b"][0], 3) for each in result.optimizers) == [0.5, 3]
