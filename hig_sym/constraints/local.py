@@ -32,7 +32,7 @@ class ConstrainedSolver:
         self._state = sqp.new_sqp(n, m)
         self._iteration_work = 4 * evaluators.point_gradient.cost + 4 * n * n * (n + m) + 1000
         self._unproven: list[float] = []  # values at points that resisted every proof
-        self._work = self._starts = self.evaluations = 0
+        self._work = self._starts = self._repeats = self.evaluations = 0
 
     def explore(self) -> None:
         """Solve from the midpoints of some of the lowest boxes."""
@@ -69,9 +69,19 @@ class ConstrainedSolver:
         tie = 1e-11 * abs(value)
         if value <= upper + 1e4 * tie and violation < 1e-8:
             self._share_multipliers()
-        is_new = all(abs(value - other) > 100 * tie for other in self._unproven)
-        if value < upper - tie and is_new and not self._prove(state.x.copy(), value):
+        if (
+            value < upper - tie
+            and self._is_worth_a_try(value, tie)
+            and not self._prove(state.x.copy(), value)
+        ):
             self._unproven = [value, *self._unproven[:20]]
+
+    def _is_worth_a_try(self, value: float, tie: float) -> bool:
+        """A value that resisted may come back at an easier point, so it gets ever rarer tries."""
+        if all(abs(value - other) > 100 * tie for other in self._unproven):
+            return True
+        self._repeats += 1
+        return self._repeats.bit_count() == 1
 
     def _solve(self, aim: sqp.Aim, space: Space) -> float:
         program = self._evaluators.point_gradient
