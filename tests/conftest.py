@@ -1,3 +1,4 @@
+import contextlib
 import signal
 from collections import Counter
 
@@ -13,7 +14,8 @@ def pytest_configure(config):
 
 def pytest_sessionstart(session):
     """Compile first, so that no test sees the notice or waits for it."""
-    assert main(["cache", "warm"]) == 0
+    with contextlib.redirect_stdout(None):
+        assert main(["cache", "warm"]) == 0
 
 
 def pytest_addoption(parser):

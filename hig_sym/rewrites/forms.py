@@ -4,6 +4,7 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.rewrites.algebra import tighten_sums
 from hig_sym.rewrites.curves import tighten_curves
+from hig_sym.rewrites.logarithms import LOGARITHMS, tighten_logarithms
 
 
 def tighter_forms(model: Model, roots: list[Node], *, curves: bool = True) -> list[Node]:
@@ -12,4 +13,5 @@ def tighter_forms(model: Model, roots: list[Node], *, curves: bool = True) -> li
     They are for interval programs only. A root that cannot be improved comes back as it is.
     """
     roots = tighten_sums(model.graph, roots)
-    return tighten_curves(model, roots) if curves else roots
+    roots = tighten_curves(model, roots) if curves else roots
+    return roots if LOGARITHMS.isdisjoint(model.graph.ops) else tighten_logarithms(model.graph, roots)

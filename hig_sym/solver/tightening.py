@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hig_sym.formula.graph import Node
 from hig_sym.kernels.program import ABSENT
+from hig_sym.rewrites.logarithms import LOGARITHMS, tighten_logarithms
 from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
@@ -60,6 +62,9 @@ class Tightening:
         evaluators, model = self._evaluators, self._evaluators.model
         if evaluators.formulas.interval.cost > _MOST_INSTRUCTIONS:
             return
+        # Unbounded boxes would soon go to the precise search, so this cannot wait.
+        if not LOGARITHMS.isdisjoint(model.graph.ops):
+            self._use(*tighten_logarithms(model.graph, [model.objective]))
         if not model.constraints:
             is_small = len(model.graph.variables) <= 2
             yield from self._wait(_GLANCE_AT_FEW_VARIABLES_AFTER_BOXES if is_small else _GLANCE_AFTER_BOXES)
@@ -99,8 +104,11 @@ class Tightening:
         found = best_form(self._evaluators, self._search, curves=curves)
         if found is None or found.objective == self._objective:
             return False
-        self._objective, self._has_curves = found.objective, curves
-        constraints = [constraint.node for constraint in self._evaluators.model.constraints]
-        self._evaluators.rewrite([found.objective, *constraints])
-        self.lower = max(self.lower, found.lower)
+        self._use(found.objective)
+        self._has_curves, self.lower = curves, max(self.lower, found.lower)
         return True
+
+    def _use(self, objective: Node) -> None:
+        if objective != self._objective:
+            self._objective = objective
+            self._evaluators.rewrite([objective, *(node for node, _ in self._evaluators.model.constraints)])

@@ -55,11 +55,24 @@ def curve(random):
     return " + ".join(f"({shape.replace('u', base)})" for base in random.sample(BASES, 2))
 
 
+def entropy(random):
+    """Products with a logarithm whose argument shares a factor with the rest, or only seems to."""
+
+    def term():
+        u, v, w = random.choices(FACTORS, k=3)
+        argument = random.choice([u, f"{u}/{v}", f"-2*{u}", f"{u}^2", f"{u}*{w}", f"{v}/{u}", f"{u} + {v}"])
+        logarithm = f"{random.choice(['log', 'log2', 'log10'])}({argument})"
+        other = random.choice([logarithm, f"({w} - 3*{logarithm})"])
+        return f"{random.choice(COEFFICIENTS)}*{u}^{random.choice(EXPONENTS)}*{other}"
+
+    return f"{term()} + {term()}"
+
+
 def wild(random):
     return samples.formula(random, NAMES[:2], random.randint(4, 16))
 
 
-KINDS = {kind.__name__: kind for kind in (polynomial, well, quadratic, curve, wild)}
+KINDS = {kind.__name__: kind for kind in (polynomial, well, quadratic, curve, entropy, wild)}
 
 
 def model_of(text, bounds, **more):

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+import sympy
 
 import hig_sym
 from hig_sym.rewrites import trial
@@ -46,3 +47,15 @@ def test_a_cancelled_term_still_limits_the_domain():
     bounds = {f"x{i}": (-36, 36) for i in range(1, 7)}
     result = hig_sym.minimize(f"{text} + sqrt(x1 - 8) - sqrt(x1 - 8)", bounds, max_boxes=20_000)
     assert result.lower <= Fraction(-143, 3) <= result.upper
+
+
+@pytest.mark.parametrize("term", ["x[i]*log(x[i])", "log2(x[i])*x[i]*log(2)", "x[i]*(log(x[i]/3) + log(3))"])
+def test_an_entropy_closes_though_its_bounds_reach_zero(term):
+    """Entropy is greatest, for a given mean, where the weights are geometric: here 1/7, 2/7 and 4/7."""
+    result = hig_sym.minimize(
+        f"sum({term}, i, 1, 3)",
+        {"x[1..3]": (0, 1)},
+        subject_to=["x[1] + x[2] + x[3] == 1", "x[2] + 2*x[3] == 10/7"],
+    )
+    assert result.status == "optimal"
+    assert result.lower <= sympy.Rational(10, 7) * sympy.log(2) - sympy.log(7) <= result.upper
