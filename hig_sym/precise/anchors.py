@@ -30,6 +30,7 @@ class Anchors:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._arguments: dict[Node, Node] = {}
+        self._lines: dict[int, Node | None] = {}
         self._roots: dict[tuple[Node, str], list[Real]] = {}
 
     def touching(self, ranges: Ranges) -> list[Edge]:
@@ -50,6 +51,12 @@ class Anchors:
                 if len(found) == _MOST_EDGES:
                     break
         return found
+
+    def line_of(self, variable: int) -> Node | None:
+        """The node a*variable + b, if the formulas use the variable in no other way."""
+        if variable not in self._lines:
+            self._lines[variable] = _sole_line(variable, self.program.steps_to(*self.program.roots))
+        return self._lines[variable]
 
     def _known_root(self, node: Node, level: fmpq, argument: Node, span: Span) -> "Real | None":
         known = self._roots.setdefault((node, str(level)), [])

@@ -22,6 +22,8 @@ from hig_sym.precise.spans import Span, meet, point
 from hig_sym.precise.symbolic import Real, ball
 from hig_sym.precise.unbounded import is_unbounded
 
+_MOST_LINES = 8
+
 
 class Inspection:
     """`run` raises the cell's lower bound, by ever costlier means. It is inf if nothing is feasible."""
@@ -121,12 +123,13 @@ class Inspection:
 
     def _expand_far_out(self) -> Iterator[None]:
         sizes = {variable: abs(self.cell.box[variable]) for variable in self.wide}
-        distant = [
-            v for v, size in sizes.items() if size.lo >= 2 and (size.hi > 2 * size.lo or size.lo > 500)
-        ]
-        for variable in distant:
-            self.ranges = limits.far(self.program, self.ranges, variable, self.length)
-            yield
+        distant = [variable for variable, size in sizes.items() if _is_distant(size)]
+        # exp(x + 1000) is far out where x is not. Finding such lines takes a pass for each variable.
+        lines = map(self.anchors.line_of, self.wide) if len(self.wide) <= _MOST_LINES else ()
+        for node in (*distant, *(line for line in lines if line is not None)):
+            if (span := self.ranges.spans[node]) and _is_distant(abs(span)):
+                self.ranges = limits.far(self.program, self.ranges, node, self.length)
+                yield
         large = [v for v, size in sizes.items() if not any(size.hi < sizes[other].lo for other in distant)]
         if len(large) > 1 and any(sizes[variable].hi > 2**20 for variable in distant):
             enough = self.incumbent.is_close_enough
@@ -219,6 +222,10 @@ class Inspection:
             return left.upper(), -_extent(cell.box[variable])
 
         return min(wide, key=doubt)
+
+
+def _is_distant(size: Span) -> bool:
+    return size.lo >= 2 and (size.hi > 2 * size.lo or size.lo > 500)
 
 
 def _extent(side: Span) -> arb:
