@@ -1,4 +1,5 @@
 import contextlib
+import io
 import signal
 from collections import Counter
 
@@ -14,7 +15,7 @@ def pytest_configure(config):
 
 def pytest_sessionstart(session):
     """Compile first, so that no test sees the notice or waits for it."""
-    with contextlib.redirect_stdout(None):
+    with contextlib.redirect_stdout(io.StringIO()):
         assert main(["cache", "warm"]) == 0
 
 
