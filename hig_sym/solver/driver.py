@@ -51,7 +51,7 @@ class Run:
             if self._keeper is not None:
                 self._keeper.end(self._stats(), self._history)
             if self._hybrid is not None:
-                self._hybrid.search.close()
+                self._hybrid.close()
 
     @property
     def _seconds(self) -> float:

@@ -38,6 +38,9 @@ class Fitting:
         self._most_boxes = most_boxes
         return next(self._turns, False)
 
+    def close(self) -> None:
+        self._turns = iter(())
+
     def _take_turns(self) -> Iterator[bool]:
         model, incumbent = self._evaluators.model, self._search.incumbent
         if model.constraints or model.integers or len(model.graph.variables) > _MOST_VARIABLES:

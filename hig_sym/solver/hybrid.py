@@ -69,6 +69,10 @@ class Hybrid:
         )
         self.lower = min(max(self.lower, of_boxes, of_whole), self.upper)
 
+    def close(self) -> None:
+        self.search.close()
+        self.tightening.close()
+
     def _search_slice(self, most_boxes: int) -> None:
         search = self.search
         self.accelerators.run()

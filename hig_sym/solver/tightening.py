@@ -48,6 +48,12 @@ class Tightening:
             return True
         return next(self._turns, False)
 
+    def close(self) -> None:
+        """A waiting generator and its owner hold each other, and with them all boxes, long after the run."""
+        self._turns = iter(())
+        if self._fitting is not None:
+            self._fitting.close()
+
     def _fit(self, most_boxes: int) -> bool:
         if self._fitting is None:
             from hig_sym.solver.fitting import Fitting

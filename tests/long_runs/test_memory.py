@@ -1,6 +1,8 @@
 """A search stays within `max_memory`, keeps working there, and loses no region."""
 
+import gc
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,6 +32,19 @@ def test_memory_stays_within_its_budget(workers):
     for_formulas, _ = peak_and_result(known, max_boxes=4000, workers=workers)
     assert peak - for_formulas < 8_000_000
     assert result.stats.boxes >= 400_000 and known.is_enclosed_by(result)
+
+
+@pytest.mark.parametrize("name", ["standard/levy5", "hard/kowalik", "hard/michalewicz10", "constrained/hs71"])
+def test_the_boxes_are_freed_as_the_solve_ends(name):
+    problem = hig_sym.load(Path(__file__).parents[1] / "problems" / f"{name}.toml")
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, Frontier) for each in gc.get_objects())
+        hig_sym.solve(problem)
+        assert sum(isinstance(each, Frontier) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_a_live_box_takes_at_most_16n_plus_64_bytes(tmp_path):
