@@ -46,11 +46,7 @@ class ConstrainedSolver:
             # The lowest box, and then others in turn.
             k = self._starts % 2 and self._starts * 7 // 2 % len(lo)
             self._starts += 1
-            reach = 1 + abs(np.clip(0, lo[k], hi[k])) / 2
-            near = np.clip(0, lo[k], hi[k])
-            first = np.where(lo[k] > -math.inf, lo[k], np.maximum(near, -1e308) - reach)
-            last = np.where(hi[k] < math.inf, hi[k], np.minimum(near, 1e308) + reach)
-            self.improve(first / 2 + last / 2)
+            self.improve(_middle(lo[k], hi[k]))
             if self._work > allowance:
                 break
 
@@ -151,3 +147,10 @@ class ConstrainedSolver:
         upper = proven_upper(self._evaluators.formulas, search.space, x, equations, implied or [])
         search.incumbent.accept(upper, x)
         return upper < math.inf
+
+
+def _middle(lo: Floats, hi: Floats) -> Floats:
+    """An infinite side counts as ending a little beyond its point nearest to zero."""
+    near = np.clip(0, lo, hi).clip(-1e308, 1e308)
+    reach = 1 + abs(near) / 2
+    return np.where(lo > -math.inf, lo, near - reach) / 2 + np.where(hi < math.inf, hi, near + reach) / 2
