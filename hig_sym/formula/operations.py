@@ -156,9 +156,10 @@ LANGUAGE = {
     "where": Operation(3, (lambda r, c, x, y: 1, lambda r, c, x, y: c, lambda r, c, x, y: 1 - c)),
 }
 
-# What only derived graphs use. `hig_sym.interval` says what each does.
+# What only derived graphs and tapes use. `hig_sym.interval` says what each does.
 HELPERS = {
     "copy": Operation(1),
+    "scale": Operation(2),
     "abs_slope": Operation(1, (_jump,)),
     "jump": Operation(1),
     "chain": Operation(2, LANGUAGE["mul"].partials),

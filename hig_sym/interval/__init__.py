@@ -6,7 +6,7 @@ on its operands; points where it is undefined contribute nothing. `sets` describ
 """
 
 from hig_sym.interval.arithmetic import absolute as abs
-from hig_sym.interval.arithmetic import add, chain, div, mul, neg, sqrt, square, sub
+from hig_sym.interval.arithmetic import add, chain, div, mul, neg, scale, sqrt, square, sub
 from hig_sym.interval.arithmetic import maximum as either
 from hig_sym.interval.arithmetic import maximum as max
 from hig_sym.interval.arithmetic import minimum as both

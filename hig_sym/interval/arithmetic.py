@@ -8,6 +8,7 @@ from hig_sym.interval.rounding import (
     div_up,
     mul_down,
     mul_up,
+    positive_product_up,
     products_up,
     sqrt_down,
     sqrt_up,
@@ -52,6 +53,20 @@ def _mul_unbounded(x: Interval, y: Interval) -> Interval:
     lo = least(mul_down(a, where(a < 0, d, c)), mul_down(b, where(b < 0, d, c)))
     hi = greatest(mul_up(a, where(a < 0, c, d)), mul_up(b, where(b < 0, c, d)))
     return empty_if(is_empty(x) | is_empty(y), (lo, hi))
+
+
+@inline
+def scale(factor: Interval, x: Interval) -> Interval:
+    """`mul`, for a factor that is likely to be positive and finite. Then each end comes from one corner."""
+    (a, b), (lo, hi) = factor, x
+    if anywhere(~((a > 0) & (b < INF))):
+        return _any_product(factor, x)
+    return -positive_product_up(where(lo < 0, b, a), -lo), positive_product_up(where(hi < 0, a, b), hi)
+
+
+@jit
+def _any_product(x: Interval, y: Interval) -> Interval:
+    return mul(x, y)
 
 
 @inline

@@ -200,4 +200,4 @@ def chain(weight: Lanes, slope: Lanes) -> Lanes:
     return lanes.where(weight == 0, 0.0, weight * slope)
 
 
-both, either, abs_slope = min, max, sign
+both, either, abs_slope, scale = min, max, sign, mul

@@ -62,6 +62,13 @@ def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
 
 
 @inline
+def positive_product_up(a: Lanes, b: Lanes) -> Lanes:
+    """a*b, rounded as in `products_up`, for a finite a > 0 and any b but -inf."""
+    top = a * b + 0.0
+    return _step(top, (to_bits(fma(-a, b, top)) < 0) & (top < INF), 1)
+
+
+@inline
 def square_up(a: Lanes) -> Lanes:
     square = a * a
     short = (to_bits(fma(-a, a, square)) < 0) & (square < INF)

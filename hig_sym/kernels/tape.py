@@ -14,7 +14,7 @@ from hig_sym.jit import Ints, Ints2D, entry, jit
 NAMES = tuple(OPERATIONS)
 ARITIES = np.array([OPERATIONS[name].arity for name in NAMES] + [0] * 4, dtype=np.int32)
 _CODES = {name: code for code, name in enumerate((*NAMES, "variable", "parameter", "number", "pi"))}
-_COPY = _CODES["copy"]
+_COPY, _MUL, _SCALE = _CODES["copy"], _CODES["mul"], _CODES["scale"]
 
 # What the scheduler notes of each node.
 _FIRST_OPERAND, _VARIES, _LAST_USER, _FREE_ROWS = range(4)
@@ -80,6 +80,10 @@ def _schedule(
                     free += 1
             if ARITIES[codes[node]] > 0:
                 length = _finish(instructions, length, codes[node], rows[node])
+            if codes[node] == _MUL:
+                first = notes[_FIRST_OPERAND, node]
+                left, right = operands[first], operands[first + 1]
+                _prefer_scaling(instructions, length - 1, notes[_VARIES, left], notes[_VARIES, right])
         # An output that is also an input or another output has its value in another row.
         for row in range(inputs, len(ends)):
             if rows[ends[row]] != row and notes[_VARIES, ends[row]] == varies:
@@ -94,6 +98,15 @@ def _finish(instructions: Ints2D, at: int, code: int, row: int) -> int:
     for k in range(ARITIES[code], 3):
         instructions[at, 2 + k] = 0
     return at + 1
+
+
+@jit
+def _prefer_scaling(instructions: Ints2D, at: int, left_varies: int, right_varies: int) -> None:
+    """A product with a constant has a cheaper form, which takes the constant first."""
+    if left_varies != right_varies:
+        instructions[at, 0] = _SCALE
+        if left_varies:
+            instructions[at, 2], instructions[at, 3] = instructions[at, 3], instructions[at, 2]
 
 
 @jit

@@ -17,7 +17,7 @@ FORMULAS = [
     *(f"x {operator} y" for operator in "+-*/^"),
     *(f"{name}(x, y)" for name in ("hypot", "atan2", "min", "max")),
     *(f"x^{p}" for p in ("0", "2", "3", "4", "37", "-1", "-2", "-3", "1.5", "(1/3)", "-0.5", "pi")),
-    *("-x", "0.1*x", "x*(-3)", "x/3", "pi - x"),
+    *("-x", "0.1*x", "x*3", "1e-320*x", "1e308*x", "1e999*x", "0*x", "x*(-3)", "x/3", "pi - x"),
     *(f"where({test}, 1, 3)" for test in ("x < y", "x <= y", "x != y", "0 < x < 1", "x < 0 or y >= 1")),
     "where(x > 0, log(x), sqrt(y))",
 ]
