@@ -15,14 +15,17 @@ import numpy as np
 import sympy
 
 import hig_sym
+from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.modelling import build_model
+from hig_sym.solver.options import Options
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems" / "standard"
 BATCH = 10_000
 
 
-def least_seconds(work, repeats):
-    """CPU time, which other work on the machine disturbs least."""
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
+def least_seconds(*jobs):
+    """The jobs take turns, so that a slow spell of the machine hits them all."""
+    return np.min([[min(timeit.repeat(job, number=1, repeat=5)) for job in jobs] for _ in range(100)], axis=0)
 
 
 def report(what, figure, ratio=""):
@@ -36,22 +39,39 @@ def kernels_against_numpy():
     lo = np.random.default_rng(0).uniform(-10, 9, (BATCH, len(kernels.variables)))
     hi, columns = lo + 0.1, lo.T.copy()
     assert np.allclose(by_numpy(*columns), kernels.point(lo))
-    numpy = least_seconds(lambda: by_numpy(*columns), 30)
-    point = least_seconds(lambda: kernels.point(lo), 30)
+    numpy, point, interval, gradient = least_seconds(
+        lambda: by_numpy(*columns),
+        lambda: kernels.point(lo),
+        lambda: kernels.interval(lo, hi),
+        lambda: kernels.gradient(lo, hi),
+    )
     report("Levy 5, a point: lambdify with NumPy", f"{numpy / BATCH * 1e9:.0f} ns")
     report("Levy 5, a point: point kernel", f"{point / BATCH * 1e9:.0f} ns", f"{numpy / point:.1f}x as fast")
-    for kernel in kernels.interval, kernels.gradient:
-        seconds = least_seconds(lambda kernel=kernel: kernel(lo, hi), 30)
-        what = f"Levy 5, a box: {kernel.__name__} kernel"
+    for name, seconds in ("interval", interval), ("gradient", gradient):
+        what = f"Levy 5, a box: {name} kernel"
         report(what, f"{seconds / BATCH * 1e9:.0f} ns", f"{seconds / point:.1f}x a point")
 
 
 def boxes_a_second():
+    """A whole solve takes so few boxes that building its programs outweighs the search."""
     problem = hig_sym.load(PROBLEMS / "goldstein_price.toml")
     for engine in "tape", "generated":
         runs = [hig_sym.solve(problem, engine=engine).stats for _ in range(20)]
         rate = max(stats.boxes / stats.seconds for stats in runs)
-        report(f"Goldstein-Price, boxes a second: {engine}", f"{rate:,.0f}", f"{runs[0].boxes:,} boxes")
+        report(f"Goldstein-Price, {engine}: a whole solve", f"{rate:,.0f}/s", f"{runs[0].boxes:,} boxes")
+        rate, boxes = max(search_alone(problem, engine) for _ in range(20))
+        report(f"Goldstein-Price, {engine}: the search alone", f"{rate:,.0f}/s", f"{boxes:,} boxes")
+
+
+def search_alone(problem, engine):
+    """The branch and bound on the formula as typed, until the gap is closed."""
+    hybrid = Hybrid(build_model(problem), Options())
+    if engine == "generated":
+        hybrid.evaluators.use_generated()
+    start = time.perf_counter()
+    while not hybrid.search.is_done:
+        hybrid.search.advance(hybrid.evaluators.formulas, 10**7)
+    return hybrid.boxes / (time.perf_counter() - start), hybrid.boxes
 
 
 def compile_time_of_sums():

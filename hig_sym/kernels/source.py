@@ -76,23 +76,28 @@ class _Writer:
             columns.append(rows)
             return f"table[term + {len(columns) - 1}]"
 
-        for step, places in enumerate(at.T):
-            code, operands = self.body[places[0], 0], []
-            for k in range(ARITIES[code]):
-                if self.in_register[places[0], k]:
-                    operands.append(f"t{self.makers[places[0], k] - at[0, 0]}")
-                    continue
-                rows = self.body[places, 2 + k]
-                key = rows.tobytes() + self.makers[places, k].tobytes()
-                if key not in loaded:
-                    loaded[key], place = f"v{len(loaded)}", row(rows)
-                    note = self.notes.get(int(place)) if place.isdigit() else None
-                    lines.append(f"{loaded[key]} = load_{self.arithmetic}(work, {place}, column)")
-                    lines[-1] += f"  # {note}" if note else ""
-                operands.append(loaded[key])
-            lines.append(f"t{step} = {PREFIX[self.arithmetic]}.{NAMES[code]}({', '.join(operands)})")
-            if self.stored[places].any():
-                lines.append(f"store_{self.arithmetic}(work, {row(self.body[places, 1])}, column, t{step})")
+        def operand(places: np.ndarray, k: int) -> str:
+            if self.in_register[places[0], k]:
+                return f"t{self.makers[places[0], k] - at[0, 0]}"
+            rows = self.body[places, 2 + k]
+            key = rows.tobytes() + self.makers[places, k].tobytes()
+            if key not in loaded:
+                loaded[key], place = f"v{len(loaded)}", row(rows)
+                note = self.notes.get(int(place)) if place.isdigit() else None
+                lines.append(f"{loaded[key]} = load_{self.arithmetic}(work, {place}, column)")
+                lines[-1] += f"  # {note}" if note else ""
+            return loaded[key]
+
+        for steps in self._rounds(at):
+            for step in steps:
+                code = self.body[at[0, step], 0]
+                operands = ", ".join(operand(at[:, step], k) for k in range(ARITIES[code]))
+                lines.append(f"t{step} = {PREFIX[self.arithmetic]}.{NAMES[code]}({operands})")
+            # Rows are reused, so the stores wait for the round's loads, and keep the tape's order.
+            for step in sorted(steps):
+                if self.stored[at[:, step]].any():
+                    place = row(self.body[at[:, step], 1])
+                    lines.append(f"store_{self.arithmetic}(work, {place}, column, t{step})")
 
         lines = ["for column in range(0, count, LANES):", *_indented(lines)]
         if len(at) == 1:
@@ -100,6 +105,16 @@ class _Writer:
         start, stride = len(self.table), max(1, len(columns))
         self.table += np.array(columns, int).T.ravel().tolist()
         return [f"for term in range({start}, {start + stride * len(at)}, {stride}):", *_indented(lines)]
+
+    def _rounds(self, at: np.ndarray) -> list[list[int]]:
+        """The steps, with independent ones side by side, so that the processor can overlap them."""
+        makers = self.makers[at] - at[:, :1, None]
+        if ((makers >= 0) & ~self.in_register[at]).any():
+            return [[step] for step in range(at.shape[1])]  # some step loads what its own repeat stores
+        depths: list[int] = []
+        for operands in makers[0].tolist():
+            depths.append(1 + max(depths[maker] if maker >= 0 else 0 for maker in operands))
+        return [sorted(range(len(depths)), key=depths.__getitem__)]
 
 
 def _indented(lines: list[str]) -> list[str]:
