@@ -9,6 +9,8 @@ import resource
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from unittest import mock
@@ -36,14 +38,25 @@ def seconds_to_close(problem: hig_sym.Problem, **options: object) -> float:
 
 
 def threads() -> None:
-    for problem, rtol in (vectors(5), 2e-6), (vectors(6), 1e-3), (vectors(7), 5e-2):
-        rounds = [[seconds_to_close(problem, rtol=rtol, workers=count) for count in (1, 2)] for _ in range(3)]
-        one, two = map(min, zip(*rounds, strict=True))
-        print(f"{problem.name}, rtol {rtol}: one thread {one:.2f} s, two {two:.2f} s, {one / two:.2f}x")
+    """Two separate solves at once show what the machine's two cores can give."""
+    with ThreadPoolExecutor(2) as pool:
+        for problem, rtol in (vectors(5), 2e-5), (vectors(6), 5e-2), (vectors(6), 2e-2):
+            solve, rounds = partial(seconds_to_close, problem, rtol=rtol, atol=0), []
+            for _ in range(5):
+                alone, shared = solve(), solve(workers=2)
+                rounds.append(
+                    (alone, shared, max(job.result() for job in [pool.submit(solve) for _ in "ab"]))
+                )
+            one, two, both = map(min, zip(*rounds, strict=True))
+            print(
+                f"{problem.name}, rtol {rtol}: one thread {one:.2f} s, two {two:.2f} s, {one / two:.2f}x.",
+                end=" ",
+            )
+            print(f"Separate solves: {2 * one / both:.2f}x")
 
 
 def dask() -> None:
-    problem, rtol, seconds = vectors(6), 1e-4, []
+    problem, rtol, seconds = vectors(5), 5e-7, []
     for count in 1, 2:
         local = LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
         with local, Client(local) as client:

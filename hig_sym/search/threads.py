@@ -14,6 +14,8 @@ from hig_sym.search.searcher import Searcher, add_counts
 _WORK_ALONE = 1_000_000
 _LEAST_BOXES = 64
 _MOST_DEALT = 4096
+# Each slice ends with a wait for the slowest thread, so in a long run slices grow up to this many times.
+_LONGEST_SLICE = 4
 
 
 class Threads:
@@ -25,7 +27,7 @@ class Threads:
         self._formulas: list[Formulas] = []
 
     def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
-        """Give each thread `work`, and all together `boxes`. Returns the rows that were parked."""
+        """Give each thread `work` or more, and all together `boxes`. Returns the rows that were parked."""
         first, *others = self._searchers
         if not self._formulas or self._formulas[0] is not formulas:
             self._formulas = [formulas, *(formulas.for_another_thread() for _ in others)]
@@ -34,6 +36,7 @@ class Threads:
         work_before = first.counts["work"].item()
         if work_before >= _WORK_ALONE:
             self._deal(first.target)
+        work *= min(_LONGEST_SLICE, 1 + work_before // (4 * work))
 
         turns = sorted(
             zip(self._searchers, self._formulas, strict=True), key=lambda turn: turn[0].frontier.lower

@@ -17,6 +17,8 @@ from hig_sym.solver.local import LocalSolver
 
 # The GA's share of the search's work, and its further share of a stretch that ends in a better point.
 _SHARE, _REWARD = 0.04, 0.2
+# After this much work, about half a second, the best point is mostly known, and the first share shrinks.
+_LATE, _LATE_SHARE = 500_000_000, 0.01
 # A smaller relative gain is only a better polish of the same minimum.
 _PROGRESS = 1e-4
 # The least work that repays the fixed cost of a turn, and the most that a turn may take.
@@ -45,7 +47,8 @@ class Heuristics:
         """Take a turn, after the search has done `search_work` in all."""
         if self.polishes:
             self.local.run()
-        allowed = _SHARE * search_work + _REWARD * self._rewarded_work
+        early = min(search_work, _LATE)
+        allowed = _SHARE * early + _LATE_SHARE * (search_work - early) + _REWARD * self._rewarded_work
         if self._genetic and allowed - self._work >= _LEAST_TURN and not self._search.is_done:
             before = self._search.incumbent.upper
             self._move_until(min(allowed, self._work + _MOST_TURN))
