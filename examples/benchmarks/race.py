@@ -106,9 +106,9 @@ def plot(times: Times, solvers: list[str], time_limit: float, path: Path) -> Non
             where="post",
             label=label,
         )
-    axes.set(xlim=(3e-4, time_limit), ylim=(0, len(times)))
+    axes.set(xlim=(3e-4, time_limit), ylim=(0, len(times) + 1))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right")
     figure.savefig(path, dpi=100)
 
 
