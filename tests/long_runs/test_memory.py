@@ -40,9 +40,9 @@ def test_the_boxes_are_freed_as_the_solve_ends(name):
     gc.collect()
     gc.disable()
     try:
-        before = sum(isinstance(each, Frontier) for each in gc.get_objects())
+        before = sum(type(each) is Frontier for each in gc.get_objects())
         hig_sym.solve(problem)
-        assert sum(isinstance(each, Frontier) for each in gc.get_objects()) == before
+        assert sum(type(each) is Frontier for each in gc.get_objects()) == before
     finally:
         gc.enable()
 
