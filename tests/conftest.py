@@ -1,9 +1,7 @@
-import contextlib
-import io
 import signal
 from collections import Counter
 
-from hig_sym.cli import main
+from hig_sym.jit.functions import compile_all
 
 _TALLY = Counter()
 
@@ -15,8 +13,7 @@ def pytest_configure(config):
 
 def pytest_sessionstart(session):
     """Compile first, so that no test sees the notice or waits for it."""
-    with contextlib.redirect_stdout(io.StringIO()):
-        assert main(["cache", "warm"]) == 0
+    compile_all()
 
 
 def pytest_addoption(parser):

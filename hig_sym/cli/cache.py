@@ -1,21 +1,16 @@
 """Show, fill or clear the folder of compiled code. Set HIG_SYM_CACHE to choose another folder.
 
 hig-sym cache          where it is, and how large
-hig-sym cache warm     compile all of the solver now, for example while building an image
+hig-sym cache warm     compile the solver now, for example while building an image
 hig-sym cache clear    delete the compiled code, and nothing else in the folder
 """
 
 import argparse
-import importlib
-import pkgutil
 
 from hig_sym.cli.output import Exit, as_json
 from hig_sym.errors import InputError
 from hig_sym.jit import cache
-from hig_sym.jit.functions import compile_imported
-
-# The packages with compiled code that `import hig_sym` leaves out.
-LATE_PACKAGES = ("hig_sym.constraints", "hig_sym.structure")
+from hig_sym.jit.functions import compile_all
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.action == "warm":
-        _warm()
+        compile_all()
     try:
         if arguments.action == "clear":
             for path in cache.files():
@@ -38,10 +33,3 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(f"{cache.folder()}\n{len(sizes):,} files, {sum(sizes) / 1e6:.1f} MB")
     return Exit.PROVEN
-
-
-def _warm() -> None:
-    for package in LATE_PACKAGES:
-        for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-            importlib.import_module(f"{package}.{module.name}")
-    compile_imported()

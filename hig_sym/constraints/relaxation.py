@@ -33,7 +33,7 @@ _LARGEST_TABLEAU = 20_000
 def add_weights(evaluators: Evaluators) -> None:
     """Let the constraints guide the splitting."""
     shape = len(evaluators.graph.variables), 1 + len(evaluators.model.constraints)
-    evaluators.formulas = evaluators.formulas._replace(relaxation=new_relaxation(_ENTRY.address, *shape))
+    evaluators.formulas = evaluators.formulas._replace(relaxation=new_relaxation(ENTRY.address, *shape))
 
 
 def add_planes(evaluators: Evaluators) -> None:
@@ -75,7 +75,7 @@ def _relax(
         weigh(formulas, space, batch, column, upper)
 
 
-_ENTRY = register(Entry(_relax, by_address=True))
+ENTRY = register(Entry(_relax, by_address=True))
 
 
 @jit

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import gc
+import importlib
+import pkgutil
 import sys
 import threading
 import time
@@ -24,8 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "_nrt": False}
 _INTERNAL = _OPTIONS | {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-# Every solve needs these packages. The others are imported, and so compiled, by the first that needs them.
-_CORE = ("kernels", "search", "genetic")
+# The packages with compiled code. Most solves import only some, but all compile together.
+PACKAGES = ("kernels", "search", "genetic", "constraints", "structure")
 
 _lock = threading.RLock()
 _entries: list["Entry"] = []
@@ -71,10 +73,17 @@ def register(new: "Entry") -> "Entry":
     return new
 
 
-def compile_imported() -> None:
-    """Compile every entry that has been imported and is not on disk, or is damaged there."""
-    for each in _entries:
+def compile_all() -> None:
+    """Compile every entry that is not on disk, or is damaged there."""
+    for each in _all_entries():
         each._prepare()
+
+
+def _all_entries() -> list["Entry"]:
+    for package in PACKAGES:
+        for module in pkgutil.iter_modules(importlib.import_module(f"hig_sym.{package}").__path__):
+            importlib.import_module(f"hig_sym.{package}.{module.name}")
+    return _entries
 
 
 def compile_seconds() -> float:
@@ -128,11 +137,9 @@ class Entry:
         """Compile this entry, and with it whatever else of the package is missing."""
         wanted = [self]
         if self in _entries:
-            wanted = [each for each in _entries if each is self or not each.is_compiled()]
+            wanted = [each for each in _all_entries() if each is self or not each.is_compiled()]
+            _announce()
         for each in wanted:
-            if each in _entries:
-                package = each._module.removeprefix("hig_sym.").partition(".")[0]
-                _announce("the solver" if package in _CORE else f"the solver's code for {package}")
             slot = each._slot()
             # Of several processes that start together one compiles, and the others wait and then load.
             with slot.exclusive():
@@ -156,8 +163,8 @@ class Entry:
 
 
 @functools.cache
-def _announce(what: str) -> None:
-    print(f"hig_sym: compiling {what}. This happens once, and takes under a minute.", file=sys.stderr)
+def _announce() -> None:
+    print("hig_sym: compiling the solver. This happens once, and takes under a minute.", file=sys.stderr)
 
 
 @contextlib.contextmanager

@@ -86,7 +86,7 @@ class Structured:
     def _start(self, structure: Structure | None) -> None:
         if structure is None:
             return
-        from hig_sym.solver.partwise import PartwiseSearch  # compiles on first use
+        from hig_sym.solver.partwise import PartwiseSearch
 
         self._parts = PartwiseSearch(
             structure, self._evaluators, self._search, self._heuristics, self._options

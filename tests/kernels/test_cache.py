@@ -12,7 +12,6 @@ import pytest
 
 import hig_sym
 from hig_sym.cli import main
-from hig_sym.cli.cache import LATE_PACKAGES
 from hig_sym.jit import cache, functions
 
 PACKAGE = Path(hig_sym.__file__).parent
@@ -95,15 +94,12 @@ def test_processes_that_start_together_compile_once(folder):
     assert sorted(compiled) == ["gradient", "interval", "point", "push_rows"]
 
 
-@pytest.mark.parametrize(
-    ("call", "name", "part"), [(CONSTRAINED, "_relax", "constraints"), (CHAIN, "choose", "structure")]
-)
-def test_a_late_compile_is_announced_once_and_not_charged_to_the_time_limit(call, name, part, folder):
-    file_of(name, folder).unlink()
-    compiled, said = finish(start(call, folder))
-    assert compiled == [name]
-    assert said.count("\n") == 1 and f"compiling the solver's code for {part}" in said
-    assert finish(start(call, folder)) == ([], "")
+def test_the_first_run_also_compiles_what_only_other_problems_need(folder):
+    for name in "push_rows", "_relax", "choose":
+        file_of(name, folder).unlink()
+    compiled, said = finish(start(PLAIN, folder))
+    assert sorted(compiled) == ["_relax", "choose", "push_rows"] and said.count("\n") == 1
+    assert finish(start(CONSTRAINED, folder)) == finish(start(CHAIN, folder)) == ([], "")
 
 
 def test_an_unwritable_cache_costs_only_time(folder, monkeypatch, capsys):
@@ -120,7 +116,7 @@ def test_warming_covers_all_compiled_code():
         if re.search(r"^@entry|\bregister\((Entry|kernel)", path.read_text("utf-8"), re.M)
     ]
     packages = {path.parent.name for path in with_entries} - {"jit"}
-    assert packages == {*functions._CORE, *(name.removeprefix("hig_sym.") for name in LATE_PACKAGES)}
+    assert packages == set(functions.PACKAGES)
 
 
 def test_an_edit_to_a_callee_changes_the_key(monkeypatch):

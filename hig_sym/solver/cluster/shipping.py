@@ -35,9 +35,9 @@ def unpack(packed: bytes) -> tuple[Formulas, Space]:
         kernel = _generated_kernel(generated[name], name) if name in generated else MACHINES["interval"]
         formulas = formulas._replace(**{name: getattr(formulas, name)._replace(kernel=kernel.address)})
     if formulas.relaxation.address:
-        from hig_sym.constraints.relaxation import _ENTRY
+        from hig_sym.constraints.relaxation import ENTRY
 
-        formulas = formulas._replace(relaxation=formulas.relaxation._replace(address=_ENTRY.address))
+        formulas = formulas._replace(relaxation=formulas.relaxation._replace(address=ENTRY.address))
     return formulas.for_another_thread(), space  # which also aligns the workspaces
 
 
