@@ -88,13 +88,16 @@ def _draw_curve(axes: Any, view: _View, results: list[Result]) -> None:
 
 def _draw_contours(axes: Any, view: _View, results: list[Result]) -> None:
     from matplotlib.colors import BoundaryNorm
+    from matplotlib.ticker import FuncFormatter
 
     (x, y), finite = view.axes, view.values[np.isfinite(view.values)]
     # Levels that share the area equally show a narrow valley as well as a steep wall.
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if finite.size else finite
     if len(levels) > 1:
         filled = axes.contourf(x, y, view.values, levels, cmap="YlGnBu_r", norm=BoundaryNorm(levels, 256))
-        axes.figure.colorbar(filled, ax=axes, format="%.3g")
+        noise = 1e-12 * np.median(abs(levels))
+        label = FuncFormatter(lambda level, _: f"{level:.3g}" if abs(level) > noise else "0")
+        axes.figure.colorbar(filled, ax=axes, format=label)
     if view.excluded.any():
         axes.contourf(x, y, view.excluded, [0.5, 1.5], colors="white", alpha=0.75)
     for equality in view.equalities:
