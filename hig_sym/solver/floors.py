@@ -61,8 +61,9 @@ class Floors:
             work += int(search.search.counts["work"]) - before[1]
             self._work += work
             self._elimination.plan.floors[list(part.members)] = search.lower
-            is_stuck = search.refinement.trouble or search.refinement.is_unbounded or search.search.is_full
-            if not (search.is_closed or is_stuck):
+            if search.is_closed or search.is_stuck:
+                search.close()
+            else:
                 self._parts.append(part)
             yield work
             if search.upper < before[2]:

@@ -58,6 +58,11 @@ class Hybrid:
         """Whether the gap is within the tolerance, or the problem is proven infeasible."""
         return self.lower >= good_enough(self.upper, self.options.atol, self.options.rtol)
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether more steps cannot close the gap."""
+        return bool(self.refinement.trouble) or self.refinement.is_unbounded or self.search.is_full
+
     def step(self, most_boxes: int) -> None:
         if not (self.tightening.run(most_boxes) or self.structured.run(most_boxes)):
             self._search_slice(most_boxes)

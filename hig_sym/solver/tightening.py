@@ -18,10 +18,12 @@ from hig_sym.solver.options import Options
 
 if TYPE_CHECKING:
     from hig_sym.solver.fitting import Fitting
+    from hig_sym.solver.lifting import Lifting
 
 # Each of these takes about as long as the general search has run by then. Searches in one or two
 # variables mostly end within some hundred boxes.
 _FIT_AFTER_WORK = 200_000
+_LIFT_AFTER_WORK, _LIFT_AFTER_BOXES = 5_000_000, 20_000
 _GLANCE_AFTER_BOXES, _GLANCE_AT_FEW_VARIABLES_AFTER_BOXES = 90, 600
 _REWRITE_AFTER_BOXES = 3500
 # Rewriting a longer formula would keep Ctrl-C waiting.
@@ -37,31 +39,41 @@ class Tightening:
         self.boxes = 0
         self._evaluators, self._search, self._heuristics = evaluators, search, heuristics
         self._options = options
-        self._fitting: Fitting | None = None
+        self._sides: list[Fitting | Lifting] = []  # searches of other forms of the whole problem
+        self._lift_after_work: float = (
+            _LIFT_AFTER_WORK + _LIFT_AFTER_BOXES * evaluators.formulas.gradient.cost
+        )
         self._objective = evaluators.model.objective
         self._has_curves = False
         self._turns = self._rewrites()
 
     def run(self, most_boxes: int) -> bool:
         """Take a turn if one is due. If so, the other searches rest for this step."""
-        if self._search.counts["work"] >= _FIT_AFTER_WORK and self._fit(most_boxes):
-            return True
+        if self._search.counts["work"] >= _FIT_AFTER_WORK:
+            self._start_what_is_due()
+            if any(side.run(most_boxes) for side in self._sides):
+                self.lower = max(self.lower, *(side.lower for side in self._sides))
+                self.boxes = sum(side.boxes for side in self._sides)
+                return True
         return next(self._turns, False)
 
     def close(self) -> None:
         """A waiting generator and its owner hold each other, and with them all boxes, long after the run."""
         self._turns = iter(())
-        if self._fitting is not None:
-            self._fitting.close()
+        for side in self._sides:
+            side.close()
 
-    def _fit(self, most_boxes: int) -> bool:
-        if self._fitting is None:
+    def _start_what_is_due(self) -> None:
+        shared = self._evaluators, self._search, self._heuristics, self._options
+        if not self._sides:
             from hig_sym.solver.fitting import Fitting
 
-            self._fitting = Fitting(self._evaluators, self._search, self._heuristics, self._options)
-        took_turn = self._fitting.run(most_boxes)
-        self.lower, self.boxes = max(self.lower, self._fitting.lower), self._fitting.boxes
-        return took_turn
+            self._sides.append(Fitting(*shared))
+        if self._search.counts["work"] >= self._lift_after_work:
+            from hig_sym.solver.lifting import Lifting
+
+            self._sides.append(Lifting(*shared))
+            self._lift_after_work = math.inf
 
     def _rewrites(self) -> Iterator[bool]:
         """For each step, whether a rewrite took it."""
