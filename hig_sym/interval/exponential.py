@@ -3,9 +3,9 @@
 from hig_sym.interval.arithmetic import absolute, div, mul, neg
 from hig_sym.interval.rounding import INF, LARGEST, SMALLEST, mul_up, pad_down, pad_up
 from hig_sym.interval.series import SERIES_ERROR, exp_parts, log_of_positive
-from hig_sym.interval.sets import Interval, between, choose, empty_if, given, holds_zero, hull
+from hig_sym.interval.sets import Interval, between, choose, empty_if, given, holds_zero, hull, is_empty
 from hig_sym.jit import inline, jit
-from hig_sym.jit.lanes import Lanes, greatest, lane, least, where, whole_below
+from hig_sym.jit.lanes import LANES, Lanes, anywhere, greatest, lane, least, where, whole_below
 
 # The doubles on either side of log(2) and of log(10).
 _LN2 = (float.fromhex("0x1.62e42fefa39efp-1"), float.fromhex("0x1.62e42fefa39f0p-1"))
@@ -49,10 +49,21 @@ def power(x: Interval, y: Interval) -> Interval:
 
 @jit
 def power_fixed(x: Interval, p: Interval) -> Interval:
-    """Enclose x^p for one constant exponent, which lies in p and is the same in every lane."""
+    """Enclose x^p for a constant exponent, which lies in p. Mostly it is the same in every lane."""
     lo, hi = lane(p[0], 0), lane(p[1], 0)
+    result = _power_of_all(x, lo, hi)
+    if anywhere((p[0] != lo) | (p[1] != hi)):
+        for j in range(1, LANES):
+            lo, hi = lane(p[0], j), lane(p[1], j)
+            result = choose((p[0] == lo) & (p[1] == hi), _power_of_all(x, lo, hi), result)
+    return empty_if(is_empty(p), result)
+
+
+@jit
+def _power_of_all(x: Interval, lo: float, hi: float) -> Interval:
     if lo == hi and lo == whole_below(lo):
         return _integer_power(x, lo)
+    p = between(lo, hi)
     result = power(x, p)
     if lo <= whole_below(hi):
         # The exponent may be an integer of either parity, so negative bases count, and so may 0^0.

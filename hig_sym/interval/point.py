@@ -88,7 +88,7 @@ def power(x: Lanes, y: Lanes) -> Lanes:
 def power_fixed(x: Lanes, p: Lanes) -> Lanes:
     n = lane(p, 0)
     # Repeated squaring is much quicker than pow, but loses accuracy as the exponent grows.
-    if not (0 < n <= 32 and n == floor(n)):
+    if not (0 < n <= 32 and n == floor(n)) or lanes.anywhere(p != n):
         return lanes.where((x == 0) & (p < 0), NAN, _if_defined(x, p, _pow(x, p)))
     result, bits = lanes.spread(1.0), int(n)
     while bits:

@@ -120,3 +120,10 @@ def test_ctrl_c_in_any_phase_leaves_proven_bounds(monkeypatch, phase):
     result = hig_sym.minimize(*eggholder(10))
     assert result.status == "interrupted"
     assert -math.inf < result.lower <= EGGHOLDER_10 <= result.upper + 1e-7
+
+
+def test_like_terms_may_have_different_exponents():
+    """On [0, 1], x^k - x is least at x = k^(-1/(k - 1)), where it is x (1/k - 1)."""
+    minimum = sum(k ** (-1 / (k - 1)) * (1 / k - 1) for k in range(3, 67))
+    result = hig_sym.minimize("sum(x[i]^(i + 2) - x[i], i, 1, 64)", {"x[1..64]": (0, 1)})
+    assert result.success and result.lower - 1e-12 <= minimum <= result.upper + 1e-12
