@@ -11,6 +11,7 @@ from hig_sym.precise.reals import INFINITY, ZERO
 from hig_sym.precise.spans import NEGATIVE, NONNEGATIVE, POSITIVE, WHOLE, ZERO_SPAN, Span, meet, point
 
 _MOST_FACTORS = 150
+_MOST_WORK = 2_000_000  # about 0.2 s
 _FAR = fmpq(2**20)
 _ALLOWED = {"<": NEGATIVE, "<=": -NONNEGATIVE, "==": ZERO_SPAN}
 
@@ -39,7 +40,7 @@ class _Signs:
         for k in self.polynomials.distances:
             a, b = (spans[node] or WHOLE for node in program.graph.operands[self.polynomials.atoms[k]])
             self._atoms[k] = abs(a - b)
-        self._factors_left = _MOST_FACTORS
+        self._factors_left, self._work_left = _MOST_FACTORS, _MOST_WORK
         self._given = [
             (self.polynomials.of[node].above, _ALLOWED[relation])
             for node, relation in program.constraints
@@ -48,6 +49,7 @@ class _Signs:
 
     def span(self, polynomial: fmpq_mpoly) -> Span:
         """Enclose a polynomial factor by factor, so that those which come in pairs are never negative."""
+        self._spend(sum(100 + c.height_bits() for c in polynomial.coeffs()))
         constant, factors = polynomial.factor()
         total = point(constant)
         for factor, count in factors:
@@ -78,7 +80,13 @@ class _Signs:
                 span = meet(span, self._from_below(sign * factor) * point(sign)) or span
         return span
 
+    def _spend(self, work: int) -> None:
+        self._work_left -= work
+        if self._work_left < 0:
+            raise TooLarge
+
     def _term_by_term(self, polynomial: fmpq_mpoly) -> Span:
+        self._spend(20 * len(polynomial) * int(polynomial.total_degree()))
         total = ZERO_SPAN
         for exponents, c in polynomial.terms():
             term = point(c)
