@@ -27,7 +27,7 @@ from hig_sym.search.incumbent import EQUAL
 from hig_sym.search.space import Space
 
 # Beyond this many entries in the tableau, one batch would keep Ctrl-C waiting.
-_LARGEST_TABLEAU = 20_000
+LARGEST_TABLEAU = 20_000
 
 
 def add_weights(evaluators: Evaluators) -> None:
@@ -39,10 +39,9 @@ def add_weights(evaluators: Evaluators) -> None:
 def add_planes(evaluators: Evaluators) -> None:
     """After `add_weights`, bound boxes by linear relaxations too."""
     model, graph = evaluators.model, evaluators.graph
-    if evaluators.formulas.relaxation.simplex.tableau.size <= _LARGEST_TABLEAU:
-        functions = [model.objective, *(each.node for each in model.constraints)]
+    if evaluators.formulas.relaxation.simplex.tableau.size <= LARGEST_TABLEAU:
         centre = [graph.parameter(f"<centre {i}>") for i in range(len(graph.variables))]
-        evaluators.add_program("planes", linearization(graph, functions, centre), centre)
+        evaluators.add_program("planes", linearization(graph, model.functions, centre), centre)
 
 
 def _relax(

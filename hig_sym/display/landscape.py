@@ -52,8 +52,7 @@ class _View:
         columns = [grid.get(name, best.get(name, sum(window) / 2)) for name, window in windows.items()]
         points = np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(names))
         points[:, sorted(model.integers)] = points[:, sorted(model.integers)].round()
-        nodes = [model.objective, *(constraint.node for constraint in model.constraints)]
-        values, *constraints = evaluate(model, nodes, points).reshape(-1, *shape)
+        values, *constraints = evaluate(model, model.functions, points).reshape(-1, *shape)
         self.values = -values if model.negated else values
         self.equalities, self.excluded = [], np.zeros(shape, bool)
         for constraint, levels in zip(model.constraints, constraints, strict=True):
@@ -96,8 +95,8 @@ def _draw_contours(axes: Any, view: _View, results: list[Result]) -> None:
     if len(levels) > 1:
         filled = axes.contourf(x, y, view.values, levels, cmap="YlGnBu_r", norm=BoundaryNorm(levels, 256))
         noise = 1e-12 * np.median(abs(levels))
-        label = FuncFormatter(lambda level, _: f"{level:.3g}" if abs(level) > noise else "0")
-        axes.figure.colorbar(filled, ax=axes, format=label)
+        ticks = FuncFormatter(lambda level, _: f"{level:.3g}" if abs(level) > noise else "0")
+        axes.figure.colorbar(filled, ax=axes, format=ticks)
     if view.excluded.any():
         axes.contourf(x, y, view.excluded, [0.5, 1.5], colors="white", alpha=0.75)
     for equality in view.equalities:

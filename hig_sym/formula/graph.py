@@ -99,6 +99,19 @@ class Graph:
                 new[node] = self.apply(self.ops[node], *(new.get(old, old) for old in self.operands[node]))
         return [new.get(root, root) for root in roots]
 
+    def adopt(self, source: "Graph", roots: Iterable[Node], leaves: Mapping[Node, Node]) -> dict[Node, Node]:
+        """Copy formulas from another graph, and say what each of their nodes has become.
+
+        `leaves` says that for their variables and parameters.
+        """
+        new = dict(leaves)
+        for node in source.reachable(roots):
+            if node in source.numbers:
+                new[node] = self.number(source.numbers[node])
+            elif node not in new:
+                new[node] = self.apply(source.ops[node], *map(new.__getitem__, source.operands[node]))
+        return new
+
     def copy(self) -> "Graph":
         """A graph with the same nodes that can grow on its own, for example in another thread."""
         twin = object.__new__(Graph)

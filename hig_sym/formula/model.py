@@ -39,3 +39,8 @@ class Model:
     integers: frozenset[int] = frozenset()
     parameters: dict[Node, Node] = field(default_factory=dict)  # each parameter's exact, constant value
     negated: bool = False  # whether `objective` is the "neg" of a formula that the user maximizes
+
+    @property
+    def functions(self) -> list[Node]:
+        """The objective, and then each constraint's formula."""
+        return [self.objective, *(constraint.node for constraint in self.constraints)]

@@ -26,7 +26,7 @@ class Program:
         self.integers = model.integers
         self.work = 0
         ends = [bound.node for bound in model.lower + model.upper if bound.node is not None]
-        typed = [model.objective, *(constraint.node for constraint in model.constraints), *ends]
+        typed = [*model.functions, *ends]
         plain = dict(zip(typed, graph.substitute(typed, model.parameters), strict=True))
         self.objective = plain[model.objective]
         self.constraints = [Constraint(plain[node], relation) for node, relation in model.constraints]

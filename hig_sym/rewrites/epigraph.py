@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from hig_sym.constraints.relaxation import LARGEST_TABLEAU
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Bound, Constraint, Model
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.rewrites.sums import read_sum, write_sum
 from hig_sym.search.space import space_of
 
-_LARGEST_SIZE = 20_000  # variables times constraints, beyond which there is no linear relaxation
 _WIDEST_RANGE = 1e15
 
 _Signed = tuple[Node, int]
@@ -28,7 +28,7 @@ def epigraph(model: Model, assembler: Assembler) -> Model | None:
     signed = [(term, 1 if weight > 0 else -1) for term, weight in terms.items() if weight]
     kinks = {each: _pieces(source, each) for each in signed if _is_kink(source, *each)}
     rows = len(model.constraints) + sum(map(len, kinks.values()))
-    if not kinks or (n + len(kinks)) * (1 + rows) > _LARGEST_SIZE:
+    if not kinks or (n + len(kinks)) * (1 + rows) > LARGEST_TABLEAU:
         return None
     program = assembler.program(assembler.routine("kinks", "interval", [term for term, _ in kinks]))
     lo, hi = space_of(model).outer
@@ -77,18 +77,9 @@ def _copy(model: Model, graph: Graph) -> dict[Node, Node]:
     """Write all that the model is made of into `graph`, and say what each node has become."""
     source = model.graph
     ends = [end.node for end in model.lower + model.upper if end.node is not None]
-    roots = [source.one, model.objective, *(node for node, _ in model.constraints), *ends]
-    new: dict[Node, Node] = {}
-    for node in source.reachable([*roots, *model.parameters, *model.parameters.values()]):
-        if node in source.numbers:
-            new[node] = graph.number(source.numbers[node])
-        elif node in model.parameters:
-            new[node] = graph.parameter(str(node))
-        elif source.ops[node] == "variable":
-            new[node] = node
-        else:
-            new[node] = graph.apply(source.ops[node], *map(new.__getitem__, source.operands[node]))
-    return new
+    leaves = {variable: variable for variable in range(len(source.variables))}
+    leaves |= {node: graph.parameter(str(node)) for node in model.parameters}
+    return graph.adopt(source, [source.one, *model.functions, *ends, *model.parameters.values()], leaves)
 
 
 def _moved(end: Bound, new: dict[Node, Node]) -> Bound:

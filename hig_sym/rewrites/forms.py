@@ -4,7 +4,7 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.rewrites.algebra import tighten_sums
 from hig_sym.rewrites.curves import tighten_curves
-from hig_sym.rewrites.logarithms import LOGARITHMS, tighten_logarithms
+from hig_sym.rewrites.logarithms import tighten_logarithms
 
 
 def tighter_forms(model: Model, roots: list[Node], *, curves: bool = True) -> list[Node]:
@@ -14,4 +14,4 @@ def tighter_forms(model: Model, roots: list[Node], *, curves: bool = True) -> li
     """
     roots = tighten_sums(model.graph, roots)
     roots = tighten_curves(model, roots) if curves else roots
-    return roots if LOGARITHMS.isdisjoint(model.graph.ops) else tighten_logarithms(model.graph, roots)
+    return tighten_logarithms(model.graph, roots)

@@ -7,11 +7,13 @@ from hig_sym.formula.term import Term
 from hig_sym.rewrites.sums import read_product, read_sum, write_powers, write_sum
 from hig_sym.rewrites.walks import rebuild
 
-LOGARITHMS = frozenset(("log", "log2", "log10"))
+_LOGARITHMS = frozenset(("log", "log2", "log10"))
 
 
 def tighten_logarithms(graph: Graph, roots: list[Node]) -> list[Node]:
     """Nodes that equal `roots`. The typed product stays as the first form, so domains and slopes do too."""
+    if _LOGARITHMS.isdisjoint(graph.ops):
+        return roots
 
     def improve(old: Node, node: Node, new: dict[Node, Node]) -> Node:
         if graph.ops[node] == "mul":
@@ -29,7 +31,7 @@ def _distributed(factor: Term, total: Node) -> Node | None:
     tamed = {
         term: ratio * _times_its_argument(Term(graph, term))
         for term in terms
-        if graph.ops[term] in LOGARITHMS and (ratio := _ratio(factor, graph.operands[term][0]))
+        if graph.ops[term] in _LOGARITHMS and (ratio := _ratio(factor, graph.operands[term][0]))
     }
     if not tamed:
         return None

@@ -88,7 +88,7 @@ class Evaluators:
     def __init__(self, model: Model) -> None:
         self.model, self.graph = model, model.graph
         self.is_generated = False
-        self._functions = [model.objective, *(constraint.node for constraint in model.constraints)]
+        self._functions = model.functions
         self._outputs = self._as_typed = outputs_of(self.graph, self._functions)
         self.assembler = Assembler(self.graph, parameter_doubles(self.graph, model.parameters))
         self._routines: dict[str, Routine] = {}

@@ -33,9 +33,7 @@ class Tangent:
         self._evaluators = evaluators
         graph, model = evaluators.graph, evaluators.model
         centre = [graph.parameter(f"<centre {i}>") for i in range(len(graph.variables))]
-        lagrangian, multipliers = evaluators.lagrangian(
-            [model.objective, *(c.node for c in model.constraints)]
-        )
+        lagrangian, multipliers = evaluators.lagrangian(model.functions)
         level, *slopes = linearization(graph, [lagrangian], centre)
         plane = Term(graph, level)
         for variable, (slope, at) in enumerate(zip(slopes, centre, strict=True)):

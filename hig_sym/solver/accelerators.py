@@ -8,7 +8,7 @@ from hig_sym.search.second_order import MOST_VARIABLES
 from hig_sym.search.tangent import Tangent, hull_of
 
 _AFTER_BOXES = 1500
-_AFTER_BOXES_CONSTRAINED = 200
+AFTER_BOXES_CONSTRAINED = 200
 _TANGENT_AFTER_BOXES = 6000
 # The incumbent's cut says next to nothing about one term of a sum this long.
 _LONGEST_TO_CONTRACT = 3000
@@ -32,10 +32,10 @@ class Accelerators:
         """Take a turn before a slice of the search."""
         boxes = self._search.counts["boxes"].item()
         if not self._is_built and boxes >= (
-            _AFTER_BOXES_CONSTRAINED if self._is_constrained else _AFTER_BOXES
+            AFTER_BOXES_CONSTRAINED if self._is_constrained else _AFTER_BOXES
         ):
             self.build()
-            if self._is_constrained and boxes < 5 * _AFTER_BOXES_CONSTRAINED:
+            if self._is_constrained and boxes < 5 * AFTER_BOXES_CONSTRAINED:
                 self._start_over()
         if boxes >= self._next_tangent and self._search.incumbent.upper < math.inf:
             self._next_tangent = 4 * boxes

@@ -14,6 +14,7 @@ from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import Boxes, BoxSearch
 from hig_sym.search.formulas import Evaluators
 from hig_sym.search.loop import STUCK
+from hig_sym.solver.cover import chosen, joined
 from hig_sym.solver.local import LocalSolver
 from hig_sym.solver.options import Options
 
@@ -60,14 +61,9 @@ class Refinement:
 
     def live_boxes(self) -> Boxes:
         none = np.empty((0, len(self._model.graph.variables)))
-        parts = [
-            (none, none, np.empty(0)),
-            *self._waiting,
-            *([self._main.live_boxes()] if self._main else []),
-        ]
-        lo, hi, lower = map(np.concatenate, zip(*parts, strict=True))
-        kept = lower <= self._search.incumbent.upper
-        return Boxes(lo[kept], hi[kept], lower[kept])
+        of_main = [Boxes(*self._main.live_boxes())] if self._main else []
+        boxes = joined([Boxes(none, none, np.empty(0)), *self._waiting, *of_main])
+        return chosen(boxes, boxes.lower <= self._search.incumbent.upper)
 
     def run(self) -> None:
         """Take a turn after a slice of the fast search."""
@@ -126,7 +122,7 @@ class Refinement:
         # While the fast search has lower boxes, it may yet find a point that makes these needless.
         if self._has_urgent_boxes() and (search.is_done or self._waiting_lower <= search.live_lower):
             self._main = self._main or self._new_search()
-            self._main.add(*Boxes(*map(np.concatenate, zip(*self._waiting, strict=True))))
+            self._main.add(*joined(self._waiting))
             self._waiting, self._waiting_lower = [], math.inf
         main = self._main
         if main and (search.is_done or main.lower <= search.live_lower):

@@ -41,7 +41,7 @@ def read_start(x0: Any, order: list[str], model: Model) -> Floats:
 def start_remark(x0: Any, model: Model, result: Result) -> str:
     """How far x0 was from the optimum, in value and in place."""
     graph, start = model.graph, read_start(x0, variable_order(result.problem), model)
-    functions = [model.objective, *(constraint.node for constraint in model.constraints)]
+    functions = model.functions
     assembler = Assembler(graph, parameter_doubles(graph, model.parameters))
     routine = assembler.routine("start", "interval", [grade(graph, functions), *functions])
     ends = assembler.program(routine).enclose(start[None], start[None], 0, 1 + len(functions))

@@ -9,7 +9,7 @@ import numpy as np
 
 from hig_sym.formula.graph import Node
 from hig_sym.kernels.program import ABSENT
-from hig_sym.rewrites.logarithms import LOGARITHMS, tighten_logarithms
+from hig_sym.rewrites.logarithms import tighten_logarithms
 from hig_sym.search.batch import good_enough
 from hig_sym.search.boxes import BoxSearch
 from hig_sym.search.formulas import Evaluators
@@ -81,8 +81,7 @@ class Tightening:
         if evaluators.formulas.interval.cost > _MOST_INSTRUCTIONS:
             return
         # Unbounded boxes would soon go to the precise search, so this cannot wait.
-        if not LOGARITHMS.isdisjoint(model.graph.ops):
-            self._use(*tighten_logarithms(model.graph, [model.objective]))
+        self._use(*tighten_logarithms(model.graph, [model.objective]))
         if not model.constraints:
             is_small = len(model.graph.variables) <= 2
             yield from self._wait(_GLANCE_AT_FEW_VARIABLES_AFTER_BOXES if is_small else _GLANCE_AFTER_BOXES)
@@ -129,4 +128,4 @@ class Tightening:
     def _use(self, objective: Node) -> None:
         if objective != self._objective:
             self._objective = objective
-            self._evaluators.rewrite([objective, *(node for node, _ in self._evaluators.model.constraints)])
+            self._evaluators.rewrite([objective, *self._evaluators.model.functions[1:]])

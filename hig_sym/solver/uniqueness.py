@@ -77,9 +77,8 @@ class _Derivatives:
     def __init__(self, evaluators: Evaluators) -> None:
         model, graph = evaluators.model, evaluators.graph
         n = len(graph.variables)
-        constraints = [constraint.node for constraint in model.constraints]
         self._is_equality = np.array([constraint.relation == "==" for constraint in model.constraints], bool)
-        grade, _, slopes = outputs_of(graph, [model.objective, *constraints])
+        grade, (_, *constraints), slopes = outputs_of(graph, model.functions)
         rows = jacobian(graph, slopes[:n])
         hessian = [rows[max(i, j)].get(min(i, j), graph.zero) for i in range(n) for j in range(n)]
         outputs = [grade, *constraints, *slopes[:n], *hessian]

@@ -93,16 +93,9 @@ def lone_model(family: Family, member: Member, shapes: list[tuple], whole: Model
     """The problem of minimizing one bag's sum on its own, within the outer bounds."""
     graph, source = Graph(map(str, range(len(member.variables)))), whole.graph
 
-    def copy(constant: Node) -> Node:
-        new: dict[Node, Node] = {}
-        for node in source.reachable([constant]):
-            if node in source.numbers:
-                new[node] = graph.number(source.numbers[node])
-            elif node in whole.parameters:
-                new[node] = copy(whole.parameters[node])
-            else:
-                new[node] = graph.apply(source.ops[node], *map(new.__getitem__, source.operands[node]))
-        return new[constant]
+    def copy(leaf: Node) -> Node:
+        value = whole.parameters.get(leaf, leaf)
+        return graph.adopt(source, [value], {})[value]
 
     total = _write_sum(graph, family, shapes, map(copy, member.constants))
     lower, upper = (

@@ -12,6 +12,7 @@ import numpy as np
 from hig_sym.errors import InputError
 from hig_sym.jit import Floats2D
 from hig_sym.search.boxes import Boxes
+from hig_sym.solver.accelerators import AFTER_BOXES_CONSTRAINED
 from hig_sym.solver.checkpoint import file
 from hig_sym.solver.checkpoint.identity import identity
 from hig_sym.solver.checkpoint.signals import Signals
@@ -22,7 +23,6 @@ from hig_sym.solver.result import Stats
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
 # It is longer still if saving would otherwise take more than this share of the time.
 _SAVING_SHARE = 0.05
-_BOXES_WORTH_KEEPING = 200
 
 History = list[tuple[float, float, float]]
 
@@ -124,6 +124,6 @@ class Keeper:
             hybrid.search.add(
                 Boxes(rows[:, 1 + self._from_file], rows[:, 1 + n + self._from_file], rows[:, 0])
             )
-        if hybrid.model.constraints and header.stats["boxes"] >= _BOXES_WORTH_KEEPING:
+        if hybrid.model.constraints and header.stats["boxes"] >= AFTER_BOXES_CONSTRAINED:
             # A search that builds its accelerators itself takes its boxes for a first draft, and starts over.
             hybrid.accelerators.build()
