@@ -1,14 +1,15 @@
 """A global optimizer that proves its answer. What this file does not list is private."""
 
+from hig_sym import _moved  # noqa: F401
 from hig_sym.errors import InputError
 from hig_sym.jobs.enclose import enclose
 from hig_sym.jobs.fit import fit
 from hig_sym.jobs.prove import prove
 from hig_sym.jobs.sweep import sweep
 from hig_sym.kernels.kernels import Kernels, compile
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.problem_file import load
 from hig_sym.solver.api import maximize, minimize, solve
-from hig_sym.solver.problem import Problem
-from hig_sym.solver.problem_file import load
 from hig_sym.solver.result import Result, Status
 
 __all__ = [

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 import hig_sym
-from hig_sym.genetic.evolution import SIZE, Evolution
+from hig_sym.numerics.genetic.evolution import SIZE, Evolution
 from hig_sym.paper.objective import Objective
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import Options
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import Options
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems"
 FIRST_BOXES, EVALUATIONS, SEEDS = 96, 10_000, 5
@@ -64,7 +64,7 @@ def main() -> None:
     for path in [*sorted(PROBLEMS.glob("standard/*.toml")), *sorted(PROBLEMS.glob("hard/*.toml"))]:
         problem = hig_sym.load(path)
         hybrid = Hybrid(build_model(problem), Options(atol=0, rtol=0))
-        hybrid.search.advance(hybrid.evaluators.formulas, 10**9, FIRST_BOXES)
+        hybrid.search.advance(hybrid.evaluators.programs, 10**9, FIRST_BOXES)
         lo, hi, _ = hybrid.search.live_boxes(SIZE)
         if not len(lo) or problem.sense != "minimize":
             continue

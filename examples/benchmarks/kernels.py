@@ -15,9 +15,9 @@ import numpy as np
 import sympy
 
 import hig_sym
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import Options
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import Options
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems" / "standard"
 BATCH = 10_000
@@ -70,7 +70,7 @@ def search_alone(problem, engine):
         hybrid.evaluators.use_generated()
     start = time.perf_counter()
     while not hybrid.search.is_done:
-        hybrid.search.advance(hybrid.evaluators.formulas, 10**7)
+        hybrid.search.advance(hybrid.evaluators.programs, 10**7)
     return hybrid.boxes / (time.perf_counter() - start), hybrid.boxes
 
 

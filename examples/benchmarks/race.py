@@ -19,7 +19,7 @@ from statistics import geometric_mean
 from peers import GAP, PEERS, Run
 
 import hig_sym
-from hig_sym.solver.modelling import build_model
+from hig_sym.reading.modelling import build_model
 
 OURS, PROVERS, BEST = "hig_sym", ("IBEX", "MAiNGO", "SCIP"), "best prover on each"
 

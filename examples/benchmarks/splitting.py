@@ -10,17 +10,17 @@ import statistics
 from pathlib import Path
 
 import hig_sym
+from hig_sym.bounds.first_order import slope
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.lanes import LANES, greatest, spread, where
 from hig_sym.jit.memory import write
+from hig_sym.kernels.batch import WEIGHT, Batch
+from hig_sym.kernels.programs import Programs, new_relaxation
+from hig_sym.kernels.space import Space
 from hig_sym.kernels.workspace import get
-from hig_sym.search.batch import WEIGHT, Batch
-from hig_sym.search.first_order import slope
-from hig_sym.search.formulas import Formulas, new_relaxation
-from hig_sym.search.space import Space
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import Options
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import Options
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems"
 MOST_BOXES = 300_000
@@ -29,13 +29,13 @@ A, B, C, D = range(4)
 
 
 def weigh(
-    formulas: Formulas, space: Space, batch: Batch, count: int, upper: float, target: float, solves: int
+    programs: Programs, space: Space, batch: Batch, count: int, upper: float, target: float, solves: int
 ) -> None:
-    rule = formulas.relaxation.settled[0]
+    rule = programs.relaxation.settled[0]
     for i in range(len(batch.boxes)):
         for column in range(0, count, LANES):
             lo, hi = get(batch.boxes, i, column)
-            falls, rises = slope(formulas, batch, 0, i, column)
+            falls, rises = slope(programs, batch, 0, i, column)
             if rule == A:  # the widest side
                 weight = spread(1.0)
             elif rule == B:  # the width of the slope's enclosure
@@ -55,10 +55,10 @@ def boxes_to_close(problem: hig_sym.Problem, rule: int) -> float:
     if rule != C:  # the solver's own: the magnitude of the slope's enclosure
         hook = new_relaxation(WEIGH.address, 0, 0)
         hook.settled[0] = rule
-        evaluators.formulas = evaluators.formulas._replace(relaxation=hook)
+        evaluators.programs = evaluators.programs._replace(relaxation=hook)
     while not search.is_done and hybrid.boxes < MOST_BOXES:
         hybrid.accelerators.run()
-        search.advance(evaluators.formulas, 10**7, max(64, hybrid.boxes // 4))
+        search.advance(evaluators.programs, 10**7, max(64, hybrid.boxes // 4))
         hybrid.heuristics.local.run()
     return hybrid.boxes if search.lower >= search.searchers[0].target else math.inf
 

@@ -17,8 +17,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from hig_sym.cli.output import Exit
-from hig_sym.errors import InputError
-from hig_sym.formula.names import did_you_mean, shown
+from hig_sym.errors import InputError, did_you_mean, shown
 
 _COMMANDS = {
     "minimize": "prove the global minimum of a formula",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hig_sym.cli.notation import assignments, items, read_size, split
-from hig_sym.solver.options import Options
+from hig_sym.reading.options import Options
 
 
 def add_bounds(parser: argparse.ArgumentParser) -> None:

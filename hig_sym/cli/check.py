@@ -15,11 +15,11 @@ from hig_sym.cli.notation import read_bounds
 from hig_sym.cli.output import Exit, as_json
 from hig_sym.errors import InputError
 from hig_sym.formula.names import distinct_names
-from hig_sym.formula.reading import read_formula
 from hig_sym.kernels.kernels import Kernels
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.problem import Problem
-from hig_sym.solver.problem_file import load
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.problem_file import load
+from hig_sym.reading.reader import read_formula
 
 _ENGINES = ("tape", "generated")
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
+from hig_sym.errors import InputError, shown
 
 _SIZE = re.compile(r"([0-9]+(?:\.[0-9]+)?) *([kmgt])(i?b)?", re.IGNORECASE)
 

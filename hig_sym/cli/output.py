@@ -9,8 +9,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
+from hig_sym.errors import InputError, shown
 from hig_sym.solver.result import Result, Status
 
 

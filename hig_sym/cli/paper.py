@@ -7,8 +7,7 @@ hig-sym paper levy --plot levy.png
 import argparse
 
 from hig_sym.cli.output import as_json
-from hig_sym.errors import InputError
-from hig_sym.formula.names import did_you_mean, shown
+from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.paper.experiments import rerun
 from hig_sym.paper.published import STUDIES, Study
 from hig_sym.paper.table import report

@@ -23,8 +23,8 @@ from dataclasses import replace
 
 from hig_sym.cli.arguments import add_options, add_problem, problem_keywords, solver_options
 from hig_sym.cli.output import add_output, exit_status, show
+from hig_sym.reading.problem_file import load
 from hig_sym.solver.api import solve
-from hig_sym.solver.problem_file import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

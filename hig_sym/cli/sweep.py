@@ -15,11 +15,11 @@ from hig_sym.cli.arguments import add_bounds, add_options, add_problem, paramete
 from hig_sym.cli.notation import items, read_bounds, read_ends, split
 from hig_sym.cli.output import add_output, as_json, draw, exit_status, writable
 from hig_sym.errors import InputError
+from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.literals import is_decimal
-from hig_sym.formula.reading import Reader
 from hig_sym.jobs.sweep import MOST_SOLVES, sweep
-from hig_sym.kernels.constants import enclose
+from hig_sym.reading.reader import Reader
 from hig_sym.solver.result import Result
 
 

@@ -1,19 +1,24 @@
 """Pictures of a fit and of a sweep."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hig_sym.display.figures import BLUE, GREY, RED, evaluate, label, new_figure, plain
 from hig_sym.display.tables import swept_values, value_text
 from hig_sym.errors import InputError
+from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph
-from hig_sym.formula.reading import Reader
-from hig_sym.jobs.fit import Fit, read_sides, sides_of
-from hig_sym.jobs.sweep import Sweep
-from hig_sym.kernels.constants import enclose
-from hig_sym.solver.modelling import build_model, variable_order
+from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.reader import Reader
+from hig_sym.reading.regression import read_sides, sides_of
+
+if TYPE_CHECKING:
+    from hig_sym.jobs.fit import Fit
+    from hig_sym.jobs.sweep import Sweep
 
 _MOST_NAMES = 8  # in a legend
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.kernels.assembler import Assembler
-from hig_sym.kernels.constants import parameter_doubles
 
 BLUE, RED, GREY = "#1f5fa8", "#d1342f", "#777777"
 

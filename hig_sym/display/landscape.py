@@ -1,15 +1,19 @@
 """A formula's curve or contours with the optimizers marked, beside the bounds closing over time."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hig_sym.display.figures import BLUE, GREY, RED, evaluate, label, new_figure
 from hig_sym.formula.model import Model
 from hig_sym.kernels.kernels import Kernels
-from hig_sym.solver.modelling import build_model, variable_order
-from hig_sym.solver.result import Result
+from hig_sym.reading.modelling import build_model, variable_order
+
+if TYPE_CHECKING:
+    from hig_sym.solver.result import Result
 
 _CURVE_POINTS, _GRID_POINTS = 2001, 301
 _MOST_EVALUATIONS = 300_000_000  # of operations, which thins the grid of a long formula

@@ -1,13 +1,18 @@
 """A result in a notebook: its typeset formula and a small table."""
 
-from html import escape
+from __future__ import annotations
 
+from html import escape
+from typing import TYPE_CHECKING
+
+from hig_sym.display.text import enclosure_text, optimizer_lines, point_text
 from hig_sym.errors import InputError
-from hig_sym.formula.reading import as_list, read_formula
 from hig_sym.kernels.kernels import Kernels
-from hig_sym.solver.modelling import variable_order
-from hig_sym.solver.report import enclosure_text, optimizer_lines, point_text
-from hig_sym.solver.result import Result
+from hig_sym.reading.modelling import variable_order
+from hig_sym.reading.reader import as_list, read_formula
+
+if TYPE_CHECKING:
+    from hig_sym.solver.result import Result
 
 _MOST_NODES = 150
 _MOST_CHARACTERS = 300

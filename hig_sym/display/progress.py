@@ -1,17 +1,21 @@
 """Live progress on standard error. It appears only on a terminal, or in a notebook, and leaves no trace."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hig_sym.solver.report import enclosure_text
-from hig_sym.solver.result import Result
+from hig_sym.display.text import enclosure_text
 
-Callback = Callable[[Result], object]
+if TYPE_CHECKING:
+    from hig_sym.solver.result import Result
+
+Callback = Callable[["Result"], object]
 
 # Most solves are over sooner, and need not wait for rich to be imported.
 _DELAY = 0.3

@@ -1,17 +1,21 @@
 """A sweep as a table, for people or for a spreadsheet."""
 
+from __future__ import annotations
+
 import csv
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hig_sym.display.text import enclosure_ends
 from hig_sym.errors import InputError
 from hig_sym.formula.literals import is_decimal
-from hig_sym.jobs.sweep import Sweep
-from hig_sym.solver.modelling import variable_order
-from hig_sym.solver.report import enclosure_ends
-from hig_sym.solver.result import Result
+from hig_sym.reading.modelling import variable_order
+
+if TYPE_CHECKING:
+    from hig_sym.jobs.sweep import Sweep
+    from hig_sym.solver.result import Result
 
 
 def swept_values(sweep: Sweep, result: Result) -> list[Any]:

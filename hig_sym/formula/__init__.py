@@ -1,6 +1,6 @@
 """Formulas as graphs, and everything that is derived from them symbolically.
 
-    text or SymPy -> Graph -> Model -> derivatives, grades, contraction, rewrites
+    Graph -> Model -> derivatives, grades, contraction, tangent planes, sums
 
 Nothing here rounds, and nothing here imports Numba.
 """

@@ -7,10 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from hig_sym.errors import InputError
+from hig_sym.errors import InputError, shown
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.limits import LARGEST_EXPONENT, MOST_DIGITS
-from hig_sym.formula.names import shown
 
 UNSIGNED_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
 is_decimal = re.compile(rf"[-+]?{UNSIGNED_DECIMAL}").fullmatch

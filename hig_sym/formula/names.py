@@ -1,11 +1,11 @@
-"""The names of variables and parameters, and how messages quote and correct what was typed."""
+"""The names of variables and parameters."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterable
 
-from hig_sym.errors import InputError
+from hig_sym.errors import InputError, shown
 from hig_sym.formula.functions import RESERVED
 from hig_sym.formula.limits import MOST_VARIABLES
 
@@ -74,27 +74,3 @@ def distinct_names(keys: Iterable[object]) -> list[str]:
         repeated = next(a for a, b in itertools.pairwise(sorted(names)) if a == b)
         raise InputError(f"{shown(repeated)} is given twice. Give each name once.")
     return names
-
-
-def shown(value: object) -> str:
-    """A user's value, quoted and cut to a length that suits a message."""
-    try:
-        text = repr(value)
-    except (ValueError, RecursionError):  # A huge integer, or a very deep structure.
-        text = f"<a large {type(value).__name__}>"
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def did_you_mean(typed: str, choices: Iterable[str]) -> str:
-    """A sentence, with a leading space, that suggests the nearest choice. Empty if none is near."""
-    import difflib
-
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    word = typed[:60].lower()
-    letters = sorted(word)
-    near = (
-        ([word] if word in by_lower_case else [])
-        or [choice for choice in by_lower_case if sorted(choice) == letters]
-        or difflib.get_close_matches(word, by_lower_case, n=1)
-    )
-    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""

@@ -27,7 +27,7 @@ _OPTIONS = {"fastmath": False, "error_model": "numpy", "_nrt": False}
 _INTERNAL = _OPTIONS | {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # The packages with compiled code. Most solves import only some, but all compile together.
-PACKAGES = ("kernels", "search", "genetic", "constraints", "structure")
+PACKAGES = ("kernels", "numerics", "numerics.genetic", "bounds", "search", "strategies.decomposition")
 
 _lock = threading.RLock()
 _entries: list["Entry"] = []

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from hig_sym.formula.reading import as_list
+from hig_sym.display.text import describe_range
+from hig_sym.reading.options import read_options
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import as_list
 from hig_sym.solver.api import solve
-from hig_sym.solver.options import read_options
-from hig_sym.solver.problem import Problem
-from hig_sym.solver.report import describe_range
 from hig_sym.solver.result import Result, Status, not_started
 
 if TYPE_CHECKING:

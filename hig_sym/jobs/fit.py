@@ -6,24 +6,22 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hig_sym.errors import InputError
-from hig_sym.formula.folding import Rational
+from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Model
-from hig_sym.formula.names import did_you_mean, shown
-from hig_sym.formula.reading import Reader, is_sympy, names_in
 from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.kernels.parameters import with_exact_exponents
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import read_options
+from hig_sym.reading.parameters import with_exact_exponents
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import names_in
+from hig_sym.reading.regression import Columns, read_sides, sides_of
 from hig_sym.solver.api import solve_model
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import read_options
-from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Columns = dict[str, list[Rational]]
 
 _MOST_NODES = 2_000_000  # in all rows together. The search needs about 2 kB for each.
 
@@ -98,26 +96,8 @@ def fit(
     return Fit(**vars(result), loss=loss, columns=columns)
 
 
-def sides_of(model: Any) -> tuple[Any, Any]:
-    """What was observed, and the formula that is to predict it."""
-    if is_sympy(model) and getattr(model, "is_Equality", False):
-        return model.lhs, model.rhs
-    if isinstance(model, str):
-        sides = [side.strip() for side in re.split("[~∼]", model)]
-        if len(sides) == 2 and all(sides):
-            return sides[0], sides[1]
-    raise InputError(f"A model needs one ~ between two sides, as in 'y ~ a*exp(-b*t)', not {shown(model)}.")
-
-
-def read_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
-    """Add both sides to the frame's graph, with a parameter for each column."""
-    for name in columns:
-        frame.graph.parameter(name)
-    return list(map(Reader(frame.graph, frame.parameters).formula, sides_of(model)))
-
-
 def _read_data(model: Any, data: Any, graph: Graph) -> Columns:
-    from hig_sym.jobs.table import column_names, read_columns
+    from hig_sym.reading.table import column_names, read_columns
 
     known = [*graph.variables, *graph.parameters]
     names = list(dict.fromkeys(name for side in sides_of(model) for name in names_in(side, known)))

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
+from hig_sym.display.text import point_text
 from hig_sym.errors import InputError
 from hig_sym.formula.model import Constraint, Model
-from hig_sym.formula.reading import Reader, as_list
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.options import Options, read_options
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import Reader, as_list
 from hig_sym.solver.driver import Run
-from hig_sym.solver.modelling import build_model, variable_order
-from hig_sym.solver.options import Options, read_options
-from hig_sym.solver.problem import Problem
-from hig_sym.solver.report import point_text
 from hig_sym.solver.result import Result, Status
 
 _FIRST_SLICES = 6  # of the exact search, before the solver has its turn
@@ -123,7 +123,7 @@ class _Prover:
                 yield replace(self._model, objective=node), False
 
     def _decide(self, margin: Model, is_strict: bool) -> Proof:
-        from hig_sym.precise.claims import Claim
+        from hig_sym.strategies.high_precision.claims import Claim
 
         claim = Claim(margin, is_strict)
         if claim.follows_by_algebra():
@@ -176,7 +176,7 @@ class _Prover:
         return Proof(Verdict.refuted, f"The claim fails{place if point else ''}.", point)
 
     def _with_remarks(self, proof: Proof) -> Proof:
-        from hig_sym.precise.claims import gap_in_domain, is_vacuous
+        from hig_sym.strategies.high_precision.claims import gap_in_domain, is_vacuous
 
         model = self._model
         if proof and (model.constraints or model.integers) and is_vacuous(model):

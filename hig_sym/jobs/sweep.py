@@ -9,16 +9,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from hig_sym.errors import InputError
+from hig_sym.errors import InputError, shown
 from hig_sym.formula.model import Model
-from hig_sym.formula.names import names_of, shown
-from hig_sym.formula.reading import as_list, read_formula
+from hig_sym.formula.names import names_of
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
+from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.options import Options, read_options
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import as_list, read_formula
 from hig_sym.solver.driver import Run
-from hig_sym.solver.modelling import build_model, variable_order
-from hig_sym.solver.options import Options, read_options
-from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result, Status, not_started
 
 if TYPE_CHECKING:

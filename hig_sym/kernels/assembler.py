@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym.exact.doubles import PI, Doubles, number_doubles
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats2D, Ints, Ints2D, entry
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.memory import aligned_zeros
-from hig_sym.kernels.constants import PI, Doubles, number_doubles
 from hig_sym.kernels.machine import MACHINES, Arithmetic, kernel_from
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.tape import FlatGraph, Tape

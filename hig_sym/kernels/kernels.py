@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hig_sym.errors import InputError
+from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.reading import read_formula
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.assembler import Assembler
-from hig_sym.kernels.constants import parameter_doubles
-from hig_sym.kernels.parameters import read_parameters, with_exact_exponents
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.routines import outputs_of
+from hig_sym.reading.parameters import read_parameters, with_exact_exponents
+from hig_sym.reading.reader import Compiled, read_formula
 
 Parameters = Mapping[Any, Any] | None
 Enclosure = tuple[Any, Any]
@@ -40,16 +40,15 @@ def compile(
     return Kernels(*read_formula(formula, variables, parameters))
 
 
-class Kernels:
+class Kernels(Compiled):
     """A formula as machine code. Pass it to `minimize` or `maximize` in place of the formula.
 
     The methods take one point or box, shaped (n,), or many, shaped (m, n).
     """
 
     def __init__(self, graph: Graph, root: Node, generated: bool = True) -> None:
-        self.graph, self.root, self._generated = graph, root, generated
-        self.variables = graph.variables
-        self.parameters = tuple(graph.parameters)
+        super().__init__(graph, root)
+        self._generated = generated
         outputs = outputs_of(graph, [root])
         self._assembler = Assembler(graph, {})
         self._routines = {name: outputs.routine(self._assembler, name) for name in _KERNELS}

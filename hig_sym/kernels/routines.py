@@ -1,15 +1,10 @@
-"""The routines that evaluate an objective and its constraints, and the order of their outputs.
-
-With n variables and k functions (the objective first), the rows after the inputs are the grade, the k
-values, and for routines with derivatives each function's n derivatives.
-"""
+"""The routines that evaluate an objective and its constraints. `programs.py` has their outputs in order."""
 
 from typing import NamedTuple
 
 from hig_sym.formula.derivatives import gradient
 from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.jit import inline
 from hig_sym.kernels.assembler import Assembler, Routine
 
 
@@ -29,18 +24,3 @@ class Outputs(NamedTuple):
 def outputs_of(graph: Graph, functions: list[Node]) -> Outputs:
     derivatives = [slope for function in functions for slope in gradient(graph, function)]
     return Outputs(grade(graph, functions), functions, derivatives)
-
-
-@inline
-def grade_row(n: int) -> int:
-    return n
-
-
-@inline
-def value_row(n: int, function: int) -> int:
-    return n + 1 + function
-
-
-@inline
-def slope_row(n: int, functions: int, function: int, variable: int) -> int:
-    return n + 1 + functions + function * n + variable

@@ -8,10 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
-from hig_sym.genetic.operators import new_generator
+from hig_sym.errors import InputError, shown
 from hig_sym.jit import Floats, Floats2D
+from hig_sym.numerics.genetic.operators import new_generator
 from hig_sym.paper import settings
 from hig_sym.paper.objective import Objective
 from hig_sym.paper.subdivision import Subdivision, first_population, objective_of

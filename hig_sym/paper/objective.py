@@ -8,14 +8,14 @@ from hig_sym.errors import InputError
 from hig_sym.formula.derivatives import jacobian
 from hig_sym.formula.grades import grade
 from hig_sym.formula.operations import DEFINED
-from hig_sym.genetic.operators import Breeding
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.routines import Outputs
+from hig_sym.kernels.space import INNER_HI, INNER_LO, space_of
+from hig_sym.numerics.genetic.operators import Breeding
 from hig_sym.paper.settings import CROSSOVER_RATE
-from hig_sym.search.space import INNER_HI, INNER_LO, space_of
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.problem import Problem
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.problem import Problem
 
 Box = dict[str, tuple[float, float]]
 

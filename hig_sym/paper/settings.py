@@ -4,8 +4,7 @@ import math
 import numbers
 from typing import Any
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
+from hig_sym.errors import InputError, shown
 
 POPULATION_SIZE = 50
 CROSSOVER_RATE = 0.6

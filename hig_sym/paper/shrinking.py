@@ -5,15 +5,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
-from hig_sym.genetic import operators
+from hig_sym.display.text import enclosure_text, point_text
+from hig_sym.errors import InputError, shown
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.numerics.genetic import operators
 from hig_sym.paper import settings
 from hig_sym.paper.objective import Box
 from hig_sym.paper.subdivision import Subdivision, first_population, objective_of
-from hig_sym.solver.report import enclosure_text, point_text
 
 # The size of a tournament. Once the bounds have met, only the box has yet to shrink, and selection hardens.
 _ENTRANTS, _LAST_ENTRANTS = 2, 16

@@ -11,14 +11,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
-from hig_sym.genetic.operators import Population, new_population, scatter
+from hig_sym.display.text import enclosure_text
+from hig_sym.errors import InputError, shown
 from hig_sym.jit import Floats, Floats2D, Ints
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.numerics.genetic.operators import Population, new_population, scatter
 from hig_sym.paper.objective import Box, Objective
 from hig_sym.paper.settings import POPULATION_SIZE, check_positive
-from hig_sym.solver.report import enclosure_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,19 +2,19 @@
 
 from typing import NamedTuple
 
+from hig_sym.bounds import first_order, second_order
+from hig_sym.bounds.contractor import contract
+from hig_sym.bounds.incumbent import Incumbent
+from hig_sym.bounds.second_order import Quadratic
 from hig_sym.interval.rounding import INF, add_down
 from hig_sym.jit import Floats2D, entry, inline, jit
 from hig_sym.jit.lanes import whole_below
 from hig_sym.jit.memory import call
+from hig_sym.kernels.batch import CENTRE_HI, CENTRE_LO, LOWER, Batch, State, compact, jitted_good_enough
+from hig_sym.kernels.programs import Programs
+from hig_sym.kernels.space import Space
 from hig_sym.kernels.workspace import HI, LO, WIDTH
-from hig_sym.search import first_order, second_order
-from hig_sym.search.batch import CENTRE_HI, CENTRE_LO, LOWER, Batch, State, compact, jitted_good_enough
-from hig_sym.search.contractor import contract
-from hig_sym.search.formulas import Formulas
-from hig_sym.search.incumbent import Incumbent
 from hig_sym.search.pacing import CONTRACTOR, RELAXATION, SECOND_ORDER, Paces, is_due, report
-from hig_sym.search.second_order import Quadratic
-from hig_sym.search.space import Space
 from hig_sym.search.splitting import NO_SPLIT, choose_variable, relative_width, split_point, widest_beyond
 from hig_sym.search.store import BOUND, CUT, ENDS, VARIABLE, Store, pop, push
 
@@ -38,7 +38,7 @@ class Bench(NamedTuple):
 
 @entry
 def advance(
-    formulas: Formulas,
+    programs: Programs,
     space: Space,
     store: Store,
     incumbent: Incumbent,
@@ -49,7 +49,7 @@ def advance(
 ) -> int:
     """Search until a count is reached, or no box needs work, or room runs out. Returns the number parked."""
     counts, batch, paces = state[0], bench.batch, bench.paces
-    basic_cost = formulas.gradient.cost + formulas.interval.cost + _OVERHEAD
+    basic_cost = programs.gradient.cost + programs.interval.cost + _OVERHEAD
     parked = 0
     while counts.boxes < until_boxes and counts.work < until_work:
         if store.size[0] + WIDTH > len(store.slots) or parked + WIDTH > len(bench.parked):
@@ -61,30 +61,30 @@ def advance(
             break
         counts.boxes += count
 
-        if len(formulas.contractor.work) and is_due(paces, CONTRACTOR):
-            gain = contract(formulas.contractor, space, batch, count, upper) / count
-            report(paces, CONTRACTOR, gain, min(0.6, 0.3 * formulas.contractor.cost / basic_cost))
-            counts.work += count * formulas.contractor.cost
+        if len(programs.contractor.work) and is_due(paces, CONTRACTOR):
+            gain = contract(programs.contractor, space, batch, count, upper) / count
+            report(paces, CONTRACTOR, gain, min(0.6, 0.3 * programs.contractor.cost / basic_cost))
+            counts.work += count * programs.contractor.cost
             count = compact(batch, count, upper)
 
-        first_order.bound(formulas, space, batch, count, incumbent)
+        first_order.bound(programs, space, batch, count, incumbent)
         counts.work += count * basic_cost
         counts.interval_evaluations += 2 * count
         counts.gradient_evaluations += count
         upper = incumbent.value[0]
         target = INF if counts.xtol > 0 else jitted_good_enough(upper, counts.atol, counts.rtol)
-        if formulas.relaxation.address:
-            solves = len(formulas.planes.work) > 0 and is_due(paces, RELAXATION)
-            call(formulas.relaxation.address, (formulas, space, batch, count, upper, target, int(solves)))
+        if programs.relaxation.address:
+            solves = len(programs.planes.work) > 0 and is_due(paces, RELAXATION)
+            call(programs.relaxation.address, (programs, space, batch, count, upper, target, int(solves)))
             if solves:
-                cost = formulas.planes.cost + 20 * formulas.relaxation.simplex.tableau.size + 200
-                report(paces, RELAXATION, formulas.relaxation.settled[0] / count, 0.02)
+                cost = programs.planes.cost + 20 * programs.relaxation.simplex.tableau.size + 200
+                report(paces, RELAXATION, programs.relaxation.settled[0] / count, 0.02)
                 counts.work += count * cost
         count = compact(batch, count, upper)
 
-        if count and len(formulas.hessian.work) and is_due(paces, SECOND_ORDER):
-            cost = formulas.hessian.cost + formulas.gradient.cost + 20 * len(batch.boxes) ** 2
-            gain = second_order.bound(formulas, batch, count, upper, target, bench.quadratic) / count
+        if count and len(programs.hessian.work) and is_due(paces, SECOND_ORDER):
+            cost = programs.hessian.cost + programs.gradient.cost + 20 * len(batch.boxes) ** 2
+            gain = second_order.bound(programs, batch, count, upper, target, bench.quadratic) / count
             report(paces, SECOND_ORDER, gain, min(0.3, 0.05 * cost / basic_cost))
             counts.work += count * cost
             counts.interval_evaluations += count

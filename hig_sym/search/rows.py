@@ -1,21 +1,13 @@
 """Boxes in Python: as `Boxes` for the rest of the solver, and as the store's rows within the search."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from hig_sym.jit import Floats, Floats2D
+from hig_sym.bounds.boxes import Boxes
+from hig_sym.jit import Floats2D
 from hig_sym.search.loop import UNEXAMINED
 from hig_sym.search.store import BOUND, ENDS
-
-
-class Boxes(NamedTuple):
-    """Boxes, one to a row, each with a lower bound on the value of any optimizer in it."""
-
-    lo: Floats2D
-    hi: Floats2D
-    lower: Floats
 
 
 def as_boxes(rows: Floats2D) -> Boxes:

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from hig_sym.bounds.incumbent import Incumbent
+from hig_sym.bounds.second_order import MOST_VARIABLES, new_quadratic
 from hig_sym.jit import Floats2D
+from hig_sym.kernels.batch import STATE, good_enough, new_batch
+from hig_sym.kernels.programs import Programs
+from hig_sym.kernels.space import Space
 from hig_sym.kernels.workspace import WIDTH
 from hig_sym.search import loop
-from hig_sym.search.batch import STATE, good_enough, new_batch
-from hig_sym.search.formulas import Formulas
 from hig_sym.search.frontier import Frontier
-from hig_sym.search.incumbent import Incumbent
 from hig_sym.search.pacing import new_paces
-from hig_sym.search.second_order import MOST_VARIABLES, new_quadratic
-from hig_sym.search.space import Space
 from hig_sym.search.store import ENDS
 
 NO_LIMIT = 2**62
@@ -42,7 +42,7 @@ class Searcher:
         quadratic = new_quadratic(n if n <= MOST_VARIABLES else 0)
         return loop.Bench(new_batch(n), quadratic, new_paces(), np.empty((4 * WIDTH, ENDS + 2 * n)))
 
-    def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
+    def advance(self, programs: Programs, work: int, boxes: int) -> list[Floats2D]:
         """Search for about `work` tape instructions, or `boxes` boxes. Returns the rows that were parked."""
         counts, frontier, bench = self.counts, self.frontier, self._bench
         until_boxes, until_work = min(counts["boxes"].item() + boxes, NO_LIMIT), counts["work"].item() + work
@@ -50,7 +50,7 @@ class Searcher:
         while True:
             frontier.arrange(self.incumbent.upper, self.target)
             count = loop.advance(
-                formulas,
+                programs,
                 self.space,
                 frontier.store,
                 self.incumbent,

@@ -6,9 +6,9 @@ from hig_sym.formula.operations import LIPSCHITZ
 from hig_sym.interval.rounding import INF, LARGEST
 from hig_sym.jit import inline, jit
 from hig_sym.jit.lanes import from_bits, root, to_bits, whole_below
+from hig_sym.kernels.batch import GRADE, WEIGHT, Batch
+from hig_sym.kernels.space import OUTER_HI, OUTER_LO, Space
 from hig_sym.kernels.workspace import HI, LO
-from hig_sym.search.batch import GRADE, WEIGHT, Batch
-from hig_sym.search.space import OUTER_HI, OUTER_LO, Space
 
 NO_SPLIT = -1
 

@@ -7,7 +7,7 @@ nothing that changes, so no lock is needed, no incumbent is read half written, a
 from concurrent.futures import ThreadPoolExecutor
 
 from hig_sym.jit import Floats2D
-from hig_sym.search.formulas import Formulas
+from hig_sym.kernels.programs import Programs
 from hig_sym.search.searcher import Searcher, add_counts
 
 # Waking threads does not pay before a search has done this much work, nor for fewer boxes than this each.
@@ -24,13 +24,13 @@ class Threads:
     def __init__(self, searchers: list[Searcher]) -> None:
         self._searchers = searchers
         self._pool = ThreadPoolExecutor(len(searchers) - 1, "hig_sym")
-        self._formulas: list[Formulas] = []
+        self._programs: list[Programs] = []
 
-    def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
+    def advance(self, programs: Programs, work: int, boxes: int) -> list[Floats2D]:
         """Give each thread `work` or more, and all together `boxes`. Returns the rows that were parked."""
         first, *others = self._searchers
-        if not self._formulas or self._formulas[0] is not formulas:
-            self._formulas = [formulas, *(formulas.for_another_thread() for _ in others)]
+        if not self._programs or self._programs[0] is not programs:
+            self._programs = [programs, *(programs.for_another_thread() for _ in others)]
         for other in others:
             other.incumbent.accept(first.incumbent.upper, first.incumbent.point)
         work_before = first.counts["work"].item()
@@ -39,7 +39,7 @@ class Threads:
         work *= min(_LONGEST_SLICE, 1 + work_before // (4 * work))
 
         turns = sorted(
-            zip(self._searchers, self._formulas, strict=True), key=lambda turn: turn[0].frontier.lower
+            zip(self._searchers, self._programs, strict=True), key=lambda turn: turn[0].frontier.lower
         )
         busy = sum(searcher.frontier.lower < first.target for searcher in self._searchers)
         turns = turns[: max(1, min(busy, boxes // _LEAST_BOXES))]

@@ -2,10 +2,10 @@
 
 import math
 
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
-from hig_sym.search.second_order import MOST_VARIABLES
-from hig_sym.search.tangent import Tangent, hull_of
+from hig_sym.bounds.second_order import MOST_VARIABLES
+from hig_sym.bounds.tangent import Tangent
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.search.box_search import BoxSearch
 
 _AFTER_BOXES = 1500
 AFTER_BOXES_CONSTRAINED = 200
@@ -23,7 +23,7 @@ class Accelerators:
         self._tangent: Tangent | None = None
         self._next_tangent = _TANGENT_AFTER_BOXES
         if self._is_constrained:
-            from hig_sym.constraints.relaxation import add_weights
+            from hig_sym.bounds.planes import add_weights
 
             evaluators.add_contractor()
             add_weights(evaluators)
@@ -40,20 +40,23 @@ class Accelerators:
         if boxes >= self._next_tangent and self._search.incumbent.upper < math.inf:
             self._next_tangent = 4 * boxes
             self._tangent = self._tangent or Tangent(self._evaluators)
-            self.lower = max(self.lower, self._tangent.bound(self._search))
+            if hull := self._search.hull():
+                self.lower = max(
+                    self.lower, self._tangent.bound(hull.lo[0], hull.hi[0], self._search.incumbent)
+                )
 
     def build(self) -> None:
         evaluators, self._is_built = self._evaluators, True
         if self._is_constrained:
-            from hig_sym.constraints.relaxation import add_planes
+            from hig_sym.bounds.planes import add_planes
 
             add_planes(evaluators)
-        elif evaluators.formulas.interval.cost <= _LONGEST_TO_CONTRACT:
+        elif evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
             evaluators.add_contractor()
         if 0 < len(evaluators.graph.variables) <= MOST_VARIABLES:
             evaluators.add_hessian()
 
     def _start_over(self) -> None:
         """Undo the first splits, which had no relaxation to guide them. The hull holds every box."""
-        if hull := hull_of(self._search):
+        if hull := self._search.hull():
             self._search.replace(hull)

@@ -7,10 +7,10 @@ from typing import Any
 from hig_sym.errors import InputError
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import Options, read_options
+from hig_sym.reading.problem import Problem
 from hig_sym.solver.driver import Run
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.options import Options, read_options
-from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result
 from hig_sym.solver.start import start_remark
 

@@ -6,9 +6,10 @@ that they were given.
 
 import numpy as np
 
-from hig_sym.search.boxes import Boxes, BoxSearch
+from hig_sym.bounds.boxes import Boxes, chosen, joined, relative_widths
+from hig_sym.search.box_search import BoxSearch
+from hig_sym.search.cover import groups, hulls
 from hig_sym.search.loop import NARROW, STUCK
-from hig_sym.solver.cover import chosen, groups, hulls, joined, relative_widths
 from hig_sym.solver.hybrid import Hybrid
 
 _MEMORY = 2**26
@@ -55,7 +56,7 @@ class CloseUps:
             len(search) and not search.is_full and counts["boxes"] < most_boxes and counts["work"] < most_work
         ):
             search.advance(
-                hybrid.evaluators.formulas, int(most_work - counts["work"]), int(most_boxes - counts["boxes"])
+                hybrid.evaluators.programs, int(most_work - counts["work"]), int(most_boxes - counts["boxes"])
             )
         self.work += int(counts["work"]) + 200_000  # Python's share
         left = joined([search.live_boxes(), search.take_parked(NARROW), search.take_parked(STUCK)])

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
+from hig_sym.reading.modelling import variable_order
+from hig_sym.reading.options import Options
+from hig_sym.reading.problem import Problem
 from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.methods import new_search
-from hig_sym.solver.modelling import variable_order
 from hig_sym.solver.optimizers import OptimizerBoxes
-from hig_sym.solver.options import Options
-from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.start import read_start
 

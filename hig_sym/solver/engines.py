@@ -1,6 +1,6 @@
 """The choice between the tape and generated kernels. They agree bit for bit, so it affects only time."""
 
-from hig_sym.search.formulas import Evaluators
+from hig_sym.kernels.evaluators import Evaluators
 
 # Measured: Numba's time for an instruction of generated source, and the share of a search that it saves.
 _SECONDS_PER_LINE = 0.006

@@ -6,14 +6,14 @@ The general search keeps its own cover of the optimizers, so this one may stop a
 import math
 from collections.abc import Iterator
 
-from hig_sym.rewrites.least_squares import LeastSquares, start_search
-from hig_sym.rewrites.residuals import Residuals
-from hig_sym.rewrites.rows import read_rows
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.kernels.batch import good_enough
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.options import Options
+from hig_sym.strategies.least_squares.residuals import Residuals
+from hig_sym.strategies.least_squares.rows import read_rows
+from hig_sym.strategies.least_squares.search import LeastSquares, start_search
 
 _MOST_VARIABLES = 10
 # Its work is a head start, plus this multiple of the general search's.

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from functools import cached_property
 
 from hig_sym.formula.model import Model
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import BoxSearch
+from hig_sym.kernels.batch import good_enough
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.options import Options
-from hig_sym.structure.elimination import Elimination, Pieces
-from hig_sym.structure.families import Family, Member, lone_model
+from hig_sym.strategies.decomposition.elimination import Elimination, Pieces
+from hig_sym.strategies.decomposition.families import Family, Member, lone_model
 
 # The floors get as much work as the tables, beyond what tables can do without them.
 _START_WORK = 1_000_000

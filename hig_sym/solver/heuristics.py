@@ -7,12 +7,12 @@ A hop polishes a mutant of the incumbent or a live box's midpoint, which is far 
 import math
 from functools import cached_property
 
-from hig_sym.genetic import evolution
 from hig_sym.jit import Floats
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
-from hig_sym.search.incumbent import EQUAL
-from hig_sym.search.space import INNER_HI, INNER_LO
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.kernels.programs import EQUAL
+from hig_sym.kernels.space import INNER_HI, INNER_LO
+from hig_sym.numerics.genetic import evolution
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.local import LocalSolver
 
 # The GA's share of the search's work, and its further share of a stretch that ends in a better point.
@@ -119,7 +119,7 @@ class Heuristics:
     @cached_property
     def _evolution(self) -> evolution.Evolution:
         limits, integer = self._search.space.limits, self._search.space.integer
-        equalities = self._evaluators.formulas.relations == EQUAL
+        equalities = self._evaluators.programs.relations == EQUAL
         return evolution.Evolution(
             limits[INNER_LO], limits[INNER_HI], integer, equalities, self._seed, polish=self.polishes
         )

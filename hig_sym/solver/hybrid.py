@@ -5,15 +5,15 @@ Turns are measured in counts of work and never by the clock, so a run repeats ex
 
 import math
 
+from hig_sym.bounds.incumbent import no_incumbent
 from hig_sym.formula.model import Model
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
-from hig_sym.search.incumbent import no_incumbent
-from hig_sym.search.space import space_of
+from hig_sym.kernels.batch import good_enough
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.kernels.space import space_of
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.accelerators import Accelerators
 from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.options import Options
 from hig_sym.solver.refinement import Refinement
 from hig_sym.solver.structured import Structured
 from hig_sym.solver.tightening import Tightening
@@ -82,5 +82,5 @@ class Hybrid:
         search = self.search
         self.accelerators.run()
         boxes = min(most_boxes, max(_FIRST_SLICE_BOXES, search.counts["boxes"].item() * 3 // 2))
-        search.advance(self.evaluators.formulas, _SLICE_WORK, boxes)
+        search.advance(self.evaluators.programs, _SLICE_WORK, boxes)
         self.heuristics.run(search.counts["work"].item())

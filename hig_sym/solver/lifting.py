@@ -5,12 +5,13 @@ The general search keeps its own cover of the optimizers, so this one may stop a
 
 import math
 
-from hig_sym.rewrites.epigraph import epigraph
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.bounds.planes import LARGEST_TABLEAU
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.reductions.epigraph import epigraph
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.heuristics import Heuristics
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.options import Options
 
 # Its work is a head start, plus this share of the general search's. It mostly closes at once or not at all.
 _HEAD_START, _SHARE = 30_000_000, 0.1
@@ -22,7 +23,7 @@ class Lifting:
     ) -> None:
         self.lower, self.boxes = -math.inf, 0  # the bound is on the whole problem
         self._search, self._heuristics = search, heuristics
-        model = epigraph(evaluators.model, evaluators.assembler)
+        model = epigraph(evaluators.model, evaluators.assembler, LARGEST_TABLEAU)
         finer = Options(
             atol=options.atol / 2,
             rtol=options.rtol / 2,

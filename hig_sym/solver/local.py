@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hig_sym.bounds.incumbent import verify
 from hig_sym.jit import Floats
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.workspace import WIDTH
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
-from hig_sym.search.incumbent import verify
-from hig_sym.search.polish import descend, new_descent
-from hig_sym.search.scan import POINTS_PER_VARIABLE, scan
+from hig_sym.numerics.polish import descend, new_descent
+from hig_sym.numerics.scan import POINTS_PER_VARIABLE, scan
+from hig_sym.search.box_search import BoxSearch
 
 # The work of one polish is capped, so that Ctrl-C never waits for it.
 _POLISH_WORK = 30_000_000
@@ -23,7 +23,7 @@ class LocalSolver:
         self._scan_pays = not evaluators.model.constraints
         self._constrained = None
         if evaluators.model.constraints:
-            from hig_sym.constraints import local
+            from hig_sym.strategies.heuristics import constrained as local
 
             if 0 < len(search.incumbent.point) <= local.MOST_VARIABLES:
                 self._constrained = local.ConstrainedSolver(evaluators, search)
@@ -44,9 +44,9 @@ class LocalSolver:
             self._scan()
 
     def offer(self, point: Floats) -> None:
-        formulas, search = self._evaluators.formulas, self._search
+        programs, search = self._evaluators.programs, self._search
         points = np.array(point, float, ndmin=2)
-        verify(formulas.interval, search.space, formulas.relations, points, search.incumbent)
+        verify(programs.interval, search.space, programs.relations, points, search.incumbent)
 
     def improve(self, start: Floats) -> None:
         """Offer the end of a local descent from `start`."""

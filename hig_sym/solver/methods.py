@@ -1,8 +1,8 @@
 """The search that each value of the option `method` stands for."""
 
 from hig_sym.formula.model import Model
+from hig_sym.reading.options import Options
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.options import Options
 from hig_sym.solver.two_phases import TwoPhases
 
 

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hig_sym.search.boxes import Boxes
+from hig_sym.bounds.boxes import Boxes, chosen, joined, relative_widths
+from hig_sym.bounds.uniqueness import certify
+from hig_sym.search.cover import hulls
 from hig_sym.solver.closeups import CloseUps
-from hig_sym.solver.cover import chosen, hulls, joined, relative_widths
 from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.result import Optimizer
-from hig_sym.solver.uniqueness import certify
 
 _FIRST_REVIEW = 2000  # boxes searched
 _CROWD = 500  # boxes left, before a continuum is suspected

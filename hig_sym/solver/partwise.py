@@ -6,17 +6,18 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hig_sym.kernels.constants import parameter_doubles
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import Boxes, BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.bounds.boxes import Boxes
+from hig_sym.exact.doubles import parameter_doubles
+from hig_sym.kernels.batch import good_enough
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.floors import Floors
 from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.options import Options
-from hig_sym.structure.elimination import Elimination, Pieces
-from hig_sym.structure.families import assemble, find_families
-from hig_sym.structure.reading import Structure
-from hig_sym.structure.survivors import covering_boxes
+from hig_sym.strategies.decomposition.elimination import Elimination, Pieces
+from hig_sym.strategies.decomposition.families import assemble, find_families
+from hig_sym.strategies.decomposition.structure import Structure
+from hig_sym.strategies.decomposition.survivors import covering_boxes
 
 _FAMILY_WORK = 100_000
 _MOST_BOXES_HANDED_OVER = 4096
@@ -42,7 +43,7 @@ class PartwiseSearch:
         self._floors = Floors(self._families, self._shapes, self._model, search, self._elimination, finer)
         # A polish takes about this long. Each tree has a curvature of its own, which slows it.
         evaluations = 200 + 3 * len(self._elimination.trees.records)
-        self._polish_work = 50_000 + evaluations * evaluators.formulas.gradient.cost
+        self._polish_work = 50_000 + evaluations * evaluators.programs.gradient.cost
         self._polished_at = 0
         self._offered: list[float] = []  # the trees' values at the last point that went to the incumbent
         self._considered = math.inf  # the value of the last incumbent that the trees know

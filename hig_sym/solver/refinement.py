@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hig_sym.bounds.boxes import Boxes, chosen, joined
 from hig_sym.formula.model import Model
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import Boxes, BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.kernels.batch import good_enough
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.search.loop import STUCK
-from hig_sym.solver.cover import chosen, joined
 from hig_sym.solver.local import LocalSolver
-from hig_sym.solver.options import Options
 
 if TYPE_CHECKING:
-    from hig_sym.precise.search import PreciseSearch
+    from hig_sym.strategies.high_precision.search import PreciseSearch
 
 # Amounts of the fast search's work, of which a million take about a millisecond.
 _TRIAL_IF_STUCK = 2_000_000
@@ -186,7 +186,7 @@ class Refinement:
         return precise
 
     def _new_search(self) -> "PreciseSearch":
-        from hig_sym.precise.search import PreciseSearch
+        from hig_sym.strategies.high_precision.search import PreciseSearch
 
         options, incumbent = self._options, self._search.incumbent
         precise = PreciseSearch(self._model, options.atol, options.rtol)

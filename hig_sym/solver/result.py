@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hig_sym.solver.problem import Problem
+from hig_sym.reading.problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,7 +117,7 @@ class Result:
         return "global maximum" if self.problem.sense == "maximize" else "global minimum"
 
     def __repr__(self) -> str:
-        from hig_sym.solver.report import describe
+        from hig_sym.display.text import describe
 
         return describe(self, self._quantity)
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hig_sym.errors import InputError
+from hig_sym.errors import InputError, shown
+from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.grades import grade
 from hig_sym.formula.model import Model
-from hig_sym.formula.names import names_of, shown
+from hig_sym.formula.names import names_of
 from hig_sym.formula.operations import DEFINED
 from hig_sym.jit import Floats
 from hig_sym.kernels.assembler import Assembler
-from hig_sym.kernels.constants import parameter_doubles
-from hig_sym.solver.modelling import variable_order
+from hig_sym.reading.modelling import variable_order
 from hig_sym.solver.result import Result
 
 

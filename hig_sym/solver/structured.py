@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.options import Options
-from hig_sym.structure.reading import Structure, read_separable, read_structure
+from hig_sym.strategies.decomposition.structure import Structure, read_separable, read_structure
 
 if TYPE_CHECKING:
     from hig_sym.solver.partwise import PartwiseSearch
@@ -43,7 +43,7 @@ class Structured:
         self._may_be_separable = not evaluators.model.constraints
         self._parts: PartwiseSearch | None = None
         self._pieces: Iterator[int] = iter(())
-        self._credit, self._searched = _HEAD_START + _HEAD_START_BOXES * evaluators.formulas.gradient.cost, 0
+        self._credit, self._searched = _HEAD_START + _HEAD_START_BOXES * evaluators.programs.gradient.cost, 0
 
     def run(self, most_boxes: int) -> bool:
         """Take a turn if one is due. If so, the general search rests for this step."""

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hig_sym.formula.graph import Node
+from hig_sym.kernels.batch import good_enough
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.program import ABSENT
-from hig_sym.rewrites.logarithms import tighten_logarithms
-from hig_sym.search.batch import good_enough
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
+from hig_sym.reading.options import Options
+from hig_sym.reductions.logarithms import tighten_logarithms
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.options import Options
 
 if TYPE_CHECKING:
     from hig_sym.solver.fitting import Fitting
@@ -41,7 +41,7 @@ class Tightening:
         self._options = options
         self._sides: list[Fitting | Lifting] = []  # searches of other forms of the whole problem
         self._lift_after_work: float = (
-            _LIFT_AFTER_WORK + _LIFT_AFTER_BOXES * evaluators.formulas.gradient.cost
+            _LIFT_AFTER_WORK + _LIFT_AFTER_BOXES * evaluators.programs.gradient.cost
         )
         self._objective = evaluators.model.objective
         self._has_curves = False
@@ -78,14 +78,14 @@ class Tightening:
     def _rewrites(self) -> Iterator[bool]:
         """For each step, whether a rewrite took it."""
         evaluators, model = self._evaluators, self._evaluators.model
-        if evaluators.formulas.interval.cost > _MOST_INSTRUCTIONS:
+        if evaluators.programs.interval.cost > _MOST_INSTRUCTIONS:
             return
         # Unbounded boxes would soon go to the precise search, so this cannot wait.
         self._use(*tighten_logarithms(model.graph, [model.objective]))
         if not model.constraints:
             is_small = len(model.graph.variables) <= 2
             yield from self._wait(_GLANCE_AT_FEW_VARIABLES_AFTER_BOXES if is_small else _GLANCE_AFTER_BOXES)
-            from hig_sym.rewrites.hints import Hint, find_hint
+            from hig_sym.reductions.hints import Hint, find_hint
 
             if hint := find_hint(model.graph, model.objective):
                 yield self._rewrite(curves=hint is Hint.RADIAL)
@@ -95,8 +95,8 @@ class Tightening:
         yield from self._wait(_REWRITE_AFTER_BOXES)
         if not self._has_curves:
             yield self._rewrite(curves=True)
-        if evaluators.formulas.hessian is not ABSENT and not model.constraints:
-            from hig_sym.rewrites.curvature import curvature
+        if evaluators.programs.hessian is not ABSENT and not model.constraints:
+            from hig_sym.reductions.curvature import curvature
 
             if entries := curvature(model.graph, self._objective):
                 evaluators.add_program("hessian", entries, [])
@@ -116,7 +116,7 @@ class Tightening:
             yield False
 
     def _rewrite(self, *, curves: bool) -> bool:
-        from hig_sym.rewrites.trial import best_form
+        from hig_sym.strategies.reformulation.trial import best_form
 
         found = best_form(self._evaluators, self._search, curves=curves)
         if found is None or found.objective == self._objective:

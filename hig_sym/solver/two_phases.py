@@ -7,9 +7,9 @@ are kept and halved between generations, and the lower bound is the least of the
 import math
 
 from hig_sym.formula.model import Model
-from hig_sym.search.batch import good_enough
+from hig_sym.kernels.batch import good_enough
+from hig_sym.reading.options import Options
 from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.options import Options
 
 # Phase 1 ends at this gap, relative or absolute, or after this many boxes.
 _EPS = 0.1
@@ -32,7 +32,7 @@ class TwoPhases(Hybrid):
     def step(self, most_boxes: int) -> None:
         search, before = self.search, self.boxes
         turn = max(_BOXES_PER_GENERATION, int(_TURN_SHARE * before))
-        search.advance(self.evaluators.formulas, _MOST_WORK, min(turn, most_boxes))
+        search.advance(self.evaluators.programs, _MOST_WORK, min(turn, most_boxes))
         if self.model.constraints:
             self.heuristics.local.run()
         if self._is_in_phase_two and not search.is_done:

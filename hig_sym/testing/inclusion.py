@@ -7,12 +7,12 @@ from typing import Any
 import hypothesis
 import numpy as np
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import distinct_names, shown
-from hig_sym.formula.reading import as_list, read_formula
+from hig_sym.errors import InputError, shown
+from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
-from hig_sym.kernels.parameters import read_parameters
+from hig_sym.reading.parameters import read_parameters
+from hig_sym.reading.reader import as_list, read_formula
 from hig_sym.testing.oracle import Oracle, excludes
 from hig_sym.testing.samples import Box, box_of
 from hig_sym.testing.strategies import boxes, points, ranges_of

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from hig_sym.exact.numbers import precision
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.precise.numbers import precision
 from hig_sym.testing.rules import RULES, Undefined, Unsure
 
 # The second is enough to add any two doubles exactly.

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from hig_sym.errors import InputError
 from hig_sym.formula.names import distinct_names
-from hig_sym.formula.reading import as_list
-from hig_sym.solver.modelling import build_model
-from hig_sym.solver.problem import Problem
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import as_list
 from hig_sym.testing import samples
 from hig_sym.testing.samples import Box
 

@@ -9,7 +9,7 @@ import sympy
 from matplotlib import pyplot
 
 import hig_sym
-from hig_sym.solver.report import enclosure_ends
+from hig_sym.display.text import enclosure_ends
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 

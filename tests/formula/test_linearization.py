@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from flint import arb
 
+from hig_sym.exact.numbers import precision
 from hig_sym.formula.grades import grade
 from hig_sym.formula.linearization import linearization
 from hig_sym.formula.operations import DEFINED
-from hig_sym.formula.reading import read_formula
 from hig_sym.kernels.assembler import Assembler
-from hig_sym.precise.numbers import precision
+from hig_sym.reading.reader import read_formula
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
 

@@ -9,8 +9,8 @@ from hig_sym.formula.functions import UNARY
 from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.operations import HELPERS
-from hig_sym.formula.reading import Reader
 from hig_sym.kernels.assembler import Assembler
+from hig_sym.reading.reader import Reader
 
 FORMULAS = [
     *(f"{name}(x)" for name in (*UNARY, "log")),

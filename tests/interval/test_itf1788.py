@@ -16,8 +16,8 @@ import pytest
 
 from hig_sym.formula.contraction import contraction
 from hig_sym.formula.graph import Graph
-from hig_sym.formula.reading import Reader
 from hig_sym.kernels.assembler import Assembler
+from hig_sym.reading.reader import Reader
 from tests.interval.bench import FORMULAS, enclose, on_both_engines
 
 FOLDER = Path(os.environ.get("HIG_SYM_ITF1788") or Path(__file__).parents[3] / "shared" / "itf1788")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from flint import arb
 
+from hig_sym.exact.numbers import precision
 from hig_sym.interval import exponential, series
-from hig_sym.precise.numbers import precision
 from hig_sym.testing import samples
 from hig_sym.testing.rules import RULES
 from tests.interval.bench import FORMULAS, enclose, evaluate

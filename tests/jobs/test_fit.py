@@ -10,8 +10,8 @@ from scipy.optimize import curve_fit
 
 import hig_sym
 from hig_sym.jobs.fit import LOSSES, _with_loss
-from hig_sym.search.formulas import Evaluators
-from hig_sym.solver.modelling import build_model
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.modelling import build_model
 
 BOXBOD = Path(__file__).parents[2] / "examples" / "data" / "boxbod.csv"
 LINE = {"t": [0, 1, 2], "y": [0, 1, 1]}

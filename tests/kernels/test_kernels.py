@@ -13,9 +13,9 @@ import sympy
 
 import hig_sym
 from hig_sym import InputError, Kernels
-from hig_sym.formula.reading import read_formula
 from hig_sym.jit.environment import is_standard
 from hig_sym.jit.functions import Entry
+from hig_sym.reading.reader import read_formula
 from hig_sym.solver import engines
 
 FORMULA, BOUNDS = "a*x^2 + x*sin(y) + sqrt(y)", {"x": (-5, 5), "y": (0, 9)}

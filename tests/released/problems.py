@@ -4,7 +4,7 @@ import hig_sym
 from hig_sym import Problem
 
 _RING = "cos(x - y) + cos(y - z) + cos(z - x)"  # least, at -3/2, wherever the three angles are evenly spread
-_TURN = {name: (0, 7) for name in "xyz"}
+_TURN = dict.fromkeys("xyz", (0, 7))
 
 # Each with its exact optimum. Their minimizers form curves, so the saved searches were far from done.
 CHECKPOINTED = {

@@ -7,7 +7,7 @@ import numpy as np
 from flint import arb
 
 from hig_sym import Kernels, Problem
-from hig_sym.solver.modelling import build_model
+from hig_sym.reading.modelling import build_model
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
 

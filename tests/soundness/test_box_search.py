@@ -11,13 +11,13 @@ import pytest
 
 import hig_sym
 from hig_sym import Problem
-from hig_sym.constraints.local import ConstrainedSolver
-from hig_sym.constraints.relaxation import add_planes, add_weights
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators
-from hig_sym.search.incumbent import no_incumbent
-from hig_sym.search.space import space_of
-from hig_sym.search.tangent import Tangent
+from hig_sym.bounds.incumbent import no_incumbent
+from hig_sym.bounds.planes import add_planes, add_weights
+from hig_sym.bounds.tangent import Tangent
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.kernels.space import space_of
+from hig_sym.search.box_search import BoxSearch
+from hig_sym.strategies.heuristics.constrained import ConstrainedSolver
 from hig_sym.testing import samples
 from tests.soundness.random_problems import KINDS, Judge
 
@@ -39,7 +39,7 @@ def steps(model, accelerated):
             add_planes(evaluators)
     search = new_search(model)
     for boxes in (1, 2, 4, 16, 64, 256, 1024):
-        search.advance(evaluators.formulas, 10**9, boxes)
+        search.advance(evaluators.programs, 10**9, boxes)
         yield search
 
 
@@ -116,7 +116,7 @@ def test_a_tangent_plane_says_nothing_false_of_the_other_side(text, local_minimi
     judge = Judge(Problem(text, {"x": (-3, 2)}))
     search = new_search(judge.model)
     search.incumbent.point[:] = local_minimizer
-    lower = Tangent(Evaluators(judge.model)).bound(search)
+    lower = Tangent(Evaluators(judge.model)).bound(*search.space.outer, search.incumbent)
     assert judge.value(np.array([better_point], float)) >= lower
 
 
@@ -127,7 +127,7 @@ def test_the_multipliers_of_a_local_minimum_do_not_hide_the_global_one(constrain
     evaluators, search = Evaluators(model), new_search(model)
     evaluators.add_hessian()
     ConstrainedSolver(evaluators, search).improve(np.array([0.1]))
-    assert evaluators.formulas.multipliers.all()
+    assert evaluators.programs.multipliers.all()
     for _ in range(4):
-        search.advance(evaluators.formulas, 10**9, 1)
+        search.advance(evaluators.programs, 10**9, 1)
         assert min(search.lower, search.incumbent.upper) <= -6

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import hig_sym
 from hig_sym import InputError, Kernels
 from hig_sym.cli import main
-from hig_sym.formula.reading import read_formula
+from hig_sym.reading.reader import read_formula
 from hig_sym.testing import boxes, check_inclusion, formulas, points
 
 STANDARD = sorted((Path(__file__).parents[1] / "problems" / "standard").glob("*.toml"))

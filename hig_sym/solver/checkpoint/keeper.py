@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hig_sym.bounds.boxes import Boxes
 from hig_sym.errors import InputError
 from hig_sym.jit import Floats2D
-from hig_sym.search.boxes import Boxes
 from hig_sym.solver.accelerators import AFTER_BOXES_CONSTRAINED
 from hig_sym.solver.checkpoint import file
 from hig_sym.solver.checkpoint.identity import identity

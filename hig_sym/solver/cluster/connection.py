@@ -4,8 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from hig_sym.errors import InputError
-from hig_sym.formula.names import shown
+from hig_sym.errors import InputError, shown
 
 _PATIENCE = 5  # seconds
 

@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from hig_sym.jit import Floats2D
-from hig_sym.search.boxes import BoxSearch
-from hig_sym.search.formulas import Evaluators, Formulas
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.kernels.programs import Programs
+from hig_sym.search.box_search import BoxSearch
 from hig_sym.search.rows import least_bound, row_bytes
 from hig_sym.search.searcher import add_counts
 from hig_sym.solver.cluster.shipping import pack
@@ -51,10 +52,10 @@ class Cluster:
         self._running: dict[Any, int] = {}  # each task's future, and how many boxes it may examine
         self._finished: queue.SimpleQueue[tuple[Any, Outcome | BaseException]] = queue.SimpleQueue()
         self._stacks: list[object] = []  # the keys in `search.lent` of dives that wait to go on
-        self._shipped: tuple[Formulas, bytes, Any] | None = None
+        self._shipped: tuple[Programs, bytes, Any] | None = None
         self._threads, self._next_census = 0, 0.0
 
-    def advance(self, formulas: Formulas, work: int, boxes: int) -> list[Floats2D]:
+    def advance(self, programs: Programs, work: int, boxes: int) -> list[Floats2D]:
         if self._client is not None and self._home.counts["work"] >= _WORK_ALONE:
             try:
                 self._take_census()
@@ -67,7 +68,7 @@ class Cluster:
                 message = f"The Dask cluster failed, so the search goes on without it: {error}"
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
         self._recall()
-        return self._home.advance(formulas, work, boxes)
+        return self._home.advance(programs, work, boxes)
 
     def close(self) -> None:
         self._recall()
@@ -122,11 +123,11 @@ class Cluster:
 
     def _ship(self) -> Any:
         """The future of the packed programs. As a task's result, they outlive the workers that hold them."""
-        formulas = self._evaluators.formulas
-        multipliers = formulas.multipliers.tobytes()
-        if self._shipped is None or self._shipped[0] is not formulas or self._shipped[1] != multipliers:
+        programs = self._evaluators.programs
+        multipliers = programs.multipliers.tobytes()
+        if self._shipped is None or self._shipped[0] is not programs or self._shipped[1] != multipliers:
             future = self._client.submit(bytes, pack(self._evaluators, self._home.space), pure=False)
-            self._shipped = formulas, multipliers, future
+            self._shipped = programs, multipliers, future
         return self._shipped[2]
 
     def _fetch(self, future: Any) -> None:

@@ -10,39 +10,40 @@ import zlib
 from pathlib import Path
 
 from hig_sym.jit.functions import Entry
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.machine import MACHINES, kernel_from
 from hig_sym.kernels.program import Program
-from hig_sym.search.formulas import Evaluators, Formulas
-from hig_sym.search.space import Space
+from hig_sym.kernels.programs import Programs
+from hig_sym.kernels.space import Space
 
 
 def pack(evaluators: Evaluators, space: Space) -> bytes:
-    formulas, tape = evaluators.formulas, MACHINES["interval"].address
+    programs, tape = evaluators.programs, MACHINES["interval"].address
     generated = {
         routine.name: evaluators.assembler.generate(routine).source
         for routine in evaluators.routines()
-        if _kernels(formulas).get(routine.name, tape) != tape
+        if _kernels(programs).get(routine.name, tape) != tape
     }
-    return _fingerprint() + zlib.compress(pickle.dumps((formulas, space, generated)), 1)
+    return _fingerprint() + zlib.compress(pickle.dumps((programs, space, generated)), 1)
 
 
-def unpack(packed: bytes) -> tuple[Formulas, Space]:
+def unpack(packed: bytes) -> tuple[Programs, Space]:
     # Another version might read the same tape differently, and so prove something false.
     if not packed.startswith(_fingerprint()):
         raise RuntimeError("a worker has another version of hig_sym than the client")
-    formulas, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(_fingerprint())))
-    for name in _kernels(formulas):
+    programs, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(_fingerprint())))
+    for name in _kernels(programs):
         kernel = _generated_kernel(generated[name], name) if name in generated else MACHINES["interval"]
-        formulas = formulas._replace(**{name: getattr(formulas, name)._replace(kernel=kernel.address)})
-    if formulas.relaxation.address:
-        from hig_sym.constraints.relaxation import ENTRY
+        programs = programs._replace(**{name: getattr(programs, name)._replace(kernel=kernel.address)})
+    if programs.relaxation.address:
+        from hig_sym.bounds.relaxation import ENTRY
 
-        formulas = formulas._replace(relaxation=formulas.relaxation._replace(address=ENTRY.address))
-    return formulas.for_another_thread(), space  # which also aligns the workspaces
+        programs = programs._replace(relaxation=programs.relaxation._replace(address=ENTRY.address))
+    return programs.for_another_thread(), space  # which also aligns the workspaces
 
 
-def _kernels(formulas: Formulas) -> dict[str, int]:
-    parts = formulas._asdict().items()
+def _kernels(programs: Programs) -> dict[str, int]:
+    parts = programs._asdict().items()
     return {name: part.kernel for name, part in parts if isinstance(part, Program) and part.kernel}
 
 

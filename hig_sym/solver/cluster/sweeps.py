@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hig_sym.display.progress import counting
+from hig_sym.reading.problem import Problem
 from hig_sym.solver.api import solve
-from hig_sym.solver.problem import Problem
 from hig_sym.solver.result import Result, not_started
 
 _CLIENT_OPTIONS = ("client", "callback", "progress")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym.bounds.incumbent import Incumbent, no_incumbent
 from hig_sym.jit import Floats2D
 from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.search.incumbent import Incumbent, no_incumbent
 from hig_sym.search.searcher import Searcher, Tolerances
 from hig_sym.search.store import BOUND
 from hig_sym.solver.cluster.shipping import unpack
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 @in_standard_arithmetic
 def search_boxes(packed: bytes, task: Task) -> Outcome:
-    formulas, space = unpack(packed)
+    programs, space = unpack(packed)
     incumbent = no_incumbent(len(space.integer))
     incumbent.value[0] = task.upper
     searcher = Searcher(space, incumbent, task.tolerances, task.max_memory)
@@ -47,7 +47,7 @@ def search_boxes(packed: bytes, task: Task) -> Outcome:
         if min(work, boxes) <= 0:
             break
         # In slices, since the shelf is consulted only between them.
-        parked += searcher.advance(formulas, min(work, task.work // 16), boxes)
+        parked += searcher.advance(programs, min(work, task.work // 16), boxes)
         frontier.held_elsewhere = sum(map(len, parked))
     live = frontier.take_all()
     return Outcome(live[live[:, BOUND] <= incumbent.upper], parked, incumbent, counts.copy())

@@ -1,0 +1,1 @@
+"""Proofs about one box: that it holds no better point, or that it holds a feasible one."""

@@ -1,0 +1,34 @@
+"""Many boxes as arrays, each box with a bound."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hig_sym.jit import Floats, Floats2D
+
+
+class Boxes(NamedTuple):
+    """Boxes, one to a row, each with a lower bound on the value of any optimizer in it."""
+
+    lo: Floats2D
+    hi: Floats2D
+    lower: Floats
+
+
+def joined(parts: Iterable[Boxes]) -> Boxes:
+    return Boxes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def chosen(boxes: Boxes, rows: np.ndarray | slice) -> Boxes:
+    return Boxes(boxes.lo[rows], boxes.hi[rows], boxes.lower[rows])
+
+
+def scales(boxes: Boxes) -> Floats2D:
+    """What `xtol` is relative to: each side's least magnitude, but at least 1."""
+    return np.maximum(1.0, np.maximum(boxes.lo, -boxes.hi))
+
+
+@np.errstate(over="ignore")
+def relative_widths(boxes: Boxes) -> Floats2D:
+    return (boxes.hi - boxes.lo) / scales(boxes)

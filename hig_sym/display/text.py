@@ -1,0 +1,96 @@
+"""Results in plain words. Printed bounds are rounded outward, so what a person reads is true as well."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hig_sym.solver.result import Result
+
+
+_MOST_COORDINATES = 12
+_MOST_BOXES = 20
+
+
+def enclosure_text(lower: float, upper: float) -> str:
+    return "[{}, {}]".format(*enclosure_ends(lower, upper))
+
+
+def enclosure_ends(lower: float, upper: float) -> tuple[str, str]:
+    """The ends of an interval, with enough digits to show its width."""
+    size, gap = max(abs(lower), abs(upper)), upper - lower
+    digits = 17 if gap == 0 else 6
+    if 0 < gap < math.inf:
+        digits = min(17, max(6, 3 + math.ceil(math.log10(size) - math.log10(gap))))
+    return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
+
+
+def _rounded(value: float, digits: int, direction: str) -> str:
+    if not math.isfinite(value):
+        return str(value)
+    context = Context(prec=digits, rounding=direction)
+    rounded = context.normalize(Decimal(value + 0.0))
+    return f"{rounded:f}" if -5 < rounded.adjusted() < 16 else f"{rounded:e}"
+
+
+def point_text(point: Mapping[str, float]) -> str:
+    return _listed([f"{name} = {_coordinate(value)}" for name, value in point.items()])
+
+
+def _coordinate(value: float) -> str:
+    return str(int(value)) if value % 1 == 0 and abs(value) < 1e16 else f"{value:.10g}"
+
+
+def _listed(coordinates: list[str]) -> str:
+    more = len(coordinates) - _MOST_COORDINATES
+    return ", ".join(coordinates[:_MOST_COORDINATES]) + (f", and {more:,} more" if more > 0 else "")
+
+
+def optimizer_lines(result: Result) -> list[str]:
+    """A line for each box. When no cover was asked for, the only box is the best point, which needs none."""
+    best = {name: (x, x) for name, x in (result.point or {}).items()}
+    if [(box.bounds, box.unique) for box in result.optimizers] == [(best, False)]:
+        return []
+    lines = [
+        _listed([f"{name} in {enclosure_text(*side)}" for name, side in box.bounds.items()])
+        + (" (unique)" if box.unique else "")
+        for box in result.optimizers[:_MOST_BOXES]
+    ]
+    more = len(result.optimizers) - _MOST_BOXES
+    return [*lines, f"and {more:,} more"] if more > 0 else lines
+
+
+def describe(result: Result, quantity: str) -> str:
+    lines = []
+    if result.status not in ("infeasible", "unbounded"):
+        lines.append(f"The {quantity} is proven to lie in {enclosure_text(result.lower, result.upper)}.")
+        if result.point:
+            lines.append(f"Best point: {point_text(result.point)}")
+    if boxes := optimizer_lines(result):
+        count = len(result.optimizers)
+        lines.append(
+            f"Every global optimizer lies in {'this box' if count == 1 else f'these {count:,} boxes'}:"
+        )
+        lines += [f"  {box}" for box in boxes]
+    stats = result.stats
+    seconds = f"{stats.seconds:.2g}" if stats.seconds < 10 else f"{stats.seconds:,.0f}"
+    work = f"{stats.boxes:,} {'box' if stats.boxes == 1 else 'boxes'}, {seconds} s"
+    lines.append(f"{result.status} ({work}): {result.message}")
+    return "\n".join(lines)
+
+
+def describe_range(minimum: Result, maximum: Result) -> str:
+    if "infeasible" in (minimum.status, maximum.status):
+        proof = minimum if minimum.status == "infeasible" else maximum
+        return f"The range is empty. {proof.message}"
+    lowest, highest = (enclosure_ends(end.lower, end.upper) for end in (minimum, maximum))
+    lines = [f"Every value is proven to lie in [{lowest[0]}, {highest[1]}]."]
+    for name, end in (("Minimum", minimum), ("Maximum", maximum)):
+        place = f" at {point_text(end.point)}" if end.point else ""
+        trouble = "" if end.success else f" ({end.status}: {end.message})"
+        lines.append(f"{name} in {enclosure_text(end.lower, end.upper)}{place}{trouble}")
+        lines += [f"  {box}" for box in optimizer_lines(end)]
+    return "\n".join(lines)

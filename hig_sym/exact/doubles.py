@@ -1,0 +1,45 @@
+"""The doubles that stand for a graph's exact constants."""
+
+import math
+from collections.abc import Mapping
+
+from hig_sym.errors import InputError
+from hig_sym.formula.folding import Rational
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.literals import doubles_around
+from hig_sym.formula.model import Bound
+
+# A double below the value or equal to it, one above it or equal, and one near it.
+Doubles = tuple[float, float, float]
+
+PI: Doubles = (math.pi, math.nextafter(math.pi, 4.0), math.pi)
+
+
+def number_doubles(value: Rational) -> Doubles:
+    below, above = doubles_around(value)
+    return below, above, float(value) if below != above and math.isfinite(above - below) else below
+
+
+def enclose(graph: Graph, node: Node) -> Bound:
+    """A constant without parameters, with the doubles around it."""
+    if node in graph.numbers:
+        return Bound(node, *doubles_around(graph.numbers[node]))
+    from hig_sym.exact.constants import enclose_constant
+
+    doubles = enclose_constant(graph, node, {})
+    if doubles is None:
+        raise InputError(
+            "This constant has no real value that can be proven. Check its divisions, roots and logs."
+        )
+    return Bound(node, *doubles)
+
+
+def parameter_doubles(graph: Graph, values: Mapping[Node, Node]) -> dict[Node, Doubles]:
+    result = {}
+    for parameter, value in values.items():
+        if value in graph.numbers:
+            result[parameter] = number_doubles(graph.numbers[value])
+        else:
+            _, below, above = enclose(graph, value)
+            result[parameter] = below, above, below
+    return result

@@ -1,0 +1,285 @@
+"""Each operation of the language on spans: the values it takes, and whether it is defined throughout."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from flint import arb, fmpq
+
+from hig_sym.exact.reals import HALF, INFINITY, ONE, ZERO, apply, is_finite, power, whole_power
+from hig_sym.exact.spans import (
+    NEGATIVE,
+    NONNEGATIVE,
+    ONE_SPAN,
+    POSITIVE,
+    UNIT,
+    WHOLE,
+    ZERO_SPAN,
+    Span,
+    greater,
+    hull,
+    lesser,
+    meet,
+    point,
+)
+from hig_sym.exact.symbolic import PI, Symbolic, ball
+
+EITHER = Span(ZERO, ONE)  # a condition that may hold or fail
+_FAR = fmpq(2**60)  # Arb gives up on exponentials of much more
+
+
+class Monotone(NamedTuple):
+    """A function that strictly rises, or falls, from all of `domain` onto `values`."""
+
+    domain: Span
+    values: Span
+    falls: bool = False
+
+
+_ABOVE_MINUS_ONE = Span(-ONE, INFINITY, lo_open=True)
+_INSIDE_UNIT = Span(-ONE, ONE, True, True)
+MONOTONE = {
+    "sqrt": Monotone(NONNEGATIVE, NONNEGATIVE),
+    "exp": Monotone(WHOLE, POSITIVE),
+    "expm1": Monotone(WHOLE, _ABOVE_MINUS_ONE),
+    "log": Monotone(POSITIVE, WHOLE),
+    "log1p": Monotone(_ABOVE_MINUS_ONE, WHOLE),
+    "asin": Monotone(UNIT, Span(-PI / 2, PI / 2)),
+    "acos": Monotone(UNIT, Span(ZERO, PI), falls=True),
+    "atan": Monotone(WHOLE, Span(-PI / 2, PI / 2, True, True)),
+    "sinh": Monotone(WHOLE, WHOLE),
+    "cosh": Monotone(NONNEGATIVE, Span(ONE, INFINITY)),  # applied to |x|
+    "tanh": Monotone(WHOLE, _INSIDE_UNIT),
+    "asinh": Monotone(WHOLE, WHOLE),
+    "acosh": Monotone(Span(ONE, INFINITY), NONNEGATIVE),
+    "atanh": Monotone(_INSIDE_UNIT, WHOLE),
+    "erf": Monotone(WHOLE, _INSIDE_UNIT),
+    "erfc": Monotone(WHOLE, Span(ZERO, fmpq(2), True, True), falls=True),
+}
+
+
+def image(op: str, *operands: Span) -> Span | None:
+    """Enclose the values of `op` wherever it is defined on its operands. None means nowhere."""
+    return _IMAGES[op](*operands)
+
+
+def is_defined(op: str, *operands: Span) -> bool:
+    """Whether `op` is proven to be defined for all values of its operands."""
+    rule = _DOMAINS.get(op)
+    return rule is None or rule(*operands)
+
+
+def integer_of(x: Span) -> int | None:
+    if x.is_point and isinstance(x.lo, fmpq) and x.lo.q == 1:
+        return int(x.lo.p)
+    return None
+
+
+def _monotone(op: str, x: Span | None) -> Span | None:
+    domain, values, falls = MONOTONE[op]
+    x = meet(x, domain)
+    if x is None:
+        return None
+    first = apply(op, x.lo)
+    last = first if x.is_point else apply(op, x.hi)
+    # An end that is not finite becomes an infinity, which `values` cuts back to the function's limit.
+    if not is_finite(first) and x.lo > _FAR:
+        first = apply(op, arb(_FAR))
+    if not is_finite(last) and x.hi < -_FAR:
+        last = apply(op, arb(-_FAR))
+    found = Span(last, first, x.hi_open, x.lo_open) if falls else Span(first, last, x.lo_open, x.hi_open)
+    return meet(found, values)
+
+
+def _whole_power(x: Span, n: int) -> Span | None:
+    if n == 0:
+        return ONE_SPAN
+    if n < 0:
+        inverse = _whole_power(x, -n)
+        return inverse and inverse.reciprocal()
+    if n % 2 == 0:
+        x = abs(x)
+    lo = whole_power(x.lo, n)
+    found = Span(lo, lo if x.is_point else whole_power(x.hi, n), x.lo_open, x.hi_open)
+    return meet(found, POSITIVE if x.is_positive else NONNEGATIVE) if x.lo >= ZERO else found
+
+
+def _power(x: Span, y: Span) -> Span | None:
+    at_zero = ZERO_SPAN if not x.is_nonzero and not y.hi <= ZERO else None
+    logarithm = _monotone("log", x)
+    if logarithm is None:
+        return at_zero
+    if x.is_point and y.is_point and isinstance(y.lo, fmpq) and x.is_positive:
+        exact = point(power(x.lo, y.lo))
+        if exact.is_point:
+            return exact
+    return hull([at_zero, _monotone("exp", y * logarithm)])
+
+
+def _power_fixed(x: Span, p: Span) -> Span | None:
+    if (n := integer_of(p)) is not None:
+        return _whole_power(x, n)
+    if p.integers() is None:
+        return _power(x, p)
+    # The exponent may be an integer in disguise, which would admit a negative base and 0^0.
+    sizes = _power(abs(x), p)
+    if x.is_positive:
+        return sizes
+    return hull([sizes, sizes and -sizes, None if p.is_nonzero else ONE_SPAN])
+
+
+def _is_power_defined(x: Span, y: Span) -> bool:
+    return x.is_positive or (x.lo >= ZERO and y.is_positive)
+
+
+def _is_power_fixed_defined(x: Span, p: Span) -> bool:
+    n = integer_of(p)
+    return _is_power_defined(x, p) if n is None else n >= 0 or x.is_nonzero
+
+
+def _cbrt(x: Span) -> Span | None:
+    third = point(fmpq(1, 3))
+    below = _power(-x, third)
+    return hull([_power(x, third), below and -below])
+
+
+def _half_turns(x: Span, offset: fmpq) -> Span | None:
+    """Enclose the integers k for which (k + offset)*pi lies in x."""
+    lo, hi = (end / PI if isinstance(end, Symbolic) else end / arb.pi() for end in (x.lo, x.hi))
+    return Span(lo - offset, hi - offset, x.lo_open, x.hi_open).integers()
+
+
+def _wave(op: str, x: Span) -> Span | None:
+    if x.is_point:
+        return meet(point(apply(op, x.lo)), UNIT)
+    peaks = _half_turns(x, HALF if op == "sin" else ZERO)
+    k = integer_of(peaks) if peaks else None
+    if peaks and k is None:
+        return UNIT
+    # Between peaks the wave is strictly monotone, so an end that is left out gives a value left out.
+    parts = [] if k is None else [point(-ONE if k % 2 else ONE)]
+    for end, is_open in ((x.lo, x.lo_open), (x.hi, x.hi_open)):
+        value = apply(op, end)
+        parts.append(Span(value, value, is_open, is_open))
+    return meet(hull(parts), UNIT)
+
+
+def _tan(x: Span) -> Span | None:
+    if x.is_point:
+        return None if apply("cos", x.lo) == ZERO else point(apply("tan", x.lo))
+    if _half_turns(x, HALF):
+        return WHOLE
+    return Span(apply("tan", x.lo), apply("tan", x.hi), x.lo_open, x.hi_open)
+
+
+def _is_tan_defined(x: Span) -> bool:
+    return apply("cos", x.lo) != ZERO if x.is_point else _half_turns(x, HALF) is None
+
+
+def _atan2(y: Span, x: Span) -> Span | None:
+    parts = []
+    for side, turn in ((POSITIVE, PI / 2), (NEGATIVE, -PI / 2)):
+        if (height := meet(y, side)) and (slant := _monotone("atan", _divide(x, height))):
+            parts.append(point(turn) - slant)
+    if not y.is_nonzero:
+        parts += [point(angle) for side, angle in ((POSITIVE, ZERO), (NEGATIVE, PI)) if meet(x, side)]
+    return hull(parts)
+
+
+def _divide(x: Span, y: Span) -> Span | None:
+    inverse = y.reciprocal()
+    return inverse and x * inverse
+
+
+def _logarithm(base: int, x: Span) -> Span | None:
+    natural = _monotone("log", x)
+    return natural and _divide(natural, point(apply("log", fmpq(base))))
+
+
+def _min(x: Span, y: Span) -> Span:
+    lo, lo_open = lesser((x.lo, x.lo_open), (y.lo, y.lo_open))
+    top = y if (y.hi <= x.hi if y.hi_open else y.hi < x.hi) else x
+    return Span(lo, top.hi, lo_open, top.hi_open)
+
+
+def _max(x: Span, y: Span) -> Span:
+    hi, hi_open = greater((x.hi, x.hi_open), (y.hi, y.hi_open))
+    bottom = y if (y.lo >= x.lo if y.lo_open else y.lo > x.lo) else x
+    return Span(bottom.lo, hi, bottom.lo_open, hi_open)
+
+
+def _sign(x: Span) -> Span:
+    lo = ONE if x.is_positive else ZERO if x.lo >= ZERO else -ONE
+    return Span(lo, -ONE if x.is_negative else ZERO if x.hi <= ZERO else ONE)
+
+
+def _floor(x: Span) -> Span | None:
+    lowest = fmpq(x.lo.floor()) if isinstance(x.lo, fmpq) else ball(x.lo).lower().floor()
+    return Span(lowest, x.hi, False, x.hi_open).integers()
+
+
+def _truth(holds: bool, fails: bool) -> Span:
+    return ONE_SPAN if holds else ZERO_SPAN if fails else EITHER
+
+
+# Each comparison, told from the difference of its sides.
+COMPARISONS: dict[str, Callable[[Span], Span]] = {
+    "less": lambda gap: _truth(gap.is_negative, gap.lo >= ZERO),
+    "less_equal": lambda gap: _truth(gap.hi <= ZERO, gap.is_positive),
+    "equal": lambda gap: _truth(gap.is_zero, gap.is_nonzero),
+}
+
+
+def _square(x: Span) -> Span:
+    return _whole_power(x, 2) or NONNEGATIVE
+
+
+def _ceil(x: Span) -> Span | None:
+    mirrored = _floor(-x)
+    return mirrored and -mirrored
+
+
+_IMAGES: dict[str, Callable[..., Span | None]] = {
+    **{op: partial(_monotone, op) for op in MONOTONE},
+    **{op: lambda x, y, rule=rule: rule(x - y) for op, rule in COMPARISONS.items()},
+    "pi": lambda: point(PI),
+    "add": Span.__add__,
+    "sub": Span.__sub__,
+    "neg": Span.__neg__,
+    "mul": Span.__mul__,
+    "div": _divide,
+    "square": _square,
+    "power_fixed": _power_fixed,
+    "power": _power,
+    "cbrt": _cbrt,
+    "hypot": lambda x, y: _monotone("sqrt", _square(x) + _square(y)),
+    "log2": partial(_logarithm, 2),
+    "log10": partial(_logarithm, 10),
+    "sin": partial(_wave, "sin"),
+    "cos": partial(_wave, "cos"),
+    "tan": _tan,
+    "atan2": _atan2,
+    "cosh": lambda x: _monotone("cosh", abs(x)),
+    "abs": abs,
+    "min": _min,
+    "max": _max,
+    "sign": _sign,
+    "floor": _floor,
+    "ceil": _ceil,
+    "both": _min,
+    "either": _max,
+    "opposite": lambda x: ONE_SPAN - x,
+}
+
+_DOMAINS: dict[str, Callable[..., bool]] = {
+    **{
+        op: facts.domain.holds for op, facts in MONOTONE.items() if facts.domain is not WHOLE and op != "cosh"
+    },
+    "div": lambda x, y: y.is_nonzero,
+    "power_fixed": _is_power_fixed_defined,
+    "power": _is_power_defined,
+    "log2": POSITIVE.holds,
+    "log10": POSITIVE.holds,
+    "tan": _is_tan_defined,
+    "atan2": lambda y, x: y.is_nonzero or x.is_nonzero,
+}

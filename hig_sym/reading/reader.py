@@ -1,0 +1,156 @@
+"""One way in for formulas, relations and constants, whether they come as text, numbers or SymPy."""
+
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from hig_sym.errors import InputError, shown
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.limits import MOST_VARIABLES
+from hig_sym.formula.literals import decimal_value, exact_value, is_decimal
+from hig_sym.formula.model import Constraint
+from hig_sym.formula.names import distinct_names, split_name
+from hig_sym.reading.parser import Parser, free_names
+
+if TYPE_CHECKING:
+    from hig_sym.reading.from_sympy import Importer
+
+_INFINITIES = {
+    sign + word: -math.inf if sign in ("-", "−") else math.inf
+    for sign in ("", "+", "-", "−")
+    for word in ("inf", "infinity", "oo", "∞", "np.inf", "math.inf")
+}
+
+
+class Compiled:
+    """A formula that is read already, as in `Kernels`."""
+
+    def __init__(self, graph: Graph, root: Node) -> None:
+        self.graph, self.root = graph, root
+        self.variables = graph.variables
+        self.parameters = tuple(graph.parameters)
+
+
+def is_sympy(value: object) -> bool:
+    """Whether `value` is a SymPy object. Asking does not import SymPy."""
+    return isinstance(value, getattr(sys.modules.get("sympy"), "Basic", ()))
+
+
+def read_formula(
+    objective: object, variables: Iterable[object] | None = None, parameters: Iterable[object] = ()
+) -> tuple[Graph, Node]:
+    """A new graph that holds a formula. Without `variables`, they are as `names_in` finds them."""
+    parameter_names = distinct_names(as_list(parameters, "parameters"))
+    if variables is None:
+        names = names_in(objective, parameter_names)
+        if len(names) > MOST_VARIABLES:
+            raise InputError(f"The formula has more variables than the limit of {MOST_VARIABLES:,}.")
+    else:
+        names = distinct_names(as_list(variables, "variables"))
+    graph = Graph(names)
+    add_parameters(graph, parameter_names)
+    return graph, Reader(graph).formula(objective)
+
+
+def names_in(formula: object, known: Iterable[str] = ()) -> list[str]:
+    """The other names in a formula or a relation: a text's in order of appearance, SymPy's sorted.
+
+    The members of an indexed family stay together, in the order of their indices.
+    """
+    if isinstance(formula, str):
+        names = free_names(formula, known)
+    elif is_sympy(formula):
+        from hig_sym.reading.from_sympy import free_symbols
+
+        names = free_symbols(formula, known)
+    else:
+        return []
+    parts = {name: split_name(name) for name in names}
+    rank = {base: place for place, base in enumerate(dict.fromkeys(base for base, _ in parts.values()))}
+    return sorted(names, key=lambda name: (rank[parts[name][0]], parts[name][1]))
+
+
+def add_parameters(graph: Graph, names: Iterable[str]) -> None:
+    variables = set(graph.variables)
+    for name in names:
+        if name in variables:
+            raise InputError(f"{shown(name)} is both a variable and a parameter. Keep one of the two.")
+        graph.parameter(name)
+
+
+def as_list(items: Any, what: str) -> list[Any]:
+    """A list of the items. One text or one SymPy object is a list of one."""
+    if isinstance(items, str) or is_sympy(items):
+        return [items]
+    try:
+        return [] if items is None else list(items)
+    except TypeError:
+        raise InputError(f"{what} must be a list, not {shown(items)}.") from None
+
+
+class Reader:
+    """Reads into one graph, whose variables and parameters are all declared.
+
+    `values` maps each parameter to its exact, constant value, as far as those are known.
+    """
+
+    def __init__(self, graph: Graph, values: Mapping[Node, Node] | None = None) -> None:
+        self.graph = graph
+        self.values = {} if values is None else values
+        self._parser = Parser(graph, self.values)
+        self._importer: Importer | None = None
+
+    def formula(self, formula: object) -> Node:
+        if isinstance(formula, str):
+            return self._parser.formula(formula)
+        if is_sympy(formula):
+            return self._sympy().formula(formula)
+        value = exact_value(formula)
+        if value is None or isinstance(value, float):
+            hint = " A Python function cannot be bounded." if callable(formula) else ""
+            raise InputError(
+                f"{shown(formula)} is not a formula.{hint} Give text such as 'x*sin(x)', or SymPy's form."
+            )
+        return self.graph.number(value)
+
+    def relations(self, relation: object) -> list[Constraint]:
+        if isinstance(relation, str):
+            return self._parser.relations(relation)
+        if is_sympy(relation):
+            return self._sympy().relations(relation)
+        hint = " In SymPy, write Eq(a, b) for a == b." if isinstance(relation, bool) else ""
+        raise InputError(
+            f"{shown(relation)} is not a constraint. Give text such as 'x + y <= 3', or SymPy's form.{hint}"
+        )
+
+    def constant(self, value: Any) -> Node | float:
+        """A node without variables or parameters; or a float, which is an infinity."""
+        if isinstance(value, str):
+            if is_decimal(value):
+                return self.graph.number(decimal_value(value))
+            if infinity := _INFINITIES.get(value.replace(" ", "").lower()):
+                return infinity
+        elif is_sympy(value):
+            if getattr(value, "is_Number", False) and value.is_infinite:
+                return float(value)
+        else:
+            number = exact_value(value)
+            if number is None or number != number:
+                raise InputError(
+                    f"{shown(value)} is not a number. Give a number, or a formula such as 'pi/2'."
+                )
+            return number if isinstance(number, float) else self.graph.number(number)
+        [node] = self.graph.substitute([self.formula(value)], self.values)
+        if any(self.graph.ops[part] in ("variable", "parameter") for part in self.graph.reachable([node])):
+            raise InputError(
+                f"{shown(value)} is not a constant. To tie variables together, use a constraint."
+            )
+        return node
+
+    def _sympy(self) -> "Importer":
+        if self._importer is None:
+            from hig_sym.reading.from_sympy import Importer
+
+            self._importer = Importer(self.graph, self.values)
+        return self._importer

@@ -1,0 +1,30 @@
+"""A model of data, such as "y ~ a*exp(-b*t)"."""
+
+import re
+from typing import Any
+
+from hig_sym.errors import InputError, shown
+from hig_sym.formula.folding import Rational
+from hig_sym.formula.graph import Node
+from hig_sym.formula.model import Model
+from hig_sym.reading.reader import Reader, is_sympy
+
+Columns = dict[str, list[Rational]]
+
+
+def sides_of(model: Any) -> tuple[Any, Any]:
+    """What was observed, and the formula that is to predict it."""
+    if is_sympy(model) and getattr(model, "is_Equality", False):
+        return model.lhs, model.rhs
+    if isinstance(model, str):
+        sides = [side.strip() for side in re.split("[~∼]", model)]
+        if len(sides) == 2 and all(sides):
+            return sides[0], sides[1]
+    raise InputError(f"A model needs one ~ between two sides, as in 'y ~ a*exp(-b*t)', not {shown(model)}.")
+
+
+def read_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
+    """Add both sides to the frame's graph, with a parameter for each column."""
+    for name in columns:
+        frame.graph.parameter(name)
+    return list(map(Reader(frame.graph, frame.parameters).formula, sides_of(model)))

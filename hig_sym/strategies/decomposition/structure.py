@@ -1,0 +1,60 @@
+"""Find the structure of a model, if it has one that tables can use."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hig_sym.formula.graph import Node
+from hig_sym.formula.shapes import may_be_narrow, terms_of, with_shapes
+from hig_sym.jit import Floats2D
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.search.box_search import BoxSearch
+from hig_sym.strategies.decomposition.forest import MOST_IN_A_GROUP, Forest, plant
+from hig_sym.strategies.decomposition.nesting import Nesting
+from hig_sym.strategies.decomposition.total import NestedTotal, Total
+
+
+class Structure(NamedTuple):
+    forest: Forest
+    shapes: list[tuple]
+    total: Total
+
+
+def read_separable(evaluators: Evaluators) -> Structure | None:
+    """The structure of a sum of functions of one variable."""
+    return _read_sum(evaluators, 1)
+
+
+def read_structure(evaluators: Evaluators, search: BoxSearch) -> Structure | None:
+    graph = evaluators.graph
+    most_in_a_term = min(MOST_IN_A_GROUP, len(graph.variables) - 1)
+    if found := _read_sum(evaluators, most_in_a_term):
+        return found
+    if len(graph.variables) < 3:
+        return None
+    enclose = partial(_enclose, evaluators, search)
+    nesting = Nesting(graph, evaluators.model.objective, enclose)
+    if not nesting.is_promising:
+        return None
+    return _arrange(evaluators, NestedTotal(nesting, evaluators, enclose), most_in_a_term)
+
+
+def _read_sum(evaluators: Evaluators, most_in_a_term: int) -> Structure | None:
+    terms = terms_of(evaluators.graph, evaluators.model.objective)
+    if not may_be_narrow(evaluators.graph, terms, most_in_a_term):
+        return None
+    return _arrange(evaluators, Total(terms), most_in_a_term)
+
+
+def _arrange(evaluators: Evaluators, total: Total, most_in_a_term: int) -> Structure | None:
+    found = with_shapes(evaluators.graph, total.terms)
+    forest = found and plant(found.summands, len(evaluators.graph.variables), most_in_a_term)
+    return Structure(forest, found.shapes, total) if found and forest else None
+
+
+def _enclose(evaluators: Evaluators, search: BoxSearch, nodes: list[Node]) -> tuple[Floats2D, Floats2D]:
+    lo, hi = search.space.outer
+    good = [search.incumbent.point] * 2 if search.incumbent.upper < np.inf else [lo, hi]
+    program = evaluators.assembler.program(evaluators.assembler.routine("ranges", "interval", nodes))
+    return program.enclose(np.array([lo, good[0]]), np.array([hi, good[1]]), 0, len(nodes))

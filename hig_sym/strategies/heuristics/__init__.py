@@ -1,0 +1,1 @@
+"""The search for good points: local solves and the genetic algorithm."""

@@ -1,0 +1,74 @@
+"""The exact side of `prove`: is a model's objective, the margin of a claim, ever too low?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hig_sym.bounds.precise.model import ExactModel
+from hig_sym.bounds.precise.points import as_decimal
+from hig_sym.bounds.precise.signs import bound_by_algebra
+from hig_sym.exact.numbers import LEAST_PRECISION, precision
+from hig_sym.exact.reals import ZERO
+from hig_sym.exact.spans import point
+from hig_sym.formula.model import Constraint, Model
+from hig_sym.strategies.high_precision.search import PreciseSearch
+from hig_sym.strategies.high_precision.undefined import Gap, find_gap
+
+
+class Claim:
+    """The claim that the objective is above zero, or at least zero, at every feasible point.
+
+    A counterexample is a feasible point of the model with one more constraint, the claim's negation.
+    """
+
+    def __init__(self, model: Model, is_strict: bool) -> None:
+        self._model, self._is_strict = model, is_strict
+        negation = Constraint(model.objective, "<=" if is_strict else "<")
+        self._negated = replace(model, constraints=[*model.constraints, negation])
+        self.search = _whole_search(self._negated)
+
+    def follows_by_algebra(self) -> bool:
+        """Whether algebra proves the claim. If not, it may still give the search a counterexample."""
+        program = ExactModel(self._model)
+        with precision(LEAST_PRECISION):
+            values, lowest = bound_by_algebra(program)
+            if lowest:
+                self.search.try_at([lowest.get(v, ZERO) for v in range(len(program.graph.variables))])
+            return values.is_positive if self._is_strict else values.lo >= ZERO
+
+    @property
+    def is_proved(self) -> bool:
+        return self.search.point is None and self.search.lower > 0
+
+    def advance(self) -> None:
+        self.search.advance(math.ulp(0.0))  # no counterexample has a margin as large as that
+
+    def fails_at(self, doubles: Sequence[float]) -> bool:
+        """Whether these doubles, read as decimals, are proven to be a counterexample."""
+        program = ExactModel(self._negated)
+        with precision(8 * LEAST_PRECISION):
+            spot = [point(as_decimal(x)) for x in doubles]
+            return all(map(program.allows, range(len(spot)), spot)) and program.is_feasible(program.on(spot))
+
+
+def is_vacuous(model: Model) -> bool:
+    """Whether a short search proves that no point is feasible."""
+    search = _whole_search(model)
+    for _ in range(40):
+        if search.point is None:
+            search.advance(math.inf, 300)
+    return search.point is None and search.lower == math.inf
+
+
+def gap_in_domain(model: Model) -> Gap | None:
+    with precision(4 * LEAST_PRECISION):
+        return find_gap(ExactModel(model))
+
+
+def _whole_search(model: Model) -> PreciseSearch:
+    search = PreciseSearch(model, 0.0, 0.0)
+    lo, hi = [end.below for end in model.lower], [end.above for end in model.upper]
+    search.add(np.array([lo]), np.array([hi]), np.array([-math.inf]))
+    return search

@@ -1,0 +1,1 @@
+"""A branch and bound for sums of squares."""

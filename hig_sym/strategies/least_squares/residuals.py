@@ -1,0 +1,127 @@
+"""Enclose the residuals of a sum of squares on many boxes at once, with a Taylor form for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hig_sym.formula.contraction import contraction
+from hig_sym.formula.derivatives import jacobian
+from hig_sym.formula.grades import grade
+from hig_sym.formula.graph import Node
+from hig_sym.formula.operations import SMOOTH
+from hig_sym.jit import Floats2D, Floats3D
+from hig_sym.kernels.assembler import Assembler
+from hig_sym.kernels.program import Program
+from hig_sym.strategies.least_squares.rows import Rows
+
+
+class Enclosures(NamedTuple):
+    """Arrays indexed by [box, row], and for the Taylor forms then by monomial.
+
+    At centre + d, a smooth row's residual is the sum over the monomials 1, d_j and d_j d_k, each times
+    some number between `below` and `above`.
+    """
+
+    least: Floats2D
+    most: Floats2D
+    is_smooth: np.ndarray
+    below: Floats3D
+    above: Floats3D
+
+
+class _Shape(NamedTuple):
+    taylor: Program  # takes the box, the centre and the data
+    contractor: Program  # takes the box, the residual's allowed values and the data
+    data: tuple[Floats2D, Floats2D]
+    monomials: list[tuple[int, ...]]  # those whose coefficient is not always zero
+
+
+class Residuals:
+    def __init__(self, constant: Node, all_rows: list[Rows], assembler: Assembler) -> None:
+        """`assembler` is that of the graph which the rows were read from."""
+        self._n = n = len(all_rows[0].graph.variables)
+        constants = list(
+            {node: None for rows in all_rows for column in rows.data.values() for node in column}
+        )
+        places = {node: place for place, node in enumerate(constants)}
+        program = assembler.program(assembler.routine("constants", "interval", [*constants, constant]))
+        values = np.vstack(program.enclose(np.zeros((1, n)), np.zeros((1, n)), 0, len(constants) + 1))
+        self.least_constant = float(values[0, -1])
+        self._shapes = []
+        for rows in all_rows:
+            table = np.array([[places[node] for node in column] for column in rows.data.values()], int)
+            table = table.reshape(-1, rows.size).T
+            self._shapes.append(_shape(rows, (values[0][table], values[1][table])))
+        self.count = sum(rows.size for rows in all_rows)
+        pairs = sorted({each for shape in self._shapes for each in shape.monomials if len(each) == 2})
+        monomials = [(), *((j,) for j in range(n)), *pairs]
+        self.pairs = np.array(pairs, int).reshape(-1, 2).T
+        self.linear: list[int] = []  # variables in which, taken together, all residuals are affine
+        for j in range(n):
+            if not any((k, j) in pairs for k in [*self.linear, j]):
+                self.linear.append(j)
+        self._columns = [[monomials.index(each) for each in shape.monomials] for shape in self._shapes]
+        # The work of one box, in the general search's unit.
+        self.cost = 500 * n + sum(
+            len(each.data[0]) * (each.taylor.cost + each.contractor.cost + 15 * len(monomials))
+            for each in self._shapes
+        )
+
+    def enclose(self, lo: Floats2D, hi: Floats2D, centre: Floats2D) -> Enclosures:
+        size = len(lo), self.count
+        least, most, is_smooth = np.empty(size), np.empty(size), np.empty(size, bool)
+        below, above = np.zeros((2, *size, 1 + self._n + self.pairs.shape[1]))
+        inputs, start = (np.hstack([lo, centre])[:, None], np.hstack([hi, centre])[:, None]), 0
+        for shape, columns in zip(self._shapes, self._columns, strict=True):
+            rows = slice(start, start := start + len(shape.data[0]))
+            first, last = _run(shape.taylor, [inputs, shape.data], len(lo), 2 + len(columns))
+            is_smooth[:, rows], least[:, rows], most[:, rows] = (
+                first[..., 0] >= SMOOTH,
+                first[..., 1],
+                last[..., 1],
+            )
+            wanted = columns if len(columns) < below.shape[2] else slice(None)
+            below[:, rows, wanted], above[:, rows, wanted] = first[..., 2:], last[..., 2:]
+        return Enclosures(least, most, is_smooth, below, above)
+
+    def contract(self, lo: Floats2D, hi: Floats2D, most: float) -> tuple[Floats2D, Floats2D]:
+        """Keep the points where no residual exceeds `most` in size. If none is left, some lo <= hi fails."""
+        allowed = np.array([-most]), np.array([most])
+        new_lo, new_hi = lo, hi
+        for shape in self._shapes:
+            inputs = [(lo[:, None], hi[:, None]), allowed, shape.data]
+            first, last = _run(shape.contractor, inputs, len(lo), self._n)
+            new_lo, new_hi = np.maximum(new_lo, first.max(1)), np.minimum(new_hi, last.min(1))
+        return new_lo, new_hi
+
+
+def _shape(rows: Rows, data: tuple[Floats2D, Floats2D]) -> _Shape:
+    graph, residual = rows.graph, rows.residual
+    slopes = dict(sorted(jacobian(graph, [residual])[0].items()))
+    centre = [graph.parameter(f"centre {j}") for j in range(len(graph.variables))]
+    at_centre = graph.substitute([residual, *slopes.values()], dict(enumerate(centre)))
+    coefficients = dict(zip([(), *((j,) for j in slopes)], at_centre, strict=True))
+    for j, second in zip(slopes, jacobian(graph, list(slopes.values())), strict=True):
+        for k in sorted(second):
+            if k >= j:
+                coefficients[j, k] = second[k] if k > j else graph.apply("div", second[k], graph.number(2))
+    outputs = [grade(graph, [residual]), residual, *coefficients.values()]
+    allowed = graph.parameter("allowed")
+    narrowed = contraction(graph, {residual: allowed})
+    assembler = Assembler(graph, {})
+    taylor = assembler.routine("taylor", "interval", outputs, [*centre, *rows.data])
+    contractor = assembler.routine("contractor", "interval", narrowed, [allowed, *rows.data])
+    return _Shape(assembler.program(taylor), assembler.program(contractor), data, list(coefficients))
+
+
+def _run(
+    program: Program, inputs: list[tuple[np.ndarray, np.ndarray]], boxes: int, outputs: int
+) -> list[Floats3D]:
+    """Run on each box with each row. The last of the inputs is the data."""
+    rows, width = len(inputs[-1][0]), sum(lo.shape[-1] for lo, _ in inputs)
+    sides, start = np.empty((2, boxes, rows, width)), 0
+    for lo, hi in inputs:
+        columns = slice(start, start := start + lo.shape[-1])
+        sides[0, ..., columns], sides[1, ..., columns] = lo, hi
+    ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
+    return [side.reshape(boxes, rows, outputs) for side in ends]

@@ -1,0 +1,1 @@
+"""Put tighter forms of the objective into the branch and bound."""

@@ -1,0 +1,39 @@
+"""Try tighter forms on a search's lowest boxes. They cost more, so they must earn their place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hig_sym.formula.graph import Node
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reductions.forms import tighter_forms
+from hig_sym.search.box_search import BoxSearch
+
+_SAMPLE = 63
+# The share of the boxes' gaps that a new form must close.
+_LEAST_GAIN = 0.1
+
+
+class Form(NamedTuple):
+    objective: Node
+    lower: float  # on the whole space
+
+
+def best_form(evaluators: Evaluators, search: BoxSearch, *, curves: bool) -> Form | None:
+    """A form of the objective that raises the bounds enough to pay, if there is one."""
+    model, assembler = evaluators.model, evaluators.assembler
+    (objective,) = tighter_forms(model, [model.objective], curves=curves)
+    if objective == model.objective:
+        return None
+    program = assembler.program(assembler.routine("trial", "interval", [objective]))
+    sample, (lo, hi) = search.live_boxes(_SAMPLE), search.space.outer
+    bounds = program.enclose(np.vstack([sample.lo, lo]), np.vstack([sample.hi, hi]), 0, 1)[0][:, 0]
+    # An empty enclosure is left for the search to find.
+    bounds[np.isnan(bounds)] = -math.inf
+    upper, old, new = search.incumbent.upper, sample.lower, bounds[:-1]
+    with np.errstate(all="ignore"):
+        gains = np.where(new > old, np.fmin((new - old) / (upper - old), 1), 0)[old < upper]
+    # A form also pays if its bound on the whole space beats all that the search has proven so far.
+    pays = gains.sum() >= _LEAST_GAIN * len(gains) or bounds[-1] > search.lower
+    return Form(objective, float(bounds[-1])) if pays else None

@@ -1,0 +1,63 @@
+"""Proofs that equalities have an exact solution beside a point."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy
+
+from hig_sym import Problem
+from hig_sym.bounds.dependence import independent
+from hig_sym.bounds.existence import proven_upper
+from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.kernels.space import space_of
+from hig_sym.reading.modelling import build_model
+
+ROOT = math.sqrt(2)
+
+
+def model_of(constraints, x=(-2, 2), integers=()):
+    return build_model(Problem("x", {"x": x, "y": (-2, 2)}, subject_to=constraints, integers=integers))
+
+
+def upper_near(point, model):
+    equations = [k for k, each in enumerate(model.constraints) if each.relation == "=="]
+    return proven_upper(Evaluators(model).programs, space_of(model), np.array(point, float), equations)
+
+
+@pytest.mark.parametrize("error", [0, 1e-15, -1e-15, -1e-9, 1e-9])
+def test_the_bound_covers_the_exact_solution(error):
+    upper = upper_near([ROOT + error, ROOT], model_of(["x^2 + y^2 == 4", "x == y"]))
+    assert sympy.sqrt(2) <= sympy.Rational(upper) <= ROOT + 4 * abs(error) + 1e-14
+
+
+@pytest.mark.parametrize(
+    ("point", "model"),
+    [
+        ([1e-9, 0], model_of(["x^2 == -1e-30"])),
+        ([1, 0], model_of(["x + 1e-9*where(x < 1, -1, 1) == 1"])),
+        ([1, 0], model_of(["x + 0*log(1 - x) == 1"])),
+        ([1, 0], model_of(["x == 1 + 1e-17"], x=(0, 1))),
+        ([1, 0], model_of(["x == 1 + 1e-17"], integers=["x"])),
+        ([ROOT, 0], model_of(["x^2 == 2", "x^2 < 2"])),
+        ([0.5, 0.5], model_of(["x + y == 1", "x + y == 1 + 1e-17"])),
+    ],
+    ids=["no root", "jump", "hole", "beyond the bounds", "integer", "strict", "parallel"],
+)
+def test_a_near_solution_is_not_proven(point, model):
+    assert upper_near(point, model) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("constraints", "kept"),
+    [
+        (["x + y == 1", "(2x + 2y)/4 == 0.5"], [0]),
+        (["x + y == 1", "x + y == 1 + 1e-30"], [0, 1]),
+        (["sin(x) == y", "x*y == 1", "sin(x) + y*x == y + 1"], [0, 1]),
+        (["(x + y)^2 == 1", "x^2 + 2x*y + y^2 == 1"], [0]),
+        (["(x - y)^2 == 1", "x^2 + 2x*y + y^2 == 1"], [0, 1]),
+    ],
+)
+def test_only_implied_equalities_are_set_aside(constraints, kept):
+    model = model_of(constraints)
+    assert independent(model.graph, [each.node for each in model.constraints]) == kept

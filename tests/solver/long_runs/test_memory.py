@@ -1,0 +1,124 @@
+"""A search stays within `max_memory`, keeps working there, and loses no region."""
+
+import gc
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hig_sym
+from hig_sym.bounds.boxes import Boxes
+from hig_sym.search.frontier import Frontier
+from hig_sym.search.rows import as_boxes, as_rows
+from tests.solver.long_runs.known import read_checkpoint, ring, spins, uncovered
+
+LITTLE = 500_000  # bytes
+
+
+def peak_and_result(known, **options):
+    hig_sym.solve(known.problem, max_boxes=20_000)  # loads all code
+    tracemalloc.start()
+    try:
+        result = hig_sym.solve(known.problem, engine="tape", **options)
+        return tracemalloc.get_traced_memory()[1], result
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_memory_stays_within_its_budget(workers):
+    known = ring(8)
+    peak, result = peak_and_result(known, max_boxes=400_000, max_memory=8_000_000, workers=workers)
+    for_formulas, _ = peak_and_result(known, max_boxes=4000, workers=workers)
+    assert peak - for_formulas < 8_000_000
+    assert result.stats.boxes >= 400_000 and known.is_enclosed_by(result)
+
+
+@pytest.mark.parametrize("name", ["standard/levy5", "hard/kowalik", "hard/michalewicz10", "constrained/hs71"])
+def test_the_boxes_are_freed_as_the_solve_ends(name):
+    problem = hig_sym.load(Path(__file__).parents[2] / "problems" / f"{name}.toml")
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Frontier for each in gc.get_objects())
+        hig_sym.solve(problem)
+        assert sum(type(each) is Frontier for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
+
+
+def test_a_live_box_takes_at_most_16n_plus_64_bytes(tmp_path):
+    """The difference between two runs leaves out the heap, whose size is fixed."""
+    peaks, live = [], []
+    for boxes in 200_000, 800_000:
+        peaks.append(peak_and_result(ring(8), max_boxes=boxes, checkpoint=tmp_path / str(boxes))[0])
+        live.append(len(read_checkpoint(tmp_path / str(boxes)).bounds))
+    assert live[1] - live[0] > 200_000
+    assert peaks[1] - peaks[0] < (live[1] - live[0]) * (16 * 8 + 64)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_dive_closes_the_gap_and_keeps_every_minimizer(workers, tmp_path):
+    known = ring(4)
+    hig_sym.solve(known.problem, rtol=3e-3, checkpoint=tmp_path / "roomy")
+    result = hig_sym.solve(
+        known.problem, rtol=3e-3, checkpoint=tmp_path / "tight", max_memory=LITTLE, workers=workers
+    )
+    assert result.success and known.is_enclosed_by(result)
+    assert (tmp_path / "tight").stat().st_size < LITTLE < (tmp_path / "roomy").stat().st_size / 4
+    assert read_checkpoint(tmp_path / "tight").covers(known)
+
+
+def test_merged_boxes_are_searched_again_for_a_tighter_tolerance(tmp_path):
+    known, path = ring(4), tmp_path / "run"
+    hig_sym.solve(known.problem, rtol=1e-2, checkpoint=path, max_memory=LITTLE)
+    result = hig_sym.solve(known.problem, rtol=3e-3, checkpoint=path, max_memory=LITTLE)
+    assert result.success and known.is_enclosed_by(result)
+    assert result.upper - result.lower <= 3e-3 * 2
+
+
+@pytest.mark.parametrize("boxes", [20_000, 50_000, 120_000])
+def test_a_dive_that_is_cut_short_loses_nothing(boxes, tmp_path):
+    known, path = ring(5), tmp_path / "run"
+    result = hig_sym.solve(known.problem, rtol=0.05, max_boxes=boxes, max_memory=LITTLE, checkpoint=path)
+    assert result.status == "limit" and known.is_enclosed_by(result)
+    assert read_checkpoint(path).covers(known)
+
+
+def test_a_checkpoint_resumes_in_less_memory_than_it_takes(tmp_path):
+    known, path = ring(5), tmp_path / "run"
+    first = hig_sym.solve(known.problem, max_boxes=100_000, checkpoint=path)
+    assert path.stat().st_size > 2 * LITTLE
+    second = hig_sym.solve(known.problem, max_boxes=20_000, checkpoint=path, max_memory=LITTLE)
+    assert first.lower <= second.lower and known.is_enclosed_by(second)
+    assert path.stat().st_size < LITTLE and read_checkpoint(path).covers(known)
+
+
+def test_all_optimizers_are_found_in_little_memory():
+    known = spins(16)
+    result = hig_sym.solve(known.problem, all_optimizers=True, max_memory=1)
+    assert result.success and known.is_enclosed_by(result)
+    sides = np.array([list(box.bounds.values()) for box in result.optimizers])
+    assert len(sides) == len(known.minimizers)
+    assert not uncovered(known.minimizers, sides[..., 0], sides[..., 1])
+
+
+def test_the_frontier_answers_for_every_box_whatever_is_done_to_it(round_seed):
+    """No search runs here, so nothing hides a lost box."""
+    random = np.random.default_rng(round_seed)
+    frontier, added, has_dived = Frontier(2, 1), [], False
+    for _ in range(60):
+        corners = random.uniform(0, 1, (random.integers(1, 700), 2))
+        # Bounds that follow the place keep the hulls small.
+        added.append(as_rows(Boxes(corners, corners, corners[:, 0])))
+        frontier.add(added[-1].copy())
+        frontier.arrange(upper=0.9, target=random.uniform(0.5, 0.9))
+        frontier.add(*frontier.take_lowest(random.integers(1, 100), 0.5))
+        has_dived |= frontier.is_diving
+        assert len(frontier) <= frontier.capacity
+        assert frontier.lower == min(as_boxes(rows).lower.min() for rows in added)
+    assert has_dived
+    lo, hi, bounds = as_boxes(np.concatenate(list(frontier.blocks())))
+    for point in as_boxes(np.concatenate(added)).lo[::7]:
+        assert point[0] > 0.9 or ((lo <= point) & (point <= hi))[bounds <= point[0]].all(axis=1).any()
