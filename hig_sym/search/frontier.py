@@ -40,6 +40,7 @@ class Frontier:
         self.shelf = Shelf(min(512, self._largest_heap // 8))
         self.held_elsewhere = 0  # boxes that count against this budget too
         self.is_diving = self._always_dives = False
+        self._is_overfilled = False  # whether added boxes took some of the room that is kept for a dive
 
     def __len__(self) -> int:
         return self.store.size.item() + self.shelf.count
@@ -70,8 +71,14 @@ class Frontier:
             self.shelf.put(rows)
         else:
             self._push(rows, ties)
-        if self.is_full:
+        self._is_overfilled = self._held > self._dive_above
+        self.relieve()
+
+    def relieve(self) -> None:
+        """If added boxes leave a dive too little room, merge the highest, which loses the work on them."""
+        if self._is_overfilled and self.is_full:
             self.shelf.shrink_to(self._dive_above)
+            self._is_overfilled = False
 
     def take_lowest(self, most: int, limit: float) -> tuple[Floats2D, Floats]:
         """Remove up to about `most` low boxes, mostly below `limit`, with what breaks their ties."""
@@ -146,7 +153,7 @@ class Frontier:
         """Clear the dive's stack of boxes that need no more work, or start on the next block."""
         rows, _ = self._pop(self.store.size.item())
         if not least_bound(rows) < target and self.shelf.lower < target:
-            rows = np.concatenate([rows, self.shelf.take_lowest()])
+            rows = np.concatenate([rows, self._next_to_dive(target)])
         is_open = rows[:, BOUND] < target
         close_enough = rows[~is_open & (rows[:, BOUND] <= upper)]
         if len(close_enough):
@@ -156,6 +163,15 @@ class Frontier:
         rows, kept = rows[is_open], self._largest_heap * 3 // 4
         self._push(rows[:kept])
         self.shelf.put(rows[kept:])
+
+    def _next_to_dive(self, target: float) -> Floats2D:
+        """The lowest block, if a whole dive has room. Otherwise the one that is nearest to being finished.
+
+        A dive that was cut short, as by a checkpoint, has left its stack here. Such stacks must not pile up.
+        """
+        if self._held > self._dive_above:
+            return self.shelf.take_highest_below(target)
+        return self.shelf.take_lowest()
 
     def _make_room(self, count: int, upper: float) -> None:
         if self._room >= count:

@@ -61,6 +61,7 @@ class Searcher:
             )
             if count:
                 parked.append(bench.parked[:count].copy())
+            frontier.relieve()
             if not frontier.is_stalled(self.target) or frontier.is_full:
                 return parked
             if counts["boxes"] >= until_boxes or counts["work"] >= until_work:

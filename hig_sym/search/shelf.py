@@ -46,6 +46,12 @@ class Shelf:
         self.count -= len(self._blocks[-1])
         return self._blocks.pop()
 
+    def take_highest_below(self, level: float) -> Floats2D:
+        """Remove the highest of the blocks that have a bound below `level`. There must be one."""
+        block = self._blocks.pop(bisect.bisect_right(self._blocks, -level, key=_rank))
+        self.count -= len(block)
+        return block
+
     def discard_above(self, upper: float) -> None:
         """Drop blocks in which every value is above the incumbent's."""
         self._take_highest(min(8 * _MERGED_AT_ONCE, bisect.bisect_left(self._blocks, -upper, key=_rank)))

@@ -122,3 +122,38 @@ def test_the_frontier_answers_for_every_box_whatever_is_done_to_it(round_seed):
     lo, hi, bounds = as_boxes(np.concatenate(list(frontier.blocks())))
     for point in as_boxes(np.concatenate(added)).lo[::7]:
         assert point[0] > 0.9 or ((lo <= point) & (point <= hi))[bounds <= point[0]].all(axis=1).any()
+
+
+@pytest.mark.parametrize("memory", [LITTLE, 4_000_000])
+def test_dives_that_are_cut_short_again_and_again_do_not_fill_the_memory(memory, tmp_path):
+    """Each stop leaves a dive's stack among the saved boxes."""
+    known, options = ring(4), {"rtol": 1e-9, "checkpoint": tmp_path / "run", "max_memory": memory}
+    hig_sym.solve(known.problem, max_boxes=250_000, **options)
+    widths = []
+    for _ in range(12):
+        result = hig_sym.solve(known.problem, max_boxes=20_000, **options)
+        assert "Ran out of boxes" in result.message
+        saved = read_checkpoint(tmp_path / "run")
+        widths.append((saved.hi - saved.lo)[saved.bounds < -2.000001].max())
+    # Room must not come from merging open boxes, which would then be searched from the start.
+    assert max(widths) == widths[0] and saved.covers(known)
+
+
+def test_a_checkpoint_that_barely_fits_leaves_room_to_search(tmp_path):
+    known, path = ring(4), tmp_path / "run"
+    hig_sym.solve(known.problem, rtol=1e-9, max_boxes=60_000, checkpoint=path)
+    # Boxes may take four fifths of the memory, and 16 n + 24 bytes each.
+    memory = (len(read_checkpoint(path).bounds) + 20) * 88 * 5 // 4
+    result = hig_sym.solve(known.problem, rtol=1e-9, max_boxes=50_000, checkpoint=path, max_memory=memory)
+    assert "Ran out of boxes" in result.message and read_checkpoint(path).covers(known)
+
+
+def test_a_machine_without_memory_ends_the_search_with_true_bounds(monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    known = ring(5)
+    monkeypatch.setattr("hig_sym.search.frontier.enlarged", refuse)
+    result = hig_sym.solve(known.problem)
+    assert result.status == "limit" and "Lower max_memory" in result.message
+    assert known.is_enclosed_by(result) and np.isfinite([result.lower, result.upper]).all()
