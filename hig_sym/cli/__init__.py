@@ -12,12 +12,15 @@ import os
 import re
 import signal
 import sys
+import threading
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from hig_sym.cli.output import Exit
 from hig_sym.errors import InputError, did_you_mean, shown
+from hig_sym.solver.checkpoint.signals import terminating_signals
 
 _COMMANDS = {
     "minimize": "prove the global minimum of a formula",
@@ -49,7 +52,8 @@ exit status:
   0    answered with a proof
   1    refuted, or a check failed
   2    bad input
-  3    stopped with the gap open
+  3    stopped with the gap open, or out of memory
+  4    failed for another reason
   130  interrupted""".format(commands="\n".join(f"  {name:10}{text}" for name, text in _COMMANDS.items()))
 
 
@@ -71,19 +75,36 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has left, as `head` does. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
+    # Left to Python, these would end in status 1, and a script would take the claim for refuted.
+    except MemoryError:
+        print("hig-sym: ran out of memory. Lower --max-memory, or try a smaller problem.", file=sys.stderr)
+        return Exit.GAP_OPEN
+    except Exception as error:
+        _report_failure(error)
+        return Exit.FAILED
     return int(status)
+
+
+def _report_failure(error: Exception) -> None:
+    if sys.flags.dev_mode:
+        traceback.print_exception(error)
+    else:
+        cause = traceback.format_exception_only(error)[0].strip()
+        print(f"hig-sym: failed with {cause}\nSet PYTHONDEVMODE=1 to see where.", file=sys.stderr)
 
 
 @contextlib.contextmanager
 def _shell_manners() -> Iterator[None]:
     """A warning is one plain line, and a request to terminate still gets the enclosure, as Ctrl-C does."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    numbers = terminating_signals() if threading.current_thread() is threading.main_thread() else []
+    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"hig-sym: {message}", file=sys.stderr)
             yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _run(words: list[str]) -> int:

@@ -18,6 +18,7 @@ class Exit(IntEnum):
     REFUTED = 1
     BAD_INPUT = 2
     GAP_OPEN = 3
+    FAILED = 4
     INTERRUPTED = 130
     BROKEN_PIPE = 141
 

@@ -4,7 +4,10 @@ Between slices they share the best incumbent and even out their lowest boxes. Wi
 nothing that changes, so no lock is needed, no incumbent is read half written, and a run repeats exactly.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+import os
+from collections.abc import Collection
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from typing import Any
 
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.programs import Programs
@@ -16,6 +19,20 @@ _LEAST_BOXES = 64
 _MOST_DEALT = 4096
 # Each slice ends with a wait for the slowest thread, so in a long run slices grow up to this many times.
 _LONGEST_SLICE = 4
+_LONGEST_WAIT = 0.05  # seconds
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on. A batch system often allows fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def wait_for(futures: Collection[Future[Any]]) -> None:
+    """Wait until all are done, or raise the first error. On Windows, Ctrl-C is seen only between waits."""
+    while futures:
+        done, futures = wait(futures, _LONGEST_WAIT, FIRST_EXCEPTION)
+        for future in done:
+            future.result()
 
 
 class Threads:
@@ -47,6 +64,7 @@ class Threads:
         futures = [self._pool.submit(searcher.advance, own, work, share) for searcher, own in turns[1:]]
         searcher, own = turns[0]
         parked = searcher.advance(own, work, share)
+        wait_for(futures)
         for future in futures:
             parked += future.result()
 

@@ -7,6 +7,8 @@ import os
 import time
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
 from hig_sym.reading.modelling import variable_order
@@ -30,6 +32,8 @@ class Run:
 
     def __init__(self, problem: Problem, model: Model, options: Options) -> None:
         self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
+        if options.callback:  # It is the caller's code, so it keeps the caller's NumPy warnings.
+            options = dataclasses.replace(options, callback=np.errstate(**np.geterr())(options.callback))
         self._model, self._options = model, options
         self._order = variable_order(problem)
         self._started, self._compiled_before = time.perf_counter(), compile_seconds()
@@ -42,11 +46,15 @@ class Run:
         self._earlier: Stats | None = None  # the work that a checkpoint brought along
         self._engine = "tape"
 
+    @np.errstate(all="ignore")  # Infinities and NaNs are ordinary values in a search.
     def finish(self) -> Result:
         try:
             return self._result(*self._search())
         except KeyboardInterrupt:
             return self._result(Status.interrupted, f"Interrupted {_state(self._hybrid)}.", is_settled=False)
+        except MemoryError:
+            message = f"The machine ran out of memory {_state(self._hybrid)}. Lower max_memory."
+            return self._result(Status.limit, message, is_settled=False)
         finally:
             if self._keeper is not None:
                 self._keeper.end(self._stats(), self._history)
@@ -160,7 +168,9 @@ def _share_out(hybrid: Hybrid, options: Options) -> None:
 
         search.crew = Cluster(options.client, search, hybrid.evaluators)
     elif options.workers != 1:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        from hig_sym.search.threads import usable_cores
+
+        cores = usable_cores()
         # More threads than cores would only make each slice longer.
         threads = cores if options.workers == -1 else min(options.workers, cores)
         if threads > 1:

@@ -189,3 +189,21 @@ def test_progress_shows_on_a_terminal_and_a_signal_still_gets_the_enclosure(stop
     assert b"gap" in shown
     assert (process.returncode, answer["status"]) == (130, "interrupted")
     assert -1 < answer["lower"] <= answer["upper"] <= 1.001
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "words"),
+    [
+        (MemoryError(), 3, "ran out of memory"),
+        (RecursionError("too deep"), 4, "RecursionError: too deep"),
+        (OSError(28, "No space left on device"), 4, "No space left"),
+        (AssertionError(), 4, "AssertionError"),
+    ],
+)
+def test_a_failure_is_not_taken_for_a_refutation(error, status, words, shell, monkeypatch):
+    def fail(_):
+        raise error
+
+    monkeypatch.setattr("hig_sym.cli.prove.run", fail)
+    code, out, err = shell('prove "x >= 0" x=0..1')
+    assert (code, out) == (status, "") and words in err and "Traceback" not in err

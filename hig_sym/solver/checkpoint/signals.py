@@ -1,9 +1,14 @@
-"""Ctrl-C and SIGTERM, turned into a KeyboardInterrupt at a moment when the boxes can be saved."""
+"""Ctrl-C and requests to terminate, turned into a KeyboardInterrupt when the boxes can be saved."""
 
 import signal
 import threading
 from collections.abc import Callable
 from typing import Any
+
+
+def terminating_signals() -> list[int]:
+    """SIGTERM, and on Windows Ctrl-Break. By default, these end the process at once."""
+    return [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Signals:
@@ -19,8 +24,9 @@ class Signals:
             return
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             self._previous[signal.SIGINT] = signal.signal(signal.SIGINT, self._handle)
-        if signal.getsignal(signal.SIGTERM) not in (signal.SIG_IGN, None):
-            self._previous[signal.SIGTERM] = signal.signal(signal.SIGTERM, self._handle)
+        for number in terminating_signals():
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                self._previous[number] = signal.signal(number, self._handle)
 
     def check(self) -> None:
         """Act on a signal that had to wait."""
@@ -28,14 +34,12 @@ class Signals:
             raise KeyboardInterrupt
 
     def release(self) -> None:
-        """Restore the program's handlers, and pass SIGTERM on. By default that ends the process."""
+        """Restore the program's handlers, and pass a request to terminate on to them."""
         for number, handler in self._previous.items():
             signal.signal(number, handler)
-        if (
-            signal.SIGTERM in self._received
-            and self._previous[signal.SIGTERM] is not signal.default_int_handler
-        ):
-            signal.raise_signal(signal.SIGTERM)
+        for number in self._received:
+            if self._previous[number] is not signal.default_int_handler:
+                signal.raise_signal(number)
 
     def _handle(self, number: int, frame: object) -> None:
         is_insisting = number == signal.SIGINT and number in self._received

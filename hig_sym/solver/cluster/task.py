@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
 
 
 @in_standard_arithmetic
+@np.errstate(all="ignore")
 def search_boxes(packed: bytes, task: Task) -> Outcome:
     programs, space = unpack(packed)
     incumbent = no_incumbent(len(space.integer))

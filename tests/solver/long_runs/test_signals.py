@@ -13,6 +13,7 @@ import time
 import pytest
 
 import hig_sym
+from hig_sym.cli import main
 from hig_sym.solver.checkpoint import keeper
 from tests.solver.long_runs.known import read_checkpoint, ring
 
@@ -60,19 +61,34 @@ def test_a_run_killed_at_twenty_random_moments_ends_as_an_unbroken_one(tmp_path,
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_sigterm_saves_and_then_ends_the_program(tmp_path):
+@pytest.fixture(params=["SIGTERM", "SIGBREAK"])
+def request_to_end(request, monkeypatch):
+    """Only Windows has Ctrl-Break. SIGUSR1 stands in for it, and also ends a process by default."""
+    monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR1, raising=False)
+    return getattr(signal, request.param)
+
+
+def test_a_request_to_end_saves_and_then_ends_the_program(request_to_end, tmp_path):
     path = tmp_path / "run"
 
     def terminate(result):
         if result.stats.boxes > 5000:
-            os.kill(os.getpid(), signal.SIGTERM)
+            os.kill(os.getpid(), request_to_end)
 
     child = FORK.Process(target=lambda: hig_sym.solve(ENDLESS.problem, checkpoint=path, callback=terminate))
     child.start()
     child.join()
-    assert child.exitcode == -signal.SIGTERM
+    assert child.exitcode == -request_to_end
     saved = read_checkpoint(path)
     assert saved.header["stats"]["boxes"] > 5000 and saved.covers(ENDLESS)
+
+
+def test_a_request_to_end_interrupts_the_command(request_to_end, monkeypatch):
+    monkeypatch.setattr("hig_sym.cli.minimize.run", lambda _: signal.raise_signal(request_to_end))
+    child = FORK.Process(target=lambda: sys.exit(main(["minimize", "x", "x=0..1"])))
+    child.start()
+    child.join()
+    assert child.exitcode == 130
 
 
 def test_the_programs_own_handler_gets_sigterm_after_the_save(tmp_path):
