@@ -1,5 +1,8 @@
 """A global optimizer that proves its answer. What this file does not list is private."""
 
+from hig_sym import jit  # noqa: F401 (first, since it sees to the floating-point mode of the other imports)
+
+# isort: split
 from hig_sym import _moved  # noqa: F401
 from hig_sym.errors import InputError
 from hig_sym.jobs.enclose import enclose

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,14 +9,25 @@ from flint import arb, ctx, fmpq
 
 from hig_sym.exact.reals import INFINITY, MINUS_INFINITY, MOST_BITS, ZERO
 from hig_sym.exact.symbolic import Real, ball
+from hig_sym.jit import forks
 
 LARGEST = sys.float_info.max
 LEAST_PRECISION = 128
 MOST_PRECISION = 8192
 
-_LOCK = threading.RLock()
 _LARGEST = fmpq(int(LARGEST))
 _HUGE = arb(2) ** MOST_BITS
+
+_outer_precisions: list[int] = []
+
+
+def _restore_precision() -> None:
+    """In a forked child, on behalf of the thread that was at work. Arb holds the GIL, so it is whole."""
+    while _outer_precisions:
+        ctx.prec = _outer_precisions.pop()
+
+
+_LOCK = forks.Lock(on_abandon=_restore_precision)
 
 
 @contextmanager
@@ -27,12 +37,12 @@ def precision(bits: int) -> Iterator[None]:
     Other code that changes it meanwhile can only make balls wider, never wrong.
     """
     with _LOCK:
-        before = ctx.prec
+        _outer_precisions.append(ctx.prec)
         ctx.prec = bits
         try:
             yield
         finally:
-            ctx.prec = before
+            ctx.prec = _outer_precisions.pop()
 
 
 def from_double(x: float) -> Real:

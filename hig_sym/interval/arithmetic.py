@@ -2,13 +2,15 @@
 
 from hig_sym.interval.rounding import (
     INF,
+    TINY_FACTOR,
     add_down,
     add_up,
     div_down,
     div_up,
+    has_tiny_end,
     mul_down,
     mul_up,
-    positive_product_up,
+    product_up,
     products_up,
     sqrt_down,
     sqrt_up,
@@ -41,14 +43,15 @@ def mul(x: Interval, y: Interval) -> Interval:
     # The extremes lie at corners. For each end of x, its sign tells which end of y to take.
     lo = -products_up(-a, where(a < 0, d, c), -b, where(b < 0, d, c))
     hi = products_up(a, where(a < 0, c, d), b, where(b < 0, c, d))
-    is_unbounded = greatest(b - a, d - c) == INF
-    if anywhere(is_unbounded):
-        return choose(is_unbounded, _mul_unbounded(x, y), (lo, hi))
+    is_extreme = (greatest(b - a, d - c) == INF) | has_tiny_end(x) | has_tiny_end(y)
+    if anywhere(is_extreme):
+        return _mul_extreme(x, y)
     return lo, hi
 
 
 @jit
-def _mul_unbounded(x: Interval, y: Interval) -> Interval:
+def _mul_extreme(x: Interval, y: Interval) -> Interval:
+    """A slower `mul` that takes infinite and tiny ends too. On the others it gives the same bits."""
     (a, b), (c, d) = x, y
     lo = least(mul_down(a, where(a < 0, d, c)), mul_down(b, where(b < 0, d, c)))
     hi = greatest(mul_up(a, where(a < 0, c, d)), mul_up(b, where(b < 0, c, d)))
@@ -59,9 +62,9 @@ def _mul_unbounded(x: Interval, y: Interval) -> Interval:
 def scale(factor: Interval, x: Interval) -> Interval:
     """`mul`, for a factor that is likely to be positive and finite. Then each end comes from one corner."""
     (a, b), (lo, hi) = factor, x
-    if anywhere(~((a > 0) & (b < INF))):
+    if anywhere(~((a >= TINY_FACTOR) & (b < INF)) | has_tiny_end(x)):
         return _any_product(factor, x)
-    return -positive_product_up(where(lo < 0, b, a), -lo), positive_product_up(where(hi < 0, a, b), hi)
+    return -product_up(where(lo < 0, b, a), -lo), product_up(where(hi < 0, a, b), hi)
 
 
 @jit

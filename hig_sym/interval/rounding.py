@@ -2,6 +2,7 @@
 
 Each `*_up` gives the least double that is not below the exact result, or near underflow the one after
 it. So exact results stay exact, which matters at the edge of a domain, at a jump and on a constraint.
+Nothing rests on the sign of a result that underflows to zero, which a software `fma` may get wrong.
 """
 
 import math
@@ -18,7 +19,11 @@ SMALLEST = math.ulp(0.0)
 
 # Below this magnitude the error of a product or quotient may underflow, and so look like none.
 _ERROR_MAY_VANISH = 2.0**-960
-_NEGATIVE_ZERO_BITS = -(2**63)
+# No product is that small, apart from an exact zero, unless a factor is below this.
+TINY_FACTOR = 2.0**-480
+# Doubles are multiples of 2^-1074. Two that are this much larger have a product that is one too.
+_MAGNIFIER = 2.0**540
+_MAGNITUDE_BITS = 2**63 - 1
 
 
 @inline
@@ -30,12 +35,6 @@ def _step(x: Lanes, wanted: Mask, direction: int) -> Lanes:
     bits = to_bits(x)
     step = where(wanted, (bits >> 63) | 1, 0)
     return from_bits(bits + step if direction > 0 else bits - step)
-
-
-@inline
-def _step_up(x: Lanes, wanted: Mask) -> Lanes:
-    """For any x. -0.0 stays: it comes from a negative result that underflowed, so it is an upper bound."""
-    return _step(x, wanted & (x < INF) & (to_bits(x) != _NEGATIVE_ZERO_BITS), 1)
 
 
 @inline
@@ -53,43 +52,52 @@ def add_down(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inline
-def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """The larger of a*b and c*d, for finite factors. Adding 0.0 makes any zero positive."""
-    top = greatest(a * b, c * d) + 0.0
-    # A fused operation rounds once, so its sign bit is that of the exact difference, even if it underflows.
-    short = (to_bits(fma(-a, b, top)) | to_bits(fma(-c, d, top))) < 0
-    return _step(top, short & (top < INF), 1)
+def has_tiny_end(x: tuple[Lanes, Lanes]) -> Mask:
+    """Whether an end is below `TINY_FACTOR` in magnitude, without being zero."""
+    # Taking one from the bits, and dropping the sign, makes a magnitude one step smaller, and a zero NaN.
+    lo, hi = (to_bits(x[0]) - 1) & _MAGNITUDE_BITS, (to_bits(x[1]) - 1) & _MAGNITUDE_BITS
+    return (from_bits(lo) < TINY_FACTOR) | (from_bits(hi) < TINY_FACTOR)
 
 
 @inline
-def positive_product_up(a: Lanes, b: Lanes) -> Lanes:
-    """a*b, rounded as in `products_up`, for a finite a > 0 and any b but -inf."""
-    top = a * b + 0.0
-    return _step(top, (to_bits(fma(-a, b, top)) < 0) & (top < INF), 1)
+def product_up(a: Lanes, b: Lanes) -> Lanes:
+    """a*b, for factors that are not tiny, and not zero with infinity. Adding 0.0 makes any zero positive."""
+    product = a * b + 0.0
+    # The fused operation rounds once, so it has the sign of the product's error, an overflow included.
+    return _step(product, fma(a, b, -product) > 0, 1)
+
+
+@inline
+def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    """The larger of a*b and c*d, as in `product_up`, for finite factors that are not tiny."""
+    top = greatest(a * b, c * d) + 0.0
+    return _step(top, (fma(a, b, -top) > 0) | (fma(c, d, -top) > 0), 1)
 
 
 @inline
 def square_up(a: Lanes) -> Lanes:
+    """For a >= 0."""
     square = a * a
-    short = (to_bits(fma(-a, a, square)) < 0) & (square < INF)
+    short = (fma(a, a, -square) > 0) | ((a > 0) & (a < TINY_FACTOR))
     return from_bits(to_bits(square) + where(short, 1, 0))
 
 
 @inline
 def square_down(a: Lanes) -> Lanes:
-    """For finite a."""
+    """For finite a >= 0."""
     square = a * a
-    beyond = (to_bits(fma(a, a, -square)) < 0) & (square > 0)
+    beyond = ((fma(a, a, -square) < 0) | (a < TINY_FACTOR)) & (square > 0)
     return from_bits(to_bits(square) - where(beyond, 1, 0))
 
 
 @inline
 def mul_up(a: Lanes, b: Lanes) -> Lanes:
-    """Zero times infinity is zero here: an infinite bound stands for finite numbers."""
-    product = a * b
-    # The fused operation rounds once, so it keeps the sign of the product's error.
-    short = (fma(a, b, -product) > 0) | (abs(product) < _ERROR_MAY_VANISH)
-    return where((a == 0) | (b == 0), 0.0, _step_up(product, short))
+    """For any factors. Zero times infinity is zero here: an infinite bound stands for finite numbers."""
+    product = a * b + 0.0
+    # The factors of so small a product are below 2^114, unless one is zero, so magnifying them is exact.
+    scale = where(abs(product) < _ERROR_MAY_VANISH, _MAGNIFIER, 1.0)
+    short = fma(a * scale, b * scale, -product * scale * scale) > 0
+    return where((a == 0) | (b == 0), 0.0, _step(product, short, 1))
 
 
 @inline
@@ -100,10 +108,12 @@ def mul_down(a: Lanes, b: Lanes) -> Lanes:
 @inline
 def div_up(a: Lanes, b: Lanes) -> Lanes:
     """For b >= +0.0, where zero stands for numbers just above it."""
-    quotient = a / b
+    quotient = a / b + 0.0
     # The remainder a - quotient*b is positive exactly if the quotient fell short.
     short = (fma(-quotient, b, a) > 0) | (least(abs(a), abs(quotient)) < _ERROR_MAY_VANISH)
-    return where(a == 0, 0.0, _step_up(quotient, short))
+    # Infinity is above any quotient, and zero is above a negative one.
+    may_step = (quotient < INF) & ((quotient != 0) | (a > 0))
+    return where(a == 0, 0.0, _step(quotient, short & may_step, 1))
 
 
 @inline
@@ -114,13 +124,13 @@ def div_down(a: Lanes, b: Lanes) -> Lanes:
 @inline
 def sqrt_up(a: Lanes) -> Lanes:
     r = root(a)
-    return _step_up(r, (fma(-r, r, a) > 0) | ((a > 0) & (a < _ERROR_MAY_VANISH)))
+    return _step(r, (fma(-r, r, a) > 0) | ((a > 0) & (a < _ERROR_MAY_VANISH)), 1)
 
 
 @inline
 def sqrt_down(a: Lanes) -> Lanes:
     r = root(a)
-    return -_step_up(-r, (fma(-r, r, a) < 0) | ((a > 0) & (a < _ERROR_MAY_VANISH)))
+    return _step(r, (fma(-r, r, a) < 0) | ((a > 0) & (a < _ERROR_MAY_VANISH)), -1)
 
 
 @inline

@@ -11,19 +11,20 @@ import os
 import pickle
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-import llvmlite
 import numba
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
+from hig_sym.jit.keys import key
+
 _SUFFIX = ".code"
 _LONGEST_WAIT = 300  # seconds; after that the other process counts as stuck
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_IMPORT = re.compile(rb"^from (hig_sym[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def folder() -> Path:
@@ -43,21 +44,18 @@ def files() -> list[Path]:
 class Slot:
     """The file for one function, named by a hash of all that its machine code depends on."""
 
-    def __init__(self, function: str, module: str, text: str) -> None:
-        key = hashlib.sha256(_platform() + _sources(module) + text.encode())
-        self.name = f"{function}-{key.hexdigest()[:32]}"
+    def __init__(self, function: Callable[..., Any], *options: object) -> None:
+        self.name = f"{function.__name__}-{key(function, *options)[:32]}"
         self._path = folder() / (self.name + _SUFFIX)
 
     def is_filled(self) -> bool:
         return os.path.isfile(self._path)
 
+    def is_intact(self) -> bool:
+        return bool(self._payload())
+
     def load(self) -> CompileResult | None:
-        try:
-            content = self._path.read_bytes()
-        except OSError:
-            return None
-        payload = content[_CHECKSUM_BYTES:]
-        if content[:_CHECKSUM_BYTES] != self._checksum(payload):
+        if not (payload := self._payload()):
             return None
         try:
             with global_compiler_lock:
@@ -66,8 +64,12 @@ class Slot:
             return None
 
     def save(self, result: CompileResult) -> None:
-        with global_compiler_lock:
-            payload = numba.core.serialize.dumps(result._reduce())
+        try:
+            with global_compiler_lock:
+                payload = numba.core.serialize.dumps(result._reduce())
+        except Exception:  # These are private parts of Numba.
+            _complain(f"with Numba {numba.__version__}, so every process compiles it anew.")
+            return
         draft = self._path.with_name(f"{self._path.name}.{os.getpid()}")
         try:
             draft.write_bytes(self._checksum(payload) + payload)
@@ -75,7 +77,7 @@ class Slot:
         except OSError as error:
             with contextlib.suppress(OSError):
                 draft.unlink()
-            _complain(str(self._path.parent), error.strerror)
+            _complain(f"in {self._path.parent} ({error.strerror}). Set HIG_SYM_CACHE to a writable folder.")
 
     @contextlib.contextmanager
     def exclusive(self) -> Iterator[None]:
@@ -89,44 +91,20 @@ class Slot:
                 stack.enter_context(lock.acquire(timeout=_LONGEST_WAIT))
             yield
 
+    def _payload(self) -> bytes:
+        """Nothing, if the file is missing or damaged."""
+        try:
+            content = self._path.read_bytes()
+        except OSError:
+            return b""
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return payload if checksum == self._checksum(payload) else b""
+
     def _checksum(self, payload: bytes) -> bytes:
         # The name takes part, so that another function's file counts as damage too.
         return hashlib.sha256(self.name.encode() + payload).digest()
 
 
 @functools.cache
-def _complain(place: str, reason: str) -> None:
-    print(
-        f"hig_sym: cannot keep compiled code in {place} ({reason}). Set HIG_SYM_CACHE to a writable folder.",
-        file=sys.stderr,
-    )
-
-
-@functools.cache
-def _platform() -> bytes:
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return repr((sys.version, numba.__version__, llvmlite.__version__, processor)).encode()
-
-
-@functools.cache
-def _sources(module: str) -> bytes:
-    """A hash of a module's source and of every module of this package that it imports, however indirectly."""
-    texts: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in texts and name in sys.modules:
-            texts[name], imported = _read(name)
-            waiting += imported
-    return hashlib.sha256(b"".join(texts[name] for name in sorted(texts))).digest()
-
-
-@functools.cache
-def _read(module: str) -> tuple[bytes, list[str]]:
-    text = Path(str(sys.modules[module].__file__)).read_bytes()
-    imported = []
-    for parent, names in _IMPORT.findall(text):
-        imported += [f"{parent.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
-        if parent != b"hig_sym":
-            imported.append(parent.decode())
-    return text, imported
+def _complain(why: str) -> None:
+    print(f"hig_sym: cannot keep compiled code {why}", file=sys.stderr)

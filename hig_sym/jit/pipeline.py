@@ -2,17 +2,21 @@
 
 Numba optimizes each function, links it into its callers, optimizes it there again, and emits machine code
 at every level. Here an inner function stays LLVM IR, and all that work is done once, for the entry.
+This rests on private parts of Numba, so `compiler.py` tries it before it trusts it.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase
+from numba.core.compiler import CompilerBase, CompileResult
 from numba.core.compiler_machinery import PassManager
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 # Left out are Numba's passes for closures, `with`, array expressions, unrolled tuples and reference counts.
 _PASSES = (
@@ -100,7 +104,7 @@ class _RememberingTypes:
         return self._signatures[key]
 
 
-class EntryCompiler(CompilerBase):
+class _EntryCompiler(CompilerBase):
     library_class = _Whole
 
     def define_pipelines(self) -> list[PassManager]:
@@ -115,9 +119,29 @@ class EntryCompiler(CompilerBase):
         return [manager]
 
 
-class InnerCompiler(EntryCompiler):
+class _InnerCompiler(_EntryCompiler):
     library_class = _Fragment
 
     def define_pipelines(self) -> list[PassManager]:
         self.state.flags.no_compile = True
         return super().define_pipelines()
+
+
+class _InnerDispatcher(CPUDispatcher):
+    def add_overload(self, result: CompileResult) -> None:
+        # There is no machine code. Numba needs the entry point only as a key, to find the IR by.
+        result = result._replace(entry_point=result.fndesc)
+        self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Numba would compile the function again for each literal integer that it is called with.
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
+
+
+def entry_dispatcher(function: Callable[..., Any], **options: Any) -> CPUDispatcher:
+    return CPUDispatcher(function, targetoptions=options, pipeline_class=_EntryCompiler)
+
+
+def inner_dispatcher(function: Callable[..., Any], **options: Any) -> CPUDispatcher:
+    return _InnerDispatcher(function, targetoptions=options, pipeline_class=_InnerCompiler)

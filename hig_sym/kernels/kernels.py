@@ -23,6 +23,7 @@ Enclosure = tuple[Any, Any]
 _KERNELS = ("point", "interval", "gradient")
 
 
+@in_standard_arithmetic
 def compile(
     formula: Any, variables: Iterable[Any] | None = None, parameters: Iterable[Any] = ()
 ) -> "Kernels":
@@ -46,6 +47,7 @@ class Kernels(Compiled):
     The methods take one point or box, shaped (n,), or many, shaped (m, n).
     """
 
+    @in_standard_arithmetic
     def __init__(self, graph: Graph, root: Node, generated: bool = True) -> None:
         super().__init__(graph, root)
         self._generated = generated

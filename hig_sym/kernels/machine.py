@@ -15,6 +15,7 @@ from hig_sym.jit.annotations import FloatPointer, IntPointer
 from hig_sym.jit.functions import Entry, register
 from hig_sym.jit.lanes import LANES
 from hig_sym.kernels import workspace
+from hig_sym.kernels.self_test import check_arithmetic
 from hig_sym.kernels.tape import ARITIES, NAMES
 
 Arithmetic = Literal["interval", "point"]
@@ -41,7 +42,7 @@ def kernel_from(source: str, name: str) -> Entry:
     vars(module).update(_NAMESPACE)
     sys.modules[module.__name__] = module
     exec(compile(source, f"<{name}>", "exec"), vars(module))
-    return Entry(getattr(module, name), by_address=True, text=source, module=__name__)
+    return Entry(getattr(module, name), by_address=True)
 
 
 def _machine(arithmetic: Arithmetic) -> Entry:
@@ -67,3 +68,4 @@ def _machine(arithmetic: Arithmetic) -> Entry:
 
 
 MACHINES = {"interval": _machine("interval"), "point": _machine("point")}
+MACHINES["interval"].self_test = check_arithmetic

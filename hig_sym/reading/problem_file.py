@@ -11,6 +11,7 @@ from typing import Any
 
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.names import distinct_names
+from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.parser import free_names
@@ -30,6 +31,7 @@ _OTHER_WORDS = {
 _OPTION_WORDS = {"true": True, "false": False, "none": None}
 
 
+@in_standard_arithmetic
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read a problem from a TOML file, and check it.
 

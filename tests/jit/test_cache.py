@@ -12,7 +12,7 @@ import pytest
 
 import hig_sym
 from hig_sym.cli import main
-from hig_sym.jit import cache, functions
+from hig_sym.jit import functions
 
 PACKAGE = Path(hig_sym.__file__).parent
 
@@ -117,18 +117,6 @@ def test_warming_covers_all_compiled_code():
     ]
     packages = {".".join(path.parent.relative_to(PACKAGE).parts) for path in with_entries} - {"jit"}
     assert packages == set(functions.PACKAGES)
-
-
-def test_an_edit_to_a_callee_changes_the_key(monkeypatch):
-    key, read = cache._sources.__wrapped__, cache._read
-    before = key("hig_sym.search.loop")
-    for callee in "hig_sym.interval.rounding", "hig_sym.bounds.first_order", "hig_sym.jit.lanes":
-        monkeypatch.setattr(
-            cache,
-            "_read",
-            lambda name, callee=callee: (read(name)[0] + b"#" * (name == callee), read(name)[1]),
-        )
-        assert key("hig_sym.search.loop") != before
 
 
 def test_clearing_leaves_other_files(folder, monkeypatch):
