@@ -70,6 +70,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("when to stop").add_argument
     add("--atol", metavar="GAP", help="absolute tolerance on upper - lower (default 1e-9)")
     add("--rtol", metavar="GAP", help="relative tolerance on upper - lower (default 1e-6)")
+    add("--constraint-tol", metavar="SLACK", help="loosen each constraint by this much (default 0)")
     add("--time-limit", metavar="SECONDS", help="seconds of search, or 'none' (default 60)")
     add("--max-boxes", metavar="COUNT", help="a budget of work that repeats exactly")
     add("--max-memory", metavar="SIZE", help="bytes, or a size such as 500MB (default 2GiB)")

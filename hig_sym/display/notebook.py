@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 from typing import TYPE_CHECKING
 
-from hig_sym.display.text import enclosure_text, optimizer_lines, point_text
+from hig_sym.display.text import enclosure_text, loosening_lines, optimizer_lines, point_text
 from hig_sym.errors import InputError
 from hig_sym.kernels.kernels import Kernels
 from hig_sym.reading.modelling import variable_order
@@ -22,6 +22,7 @@ def result_html(result: Result, quantity: str) -> str:
     problem, stats = result.problem, result.stats
     rows = {
         "subject to": "\n".join(map(_shortened, as_list(problem.subject_to, "subject_to")[:10])),
+        "tolerance": "".join(loosening_lines(result)),
         quantity: f"in {enclosure_text(result.lower, result.upper)}",
         "best point": point_text(result.point or {}),
         "optimizers": "\n".join(optimizer_lines(result)),

@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hig_sym.display.text import enclosure_ends
+from hig_sym.display.text import enclosure_ends, loosening_lines
 from hig_sym.errors import InputError
 from hig_sym.formula.literals import is_decimal
 from hig_sym.reading.modelling import variable_order
@@ -35,7 +35,8 @@ def sweep_text(sweep: Sweep) -> str:
         point = [f"{result.point[name]:.10g}" if result.point else "" for name in names]
         rows.append([*values, str(result.status), *enclosure_ends(result.lower, result.upper), *point])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join(loosening_lines(sweep[0]) + lines if sweep else lines)
 
 
 def sweep_csv(sweep: Sweep, path: str | os.PathLike[str] | None) -> str:

@@ -63,8 +63,15 @@ def optimizer_lines(result: Result) -> list[str]:
     return [*lines, f"and {more:,} more"] if more > 0 else lines
 
 
+def loosening_lines(result: Result) -> list[str]:
+    """A line that says so, if the answer is about loosened constraints."""
+    if not result.constraint_tol:
+        return []
+    return [f"Each constraint is loosened by {result.constraint_tol} (constraint_tol)."]
+
+
 def describe(result: Result, quantity: str) -> str:
-    lines = []
+    lines = loosening_lines(result)
     if result.status not in ("infeasible", "unbounded"):
         lines.append(f"The {quantity} is proven to lie in {enclosure_text(result.lower, result.upper)}.")
         if result.point:
@@ -85,9 +92,9 @@ def describe(result: Result, quantity: str) -> str:
 def describe_range(minimum: Result, maximum: Result) -> str:
     if "infeasible" in (minimum.status, maximum.status):
         proof = minimum if minimum.status == "infeasible" else maximum
-        return f"The range is empty. {proof.message}"
+        return "\n".join([*loosening_lines(proof), f"The range is empty. {proof.message}"])
     lowest, highest = (enclosure_ends(end.lower, end.upper) for end in (minimum, maximum))
-    lines = [f"Every value is proven to lie in [{lowest[0]}, {highest[1]}]."]
+    lines = [*loosening_lines(minimum), f"Every value is proven to lie in [{lowest[0]}, {highest[1]}]."]
     for name, end in (("Minimum", minimum), ("Maximum", maximum)):
         place = f" at {point_text(end.point)}" if end.point else ""
         trouble = "" if end.success else f" ({end.status}: {end.message})"

@@ -18,6 +18,12 @@ _ELEMENT = re.compile(r"([^\[\]]+)\[(-?[0-9]+(?:,-?[0-9]+)*)\]")
 _INDEX_RANGE = re.compile(r"(-?[0-9]{1,18})(?:\.\.(-?[0-9]{1,18}))?")
 
 
+class Label(str):
+    """A name from another tool, such as flow[Oslo,1.5]. It stands for itself, though it cannot be typed."""
+
+    __slots__ = ()
+
+
 def indexed_name(base: str, indices: Iterable[object]) -> str:
     return f"{base}[{','.join(map(str, indices))}]"
 
@@ -30,6 +36,8 @@ def split_name(name: str) -> tuple[str, tuple[int, ...]]:
 
 def names_of(key: object) -> list[str]:
     """The names that a text or a SymPy symbol stands for: "x[1..3]" stands for three."""
+    if isinstance(key, Label):
+        return [key]
     if isinstance(key, str):
         text = str(key).strip()
     elif getattr(key, "is_Symbol", False) or getattr(key, "is_Indexed", False):

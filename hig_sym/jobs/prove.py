@@ -9,6 +9,7 @@ from typing import Any
 
 from hig_sym.display.text import point_text
 from hig_sym.errors import InputError
+from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model, variable_order
@@ -88,9 +89,13 @@ def prove(
         raise InputError("prove takes neither checkpoint nor all_optimizers. Leave them out.")
     problem = Problem(0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters)
     try:
-        return _Prover(problem, checked).finish()
+        proof = _Prover(problem, checked).finish()
     except KeyboardInterrupt:
         return _INTERRUPTED
+    if checked.constraint_tol and len(problem.subject_to) > 1:
+        remark = f"Each assumption is loosened by {checked.constraint_tol}."
+        return replace(proof, message=f"{proof.message} {remark}")
+    return proof
 
 
 _INTERRUPTED = Proof(Verdict.undecided, "Interrupted before the sign was known.", interrupted=True)
@@ -103,7 +108,8 @@ _PROVED = Proof(Verdict.proved, "The claim holds at every point.")
 class _Prover:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options = problem, options
-        self._model, self._relations = _read(problem)
+        model, self._relations = _read(problem)
+        self._model = loosened(model, options.constraint_tol)  # The claim itself stays exact.
         self._seconds_left = math.inf if options.time_limit is None else options.time_limit
 
     def finish(self) -> Proof:

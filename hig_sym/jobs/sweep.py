@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from hig_sym.errors import InputError, shown
+from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
 from hig_sym.formula.names import names_of
 from hig_sym.jit.environment import in_standard_arithmetic
@@ -162,7 +163,7 @@ class _Solves:
             if self._stop.is_set():
                 return
             problem = self._problems[place]
-            model = build_model(replace(problem, objective=self._objective))
+            model = loosened(build_model(replace(problem, objective=self._objective)), options.constraint_tol)
             start = point if point and _is_within(point, model) else None if place else options.x0
             result = self._results[place] = Run(problem, model, replace(options, x0=start)).finish()
             point = result.point or point

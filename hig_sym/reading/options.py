@@ -31,6 +31,7 @@ class Options:
     callback: Callable[[Any], object] | None = None
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
+    constraint_tol: float = 0.0
 
 
 def read_options(given: Mapping[str, Any]) -> Options:
@@ -100,6 +101,7 @@ _FLAG: _Rule = (_flag, lambda _: True, "true or false")
 _RULES: dict[str, _Rule] = {
     "atol": _TOLERANCE,
     "rtol": _TOLERANCE,
+    "constraint_tol": _TOLERANCE,
     "time_limit": (_seconds, lambda x: x >= 0, "a number of seconds, 0 or more, or None for no limit"),
     "max_boxes": (_whole, lambda n: 0 <= n < 2**63, "a whole number, 0 or more, or None for no limit"),
     "max_memory": (_whole, lambda n: 0 < n < 2**63, "a positive, whole number of bytes"),

@@ -33,11 +33,15 @@ _OPTION_WORDS = {"true": True, "false": False, "none": None}
 
 @in_standard_arithmetic
 def load(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem from a TOML file, and check it.
+    """Read a problem from a TOML file or from AMPL's .nl file, and check it.
 
     Raises:
         InputError: If the file cannot be read, or does not state a valid problem.
     """
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".nl":
+        from hig_sym.reading.ampl.nl_file import read_nl
+
+        return read_nl(path)[0]
     text = read_text(path)
     try:
         problem = _in_the_formulas_case(_problem(_parse(text), Path(path).stem))

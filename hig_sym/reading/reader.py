@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hig_sym.errors import InputError, shown
@@ -11,6 +12,7 @@ from hig_sym.formula.limits import MOST_VARIABLES
 from hig_sym.formula.literals import decimal_value, exact_value, is_decimal
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, split_name
+from hig_sym.reading.expressions import Formula, Row, Translator
 from hig_sym.reading.parser import Parser, free_names
 
 if TYPE_CHECKING:
@@ -60,6 +62,8 @@ def names_in(formula: object, known: Iterable[str] = ()) -> list[str]:
     """
     if isinstance(formula, str):
         names = free_names(formula, known)
+    elif isinstance(formula, Formula | Row):
+        names = (formula.body if isinstance(formula, Row) else formula).variables()
     elif is_sympy(formula):
         from hig_sym.reading.from_sympy import free_symbols
 
@@ -106,6 +110,8 @@ class Reader:
             return self._parser.formula(formula)
         if is_sympy(formula):
             return self._sympy().formula(formula)
+        if isinstance(formula, Formula):
+            return self._translator.formula(formula)
         value = exact_value(formula)
         if value is None or isinstance(value, float):
             hint = " A Python function cannot be bounded." if callable(formula) else ""
@@ -119,6 +125,8 @@ class Reader:
             return self._parser.relations(relation)
         if is_sympy(relation):
             return self._sympy().relations(relation)
+        if isinstance(relation, Row):
+            return self._translator.relations(relation)
         hint = " In SymPy, write Eq(a, b) for a == b." if isinstance(relation, bool) else ""
         raise InputError(
             f"{shown(relation)} is not a constraint. Give text such as 'x + y <= 3', or SymPy's form.{hint}"
@@ -147,6 +155,10 @@ class Reader:
                 f"{shown(value)} is not a constant. To tie variables together, use a constraint."
             )
         return node
+
+    @cached_property
+    def _translator(self) -> Translator:
+        return Translator(self.graph, self.formula)
 
     def _sympy(self) -> "Importer":
         if self._importer is None:

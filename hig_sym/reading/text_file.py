@@ -20,8 +20,7 @@ _MARKS = [
 _OPENING_FENCE = re.compile(r"\s*```\w* *\n")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The file's text, without a byte-order mark, and with "\\n" at the ends of lines."""
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{shown(path)} is not the path of a file.")
     try:
@@ -33,6 +32,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
         ) from None
     if len(data) > MOST_BYTES:
         raise InputError(f"{path} is larger than the limit of {MOST_BYTES // 2**20} MiB.")
+    return data
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The file's text, without a byte-order mark, and with "\\n" at the ends of lines."""
+    data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as plain text or CSV.")
     for encoding in _likely_encodings(data):

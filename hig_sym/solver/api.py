@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hig_sym.errors import InputError
+from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model
@@ -70,6 +71,7 @@ def solve(problem: Problem, **options: Any) -> Result:
 
 def solve_model(problem: Problem, model: Model, options: Options) -> Result:
     """Run the search, with what a person watching it wants: live progress, and a word on their x0."""
+    model = loosened(model, options.constraint_tol)
     if options.progress:
         from hig_sym.display.progress import watching
 

@@ -146,6 +146,7 @@ class Run:
             self._stats(),
             history,
             self._problem,
+            constraint_tol=self._options.constraint_tol,
         )
 
     def _stats(self) -> Stats:

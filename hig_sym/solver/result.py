@@ -57,6 +57,8 @@ class Result:
         optimizers: With `all_optimizers`, every global optimizer lies in one of these boxes.
         history: Rows of (seconds, lower, upper).
         problem: What was solved.
+        constraint_tol: By how much each of its constraints was loosened. The bounds are for that problem.
+        conflict: After `infeasible`, a few of the constraints, as given, that cannot hold together.
     """
 
     status: Status
@@ -68,6 +70,8 @@ class Result:
     stats: Stats
     history: list[tuple[float, float, float]]
     problem: Problem = field(compare=False)
+    constraint_tol: float = field(default=0.0, kw_only=True)
+    conflict: tuple[Any, ...] = field(default=(), kw_only=True)
 
     @property
     def x(self) -> np.ndarray | None:
@@ -98,6 +102,8 @@ class Result:
             "success": self.success,
             "message": self.message,
             "nfev": self.nfev,
+            "constraint_tol": self.constraint_tol,
+            "conflict": [str(constraint) for constraint in self.conflict],
             "optimizers": [
                 {"bounds": {name: list(pair) for name, pair in box.bounds.items()}, "unique": box.unique}
                 for box in self.optimizers

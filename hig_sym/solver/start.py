@@ -21,7 +21,8 @@ from hig_sym.solver.result import Result
 def read_start(x0: Any, order: list[str], model: Model) -> Floats:
     """x0, given by name or in the `order` of the bounds, in the order of the model's variables."""
     if isinstance(x0, Mapping):
-        by_name = {name: value for key, value in x0.items() for name in names_of(key)}
+        known = set(order)
+        by_name = {name: x for key, x in x0.items() for name in ([key] if key in known else names_of(key))}
         if wrong := sorted(by_name.keys() ^ set(order)):
             raise InputError(f"x0 must give each variable and nothing else. Check {shown(wrong[0])}.")
         x0 = [by_name[name] for name in order]
