@@ -59,15 +59,15 @@ FAULTS = [
     Fault(
         "The mean-value form reaches across a jump",
         "formula/operations.py",
-        "_ROUNDING = Operation(1, (_jump,),",
-        "_ROUNDING = Operation(1, (),",
+        "Operation((_jump,) * arity, grade",
+        "Operation((_no_slope,) * arity, grade",
         OPERATIONS,
     ),
     Fault(
         "The reverse of a square loses the negative root",
-        "formula/contraction.py",
-        '"square": (lambda r, x: r.then("sqrt").then("either_sign", x),)',
-        '"square": _inverse("sqrt")',
+        "formula/operations.py",
+        'even_inverse("sqrt")',
+        'inverse("sqrt")',
         OPERATIONS,
     ),
     Fault(

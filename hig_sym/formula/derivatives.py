@@ -84,8 +84,6 @@ def jacobian(graph: Graph, roots: list[Node]) -> list[dict[int, Node]]:
 def partial(graph: Graph, node: Node, position: int) -> Node:
     """The derivative of one operation by its operand at `position`."""
     rules = OPERATIONS[graph.ops[node]].partials
-    if position >= len(rules):
-        return graph.zero
     result = Term(graph, node)
     return result.node_of(rules[position](result, *[Term(graph, each) for each in graph.operands[node]]))
 

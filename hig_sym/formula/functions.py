@@ -7,6 +7,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.operations import LANGUAGE
 
 
 class Function(NamedTuple):
@@ -70,9 +71,11 @@ def compare(graph: Graph, relation: str, left: Node, right: Node) -> Node:
     )
 
 
-UNARY = (
-    *("sqrt", "cbrt", "exp", "expm1", "log1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc", "abs", "sign", "floor", "ceil"),
+# The operations of one operand that a formula calls by their names. `log` may take a base too.
+UNARY = tuple(
+    op
+    for op, facts in LANGUAGE.items()
+    if facts.arity == 1 and op not in ("neg", "square", "opposite", "log")
 )
 
 _CORE = {op: _operation(op) for op in UNARY} | {

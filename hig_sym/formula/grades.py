@@ -7,10 +7,10 @@ A formula without partial operations has a constant grade, so it pays nothing.
 from collections.abc import Iterable
 
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.operations import OPERATIONS, SMOOTH
+from hig_sym.formula.operations import OPERATIONS, SMOOTH, always_smooth
 from hig_sym.formula.term import Term
 
-_RULES = {name: operation.grade for name, operation in OPERATIONS.items() if operation.grade}
+_PLAIN = {name for name, operation in OPERATIONS.items() if operation.grade is always_smooth}
 
 
 def grade(graph: Graph, roots: Iterable[Node]) -> Node:
@@ -34,16 +34,16 @@ def _least_grade(graph: Graph, roots: tuple[Node, ...]) -> Node:
 
     for node in graph.reachable(roots):
         op, operands = graph.ops[node], graph.operands[node]
-        if op not in _RULES and grades.keys().isdisjoint(operands):
+        if not operands or (op in _PLAIN and grades.keys().isdisjoint(operands)):
             continue
         parts = [grades.get(operand, smooth) for operand in operands]
         if op == "where" and parts[1] != parts[2]:
             parts[1:] = [graph.apply("where", operands[0], *parts[1:])]
         elif op == "tighten":
             del parts[1]  # a second enclosure is no part of the formula
-        elif op in _RULES and not (op == "div" and graph.numbers.get(operands[1])):
-            result = Term(graph, node)
-            parts.append(result.node_of(_RULES[op](result, *[Term(graph, each) for each in operands])))
+        elif op not in _PLAIN and not (op == "div" and graph.numbers.get(operands[1])):
+            result, rule = Term(graph, node), OPERATIONS[op].grade
+            parts.append(result.node_of(rule(result, *[Term(graph, each) for each in operands])))
         if (combined := least(parts)) != smooth:
             grades[node] = combined
     return least(grades.get(root, smooth) for root in roots)

@@ -11,17 +11,13 @@ from collections.abc import Sequence
 
 from hig_sym.formula.derivatives import gradient, partial
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.operations import LANGUAGE
+from hig_sym.formula.operations import LANGUAGE, Breaks
 from hig_sym.formula.term import Term
 
 # Operations of one varying operand that are twice differentiable inside their domains, or infinitely steep.
-_CURVES = {name for name, operation in LANGUAGE.items() if operation.arity == 1} - {
-    "abs",
-    "sign",
-    "floor",
-    "ceil",
-    "opposite",
-} | {"power_fixed"}
+_CURVES = {"power_fixed"} | {
+    name for name, operation in LANGUAGE.items() if operation.arity == 1 and operation.breaks is Breaks.NEVER
+}
 
 
 def linearization(graph: Graph, functions: Sequence[Node], centre: Sequence[Node]) -> list[Node]:

@@ -1,12 +1,15 @@
-"""The table of operations: for each, its derivatives and where it is defined, continuous and smooth.
+"""The table of operations. A row holds all that derived graphs need to know, and no fact has a default.
 
-An operation's name is also the name of its interval form and of its point form in `hig_sym.interval`.
-Rules take the operation's result `r`, then its operands.
+An operation's name is also the name of its interval form and of its point form in `hig_sym.interval`, and of
+its row in `hig_sym.exact.images`. Rules take the operation's result `r`, then its operands.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from enum import Enum, auto
 
+from hig_sym.formula import reverses
+from hig_sym.formula.reverses import Reverse, even_inverse, inverse, symmetric
 from hig_sym.formula.term import Operand, Term
 
 # What is proven of a formula on a box. Each grade includes those before it.
@@ -19,10 +22,36 @@ SMOOTH = 4  # twice continuously differentiable, also a little beyond the box
 Rule = Callable[..., Operand]
 
 
-class Operation(NamedTuple):
-    arity: int
-    partials: tuple[Rule, ...] = ()  # by operand; an operand without a rule has no influence
-    grade: Rule | None = None  # given smooth operands; None if it is smooth everywhere
+class Breaks(Enum):
+    """The worst that an operation does on a box on which it is defined throughout."""
+
+    NEVER = auto()  # it is twice differentiable wherever it is not infinitely steep
+    KINK = auto()
+    JUMP = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    partials: tuple[Rule, ...]  # by operand
+    grade: Rule  # given smooth operands
+    reverses: tuple[Reverse, ...]  # by operand
+    breaks: Breaks
+
+    def __post_init__(self) -> None:
+        if not len(self.partials) == len(self.reverses) > 0:
+            raise TypeError("An operation needs a partial derivative and a reverse for each operand.")
+
+    @property
+    def arity(self) -> int:
+        return len(self.partials)
+
+
+def always_smooth(r: Term, *operands: Term) -> int:
+    return SMOOTH
+
+
+def _no_slope(r: Term, *operands: Term) -> int:
+    return 0
 
 
 def _positive(x: Term, at_zero: Operand) -> Term:
@@ -82,100 +111,171 @@ def _atan2_grade(r: Term, y: Term, x: Term) -> Term:
     return _nonzero(y, on_the_cut).then("max", _positive(x, DOUBTFUL))
 
 
-_COMPARISON = Operation(2, (_jump, _jump), lambda r, x, y: _step(r, x - y))
-_ROUNDING = Operation(1, (_jump,), lambda r, x: _step(r, x - r))
+def _curve(slope: Rule, grade: Rule, reverse: Reverse) -> Operation:
+    """A function of one operand, with neither a kink nor a jump."""
+    return Operation((slope,), grade, (reverse,), Breaks.NEVER)
+
+
+def _stepped(arity: int, grade: Rule) -> Operation:
+    return Operation((_jump,) * arity, grade, (reverses.none,) * arity, Breaks.JUMP)
+
+
+def _on_sets(arity: int) -> Operation:
+    """It is no function of a point, so nothing is proven of it, and its slopes mean nothing."""
+    return Operation((_no_slope,) * arity, lambda *_: DOUBTFUL, (reverses.none,) * arity, Breaks.JUMP)
+
+
+def _above_zero(r: Term, x: Term) -> Term:
+    return _positive(x, DOUBTFUL)
+
+
+def _within_one(r: Term, x: Term) -> Term:
+    return _positive(1 - x**2, CONTINUOUS)
+
+
+def _unless_equal(r: Term, x: Term, y: Term) -> Term:
+    return _nonzero(x - y, LIPSCHITZ)
+
+
+_COMPARISON = _stepped(2, lambda r, x, y: _step(r, x - y))
+_ROUNDING = _stepped(1, lambda r, x: _step(r, x - r))
 
 # What formulas are made of.
 LANGUAGE = {
-    "add": Operation(2, (lambda r, x, y: 1, lambda r, x, y: 1)),
-    "sub": Operation(2, (lambda r, x, y: 1, lambda r, x, y: -1)),
-    "neg": Operation(1, (lambda r, x: -1,)),
-    "mul": Operation(2, (lambda r, x, y: y, lambda r, x, y: x)),
+    "add": Operation(
+        (lambda r, x, y: 1, lambda r, x, y: 1),
+        always_smooth,
+        symmetric(lambda r, x, y: x.then("meet", r - y)),
+        Breaks.NEVER,
+    ),
+    "sub": Operation(
+        (lambda r, x, y: 1, lambda r, x, y: -1),
+        always_smooth,
+        (lambda r, x, y: x.then("meet", r + y), lambda r, x, y: y.then("meet", x - r)),
+        Breaks.NEVER,
+    ),
+    "neg": _curve(lambda r, x: -1, always_smooth, inverse("neg")),
+    "mul": Operation(
+        (lambda r, x, y: y, lambda r, x, y: x), always_smooth, symmetric(reverses.factor), Breaks.NEVER
+    ),
     "div": Operation(
-        2, (lambda r, x, y: 1 / y, lambda r, x, y: -x / y**2), lambda r, x, y: _nonzero(y, DOUBTFUL)
+        (lambda r, x, y: 1 / y, lambda r, x, y: -x / y**2),
+        lambda r, x, y: _nonzero(y, DOUBTFUL),
+        (lambda r, x, y: x.then("meet", r * y), lambda r, x, y: x.then("other_factor", r, y)),
+        Breaks.NEVER,
     ),
-    "square": Operation(1, (lambda r, x: x + x,)),
-    "power_fixed": Operation(2, (_power_fixed_slope,), _power_fixed_grade),
+    "square": _curve(lambda r, x: x + x, always_smooth, even_inverse("sqrt")),
+    "power_fixed": Operation(
+        (_power_fixed_slope, _no_slope), _power_fixed_grade, (reverses.base, reverses.none), Breaks.NEVER
+    ),
     "power": Operation(
-        2, (lambda r, x, y: y * x.then("power", y - 1), lambda r, x, y: r * x.then("log")), _power_grade
+        (lambda r, x, y: y * x.then("power", y - 1), lambda r, x, y: r * x.then("log")),
+        _power_grade,
+        (reverses.none, reverses.none),
+        Breaks.NEVER,
     ),
-    "sqrt": Operation(1, (lambda r, x: 1 / (r + r),), lambda r, x: _positive(x, CONTINUOUS)),
-    "cbrt": Operation(1, (lambda r, x: 1 / (3 * r**2),), lambda r, x: _nonzero(x, CONTINUOUS)),
+    "sqrt": _curve(lambda r, x: 1 / (r + r), lambda r, x: _positive(x, CONTINUOUS), inverse("square")),
+    "cbrt": _curve(
+        lambda r, x: 1 / (3 * r**2), lambda r, x: _nonzero(x, CONTINUOUS), lambda r, x: x.then("meet", r**3)
+    ),
     "hypot": Operation(
-        2, (lambda r, x, y: x / r, lambda r, x, y: y / r), lambda r, x, y: _nonzero(r, CONTINUOUS)
+        (lambda r, x, y: x / r, lambda r, x, y: y / r),
+        lambda r, x, y: _nonzero(r, CONTINUOUS),
+        symmetric(reverses.leg),
+        Breaks.KINK,
     ),
-    "exp": Operation(1, (lambda r, x: r,)),
-    "expm1": Operation(1, (lambda r, x: x.then("exp"),)),
-    "log": Operation(1, (lambda r, x: 1 / x,), lambda r, x: _positive(x, DOUBTFUL)),
-    "log1p": Operation(1, (lambda r, x: 1 / (1 + x),), lambda r, x: _positive(1 + x, DOUBTFUL)),
-    "log2": Operation(1, (lambda r, x: 1 / (x * _log_of(2, x)),), lambda r, x: _positive(x, DOUBTFUL)),
-    "log10": Operation(1, (lambda r, x: 1 / (x * _log_of(10, x)),), lambda r, x: _positive(x, DOUBTFUL)),
-    "sin": Operation(1, (lambda r, x: x.then("cos"),)),
-    "cos": Operation(1, (lambda r, x: -x.then("sin"),)),
-    "tan": Operation(1, (lambda r, x: 1 + r**2,), lambda r, x: _nonzero(x.then("cos"), DOUBTFUL)),
-    "asin": Operation(
-        1, (lambda r, x: 1 / (1 - x**2).then("sqrt"),), lambda r, x: _positive(1 - x**2, CONTINUOUS)
+    "exp": _curve(lambda r, x: r, always_smooth, inverse("log")),
+    "expm1": _curve(lambda r, x: x.then("exp"), always_smooth, inverse("log1p")),
+    "log": _curve(lambda r, x: 1 / x, _above_zero, inverse("exp")),
+    "log1p": _curve(lambda r, x: 1 / (1 + x), lambda r, x: _positive(1 + x, DOUBTFUL), inverse("expm1")),
+    "log2": _curve(lambda r, x: 1 / (x * _log_of(2, x)), _above_zero, reverses.exponential(2)),
+    "log10": _curve(lambda r, x: 1 / (x * _log_of(10, x)), _above_zero, reverses.exponential(10)),
+    "sin": _curve(lambda r, x: x.then("cos"), always_smooth, reverses.none),
+    "cos": _curve(lambda r, x: -x.then("sin"), always_smooth, reverses.none),
+    "tan": _curve(lambda r, x: 1 + r**2, lambda r, x: _nonzero(x.then("cos"), DOUBTFUL), reverses.none),
+    "asin": _curve(lambda r, x: 1 / (1 - x**2).then("sqrt"), _within_one, inverse("sin")),
+    "acos": _curve(lambda r, x: -1 / (1 - x**2).then("sqrt"), _within_one, inverse("cos")),
+    "atan": _curve(lambda r, x: 1 / (1 + x**2), always_smooth, inverse("tan")),
+    "atan2": Operation(
+        (_atan2_slope, lambda r, y, x: -y / (x**2 + y**2)),
+        _atan2_grade,
+        (reverses.none, reverses.none),
+        Breaks.JUMP,
     ),
-    "acos": Operation(
-        1, (lambda r, x: -1 / (1 - x**2).then("sqrt"),), lambda r, x: _positive(1 - x**2, CONTINUOUS)
+    "sinh": _curve(lambda r, x: x.then("cosh"), always_smooth, inverse("asinh")),
+    "cosh": _curve(lambda r, x: x.then("sinh"), always_smooth, even_inverse("acosh")),
+    "tanh": _curve(lambda r, x: 1 / x.then("cosh") ** 2, always_smooth, inverse("atanh")),
+    "asinh": _curve(lambda r, x: 1 / x.then("hypot", 1), always_smooth, inverse("sinh")),
+    "acosh": _curve(
+        lambda r, x: 1 / (x**2 - 1).then("sqrt"), lambda r, x: _positive(x - 1, CONTINUOUS), inverse("cosh")
     ),
-    "atan": Operation(1, (lambda r, x: 1 / (1 + x**2),)),
-    "atan2": Operation(2, (_atan2_slope, lambda r, y, x: -y / (x**2 + y**2)), _atan2_grade),
-    "sinh": Operation(1, (lambda r, x: x.then("cosh"),)),
-    "cosh": Operation(1, (lambda r, x: x.then("sinh"),)),
-    "tanh": Operation(1, (lambda r, x: 1 / x.then("cosh") ** 2,)),
-    "asinh": Operation(1, (lambda r, x: 1 / x.then("hypot", 1),)),
-    "acosh": Operation(
-        1, (lambda r, x: 1 / (x**2 - 1).then("sqrt"),), lambda r, x: _positive(x - 1, CONTINUOUS)
+    "atanh": _curve(lambda r, x: 1 / (1 - x**2), lambda r, x: _positive(1 - x**2, DOUBTFUL), inverse("tanh")),
+    "erf": _curve(lambda r, x: _bell(x), always_smooth, reverses.none),
+    "erfc": _curve(lambda r, x: -_bell(x), always_smooth, reverses.none),
+    "abs": Operation(
+        (lambda r, x: x.then("abs_slope"),),
+        lambda r, x: _nonzero(x, LIPSCHITZ),
+        (lambda r, x: r.then("either_sign", x),),
+        Breaks.KINK,
     ),
-    "atanh": Operation(1, (lambda r, x: 1 / (1 - x**2),), lambda r, x: _positive(1 - x**2, DOUBTFUL)),
-    "erf": Operation(1, (lambda r, x: _bell(x),)),
-    "erfc": Operation(1, (lambda r, x: -_bell(x),)),
-    "abs": Operation(1, (lambda r, x: x.then("abs_slope"),), lambda r, x: _nonzero(x, LIPSCHITZ)),
     "min": Operation(
-        2,
         (lambda r, x, y: _switch(y - x), lambda r, x, y: _switch(x - y)),
-        lambda r, x, y: _nonzero(x - y, LIPSCHITZ),
+        _unless_equal,
+        symmetric(reverses.at_least),
+        Breaks.KINK,
     ),
     "max": Operation(
-        2,
         (lambda r, x, y: _switch(x - y), lambda r, x, y: _switch(y - x)),
-        lambda r, x, y: _nonzero(x - y, LIPSCHITZ),
+        _unless_equal,
+        symmetric(reverses.at_most),
+        Breaks.KINK,
     ),
-    "sign": Operation(1, (_jump,), _step),
+    "sign": _stepped(1, _step),
     "floor": _ROUNDING,
     "ceil": _ROUNDING,
     # A condition is 1 where it holds and 0 where it fails. All its parts must be defined.
     "less": _COMPARISON,
     "less_equal": _COMPARISON,
     "equal": _COMPARISON,
-    "both": Operation(2, (_jump, _jump)),
-    "either": Operation(2, (_jump, _jump)),
-    "opposite": Operation(1, (_jump,)),
-    # where(c, x, y) needs only the chosen branch to be defined; `grades.py` sees to that.
-    "where": Operation(3, (lambda r, c, x, y: 1, lambda r, c, x, y: c, lambda r, c, x, y: 1 - c)),
+    # These jump only where their conditions do.
+    "both": _stepped(2, always_smooth),
+    "either": _stepped(2, always_smooth),
+    "opposite": _stepped(1, always_smooth),
+    # where(c, x, y) needs only the chosen branch to be defined. `grades.py` sees to that, and for the same
+    # reason no reverse may narrow a branch.
+    "where": Operation(
+        (lambda r, c, x, y: 1, lambda r, c, x, y: c, lambda r, c, x, y: 1 - c),
+        always_smooth,
+        (reverses.none,) * 3,
+        Breaks.JUMP,
+    ),
 }
 
 # What only derived graphs and tapes use. `hig_sym.interval` says what each does.
 HELPERS = {
-    "copy": Operation(1),
-    "scale": Operation(2),
-    "abs_slope": Operation(1, (_jump,)),
-    "jump": Operation(1),
-    "chain": Operation(2, LANGUAGE["mul"].partials),
-    "grade_positive": Operation(2),
-    "grade_nonzero": Operation(2),
-    "grade_step": Operation(1),
-    "grade_power": Operation(2),
-    "tighten": Operation(2, (lambda r, x, y: 1,)),
-    "meet": Operation(2),
-    "hull": Operation(2),
-    "given": Operation(2),
-    "lower_end": Operation(1),
-    "upper_end": Operation(1),
-    "at_most": Operation(1),
-    "other_factor": Operation(3),
-    "either_sign": Operation(2),
+    "copy": _curve(lambda r, x: 1, always_smooth, reverses.none),
+    "scale": _on_sets(2),
+    "abs_slope": _stepped(1, lambda r, x: _nonzero(x, DOUBTFUL)),
+    "jump": _on_sets(1),
+    "chain": Operation(LANGUAGE["mul"].partials, always_smooth, (reverses.none,) * 2, Breaks.NEVER),
+    "grade_positive": _on_sets(2),
+    "grade_nonzero": _on_sets(2),
+    "grade_step": _on_sets(1),
+    "grade_power": _on_sets(2),
+    "tighten": Operation(
+        (lambda r, x, y: 1, _no_slope),
+        always_smooth,
+        (lambda r, x, y: x.then("meet", r), reverses.none),
+        Breaks.NEVER,
+    ),
+    "meet": _on_sets(2),
+    "hull": _on_sets(2),
+    "given": _on_sets(2),
+    "lower_end": _on_sets(1),
+    "upper_end": _on_sets(1),
+    "at_most": _on_sets(1),
+    "other_factor": _on_sets(3),
+    "either_sign": _on_sets(2),
 }
 
 OPERATIONS = LANGUAGE | HELPERS

@@ -1,6 +1,6 @@
 """Reverse operations: from an operation's result back to the operands that can give it.
 
-Only those that need more than a forward operation are here. `formula/contraction.py` has the rest.
+Only those that need more than a forward operation are here. `formula/reverses.py` has the rest.
 """
 
 from hig_sym.interval.arithmetic import div, neg

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any, Literal
 
 from hig_sym import interval
+from hig_sym.formula.operations import LANGUAGE
 from hig_sym.interval import point
 from hig_sym.jit import jit
 from hig_sym.jit.annotations import FloatPointer, IntPointer
@@ -55,7 +56,7 @@ def _machine(arithmetic: Arithmetic) -> Entry:
     ]
     for code, name in enumerate(NAMES):
         # Operations on sets have no point form, and no point's value depends on them.
-        if arithmetic == "interval" or hasattr(point, name):
+        if arithmetic == "interval" or name in LANGUAGE or hasattr(point, name):
             operands = ", ".join(f"load_{arithmetic}(work, {row}, column)" for row in "abc"[: ARITIES[code]])
             lines += [
                 f"        {'elif' if code else 'if'} code == {code}:",

@@ -14,7 +14,7 @@ from hig_sym.bounds.precise.model import Box, ExactModel
 from hig_sym.bounds.precise.points import as_decimal, centre_of, simplest_in
 from hig_sym.exact.expansions import Expansion, ExpansionAlgebra
 from hig_sym.exact.guesses import TWO, around, simplest
-from hig_sym.exact.images import COMPARISONS, integer_of
+from hig_sym.exact.images import integer_of
 from hig_sym.exact.numbers import rational_near, size_in_bits
 from hig_sym.exact.ranges import Ranges
 from hig_sym.exact.reals import HALF, INFINITY, MINUS_INFINITY, ZERO
@@ -22,10 +22,11 @@ from hig_sym.exact.scales import OVER_T, STEADY, Scale, T
 from hig_sym.exact.spans import ONE_SPAN, Span, point
 from hig_sym.exact.symbolic import PI, Real
 from hig_sym.formula.graph import Node
+from hig_sym.formula.operations import LANGUAGE, Breaks
 
 _MOST_WORK = 4_000
 _LENGTH = 6
-_MAY_JUMP = frozenset(("sign", "floor", "ceil", "atan2", "where", *COMPARISONS))
+_MAY_JUMP = frozenset(op for op, operation in LANGUAGE.items() if operation.breaks is Breaks.JUMP)
 
 Ray = tuple[Box, dict[int, Span], Scale]  # x = start + direction * scale, for small t > 0
 
