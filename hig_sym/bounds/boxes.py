@@ -1,6 +1,6 @@
 """Many boxes as arrays, each box with a bound."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,18 @@ def joined(parts: Iterable[Boxes]) -> Boxes:
 
 def chosen(boxes: Boxes, rows: np.ndarray | slice) -> Boxes:
     return Boxes(boxes.lo[rows], boxes.hi[rows], boxes.lower[rows])
+
+
+def hull(boxes: Boxes, starts: Sequence[int] | np.ndarray = (0,)) -> Boxes:
+    """One box round all these, of which there must be some, or one round each run of rows from `starts`.
+
+    A hull holds every point of its boxes, and its bound is the least of theirs. It may hold other points
+    with lower values, but those are no optimizers, or else lie in some other box that answers for them.
+    """
+    lo, hi, lower = boxes
+    return Boxes(
+        np.minimum.reduceat(lo, starts), np.maximum.reduceat(hi, starts), np.minimum.reduceat(lower, starts)
+    )
 
 
 def scales(boxes: Boxes) -> Floats2D:

@@ -11,13 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hig_sym.formula.operations import CONTINUOUS
+from hig_sym.interval.allowances import KRAWCZYK
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.programs import BELOW, Programs
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space
 
-# A float product of up to 1,000 terms errs by less than this share of its terms' magnitudes.
-_ROUNDING = 2.0**-40
-_UNDERFLOW = 1e-290
+_MOST_EQUATIONS, _ROUNDING, _UNDERFLOW = KRAWCZYK
 
 
 def proven_upper(
@@ -28,6 +27,8 @@ def proven_upper(
     The constraints `equations` are solved for 0, and the caller vouches that those `implied` are then 0 too.
     Every other constraint must be an inequality.
     """
+    if len(equations) > _MOST_EQUATIONS:
+        return math.inf
     first, last = space.limits[INNER_LO], space.limits[INNER_HI]
     # Where no double is within the bounds, the argument holds for all of a range that reaches them.
     lo, hi = np.minimum(x, last), np.maximum(x, first)

@@ -16,6 +16,7 @@ import numpy as np
 
 from hig_sym import interval as iv
 from hig_sym.formula.operations import SMOOTH
+from hig_sym.interval.allowances import QUADRATIC, WIDEST
 from hig_sym.interval.rounding import INF, add_down, add_up, mul_down, mul_up
 from hig_sym.interval.sets import Interval, between
 from hig_sym.jit import Floats3D, inline, jit
@@ -26,13 +27,8 @@ from hig_sym.kernels.program import run
 from hig_sym.kernels.programs import Programs, plane_level_row, plane_slope_row, slope_row, value_row
 from hig_sym.kernels.workspace import get, put
 
-MOST_VARIABLES = 40
-
-# The quadratic is handled in plain floats. Each number in it comes from fewer than 2 n + 60 roundings, and
-# |t| <= 1, so all their errors together are below this share of the magnitudes that went in.
-_ROUNDING = 2.0**-45
-# With radii up to the second number, the first covers every underflow.
-_UNDERFLOW, _WIDEST = 1e-150, 1e100
+# The quadratic is handled in plain floats. As |t| <= 1, the magnitudes that go in bound all their errors.
+MOST_VARIABLES, _ROUNDING, _UNDERFLOW = QUADRATIC
 _PASSES = 3
 
 _CENTRE, _RADIUS, _PENALTY, _STEP, _STEP_LO, _STEP_HI = range(6)
@@ -56,6 +52,8 @@ def bound(
 ) -> float:
     """Raise lower bounds and shrink boxes. Returns the volume settled, counting each box's own as 1."""
     n, has_planes = len(batch.boxes), len(programs.planes.work) > 0
+    if n > MOST_VARIABLES:
+        return 0.0
     load_boxes(programs.hessian, batch, count)
     for column in range(0, count, LANES):
         for k in range(len(programs.multipliers)):
@@ -120,7 +118,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
     for i in range(n):
         (lo, hi), centre = get(batch.boxes, i, column), get(programs.gradient.work, i, column)[0]
         radius = greatest(add_up(hi, -centre), add_up(centre, -lo))
-        valid &= radius < _WIDEST
+        valid &= radius < WIDEST
         write(vectors, (_CENTRE, i, 0), centre)
         write(vectors, (_RADIUS, i, 0), radius)
         write(vectors, (_PENALTY, i, 0), spread(0.0))
@@ -146,7 +144,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
         size += abs(own)
         row += i + 1
     value = add_down(_lagrangian(programs, value_row(n, 0), 1, column)[0], -fma(size, _ROUNDING, error))
-    return where(valid & (size < _WIDEST), value, np.nan)
+    return where(valid & (size < WIDEST), value, np.nan)
 
 
 @jit
@@ -173,7 +171,7 @@ def _stiffen(programs: Programs, column: int, scratch: Quadratic) -> Lanes:
             size += greatest(-lo, hi) * radius
         error, size = fma(size, _ROUNDING, error), fma(size, _ROUNDING, size)
         weight = abs(programs.multipliers[k - 1]) / size
-        usable = (size > 1 / _WIDEST) & (size < _WIDEST) & (weight < _WIDEST) & (weight > 1 / _WIDEST)
+        usable = (size > 1 / WIDEST) & (size < WIDEST) & (weight < WIDEST) & (weight > 1 / WIDEST)
         for i in range(n):
             pull = weight * read(vectors, (_STEP, i, 0))
             for j in range(i, n + 1):

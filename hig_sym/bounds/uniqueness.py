@@ -12,23 +12,22 @@ import numpy as np
 from hig_sym.bounds.boxes import Boxes, scales
 from hig_sym.formula.derivatives import jacobian
 from hig_sym.formula.operations import SMOOTH
+from hig_sym.interval.allowances import EIGENVALUE, WIDEST
 from hig_sym.jit import Flags, Floats, Floats2D, Floats3D
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.routines import outputs_of
 from hig_sym.kernels.space import Space
 
-_MOST_VARIABLES = 200
+_MOST_VARIABLES = 200  # for speed
 _MOST_ENTRIES = 1_000_000  # in all the boxes' Hessians together
 _NEWTON_STEPS = 3
-# With at most that many variables, this share of the magnitudes involved covers all rounding below.
-_ROUNDING = 2.0**-40
 
 
 @np.errstate(all="ignore")
 def certify(evaluators: Evaluators, space: Space, boxes: Boxes, xtol: float) -> tuple[Boxes, Flags]:
     """The boxes, grown a little if need be, and which of them are proven to hold exactly one minimizer."""
     count, n = boxes.lo.shape
-    if not (0 < n <= _MOST_VARIABLES and 0 < count * n * n <= _MOST_ENTRIES):
+    if not (0 < n <= min(_MOST_VARIABLES, EIGENVALUE.largest) and 0 < count * n * n <= _MOST_ENTRIES):
         return boxes, np.full(count, n == 0)
     model, derivatives = evaluators.model, _Derivatives(evaluators)
     outer_lo, inner_lo, inner_hi, outer_hi = space.limits
@@ -60,7 +59,7 @@ def certify(evaluators: Evaluators, space: Space, boxes: Boxes, xtol: float) -> 
         step = np.linalg.solve(middle, (falls / 2 + rises / 2)[..., None])[..., 0] * units
 
     steepness = np.maximum(abs(falls), abs(rises)).sum(axis=1)
-    radius = (steepness / curvature * (1 + _ROUNDING) + 1e-150)[:, None] * units
+    radius = (steepness / curvature * (1 + EIGENVALUE.share) + EIGENVALUE.underflow)[:, None] * units
     near_lo = np.where(free, np.maximum(np.nextafter(centre - radius, -np.inf), outer_lo), held_lo)
     near_hi = np.where(free, np.minimum(np.nextafter(centre + radius, np.inf), outer_hi), held_hi)
     is_clear = ((near_lo > lo) | (lo == outer_lo)) & ((near_hi < hi) | (hi == outer_hi))
@@ -101,7 +100,7 @@ def _least_curvature(lo: Floats3D, hi: Floats3D, free: np.ndarray) -> tuple[Floa
     # Powers of two scale exactly, and bring the diagonal near 1.
     units = np.ldexp(1.0, np.clip(-np.frexp(np.einsum("kii->ki", hi))[1] // 2, -200, 200))
     lo, hi = (end * (units[:, :, None] * units[:, None, :]) for end in (lo, hi))
-    is_finite = (np.maximum(abs(lo), abs(hi)) < 1e100).all(axis=(1, 2))
+    is_finite = (np.maximum(abs(lo), abs(hi)) < WIDEST).all(axis=(1, 2))
     middle = np.where(is_finite[:, None, None], lo / 2 + hi / 2, identity)
     # The decomposition need not be accurate: F F' has no negative eigenvalue whatever F is, and the largest
     # row sum bounds the eigenvalues of the rest.
@@ -110,5 +109,5 @@ def _least_curvature(lo: Floats3D, hi: Floats3D, free: np.ndarray) -> tuple[Floa
     factor = vectors * np.sqrt(values - least[:, None])[:, None, :]
     known = factor @ factor.mT + least[:, None, None] * identity
     magnitude = abs(factor) @ abs(factor).mT + abs(known) + abs(lo) + abs(hi)
-    rest = np.maximum(abs(lo - known), abs(hi - known)) + _ROUNDING * magnitude + 1e-100
+    rest = np.maximum(abs(lo - known), abs(hi - known)) + EIGENVALUE.share * magnitude + EIGENVALUE.underflow
     return units, middle, np.where(is_finite, least - rest.sum(axis=2).max(axis=1), 0.0)

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hig_sym.bounds.boxes import Boxes
+from hig_sym.bounds.boxes import Boxes, joined
+from hig_sym.bounds.boxes import hull as hull_of_boxes
 from hig_sym.bounds.incumbent import Incumbent, no_incumbent
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.programs import Programs
@@ -166,13 +167,8 @@ class BoxSearch:
 
     def hull(self) -> Boxes | None:
         """One box that holds every optimizer, unless no box is left."""
-        parts = [
-            (each.lo.min(0), each.hi.max(0), each.lower.min()) for each in self.cover() if len(each.lower)
-        ]
-        if not parts:
-            return None
-        lo, hi, lower = map(np.array, zip(*parts, strict=True))
-        return Boxes(lo.min(0, keepdims=True), hi.max(0, keepdims=True), lower.min(keepdims=True))
+        parts = [hull_of_boxes(each) for each in self.cover() if len(each.lower)]
+        return hull_of_boxes(joined(parts)) if parts else None
 
     def replace(self, boxes: Boxes) -> None:
         """Forget the live and parked boxes, for others that are proven to hold every optimizer."""

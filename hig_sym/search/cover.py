@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hig_sym.bounds.boxes import Boxes, chosen, scales
+from hig_sym.bounds.boxes import Boxes, chosen, hull, scales
 
 
 def hulls(boxes: Boxes, margin: float) -> Boxes:
@@ -12,10 +12,7 @@ def hulls(boxes: Boxes, margin: float) -> Boxes:
     labels = groups(boxes, margin) if margin < np.inf else np.zeros(len(boxes.lower), int)
     order = np.argsort(labels, kind="stable")
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    lo, hi, lower = chosen(boxes, order)
-    return Boxes(
-        np.minimum.reduceat(lo, starts), np.maximum.reduceat(hi, starts), np.minimum.reduceat(lower, starts)
-    )
+    return hull(chosen(boxes, order), starts)
 
 
 @np.errstate(over="ignore")

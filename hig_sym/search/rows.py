@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes
+from hig_sym.bounds.boxes import hull as hull_of_boxes
 from hig_sym.jit import Floats2D
 from hig_sym.search.loop import UNEXAMINED
 from hig_sym.search.store import BOUND, ENDS
@@ -35,10 +36,5 @@ def least_bound(rows: Floats2D) -> float:
 
 
 def hull(blocks: Iterable[Floats2D]) -> Floats2D:
-    """One row that stands for all these, of which there must be some.
-
-    The hull holds every point that they held, and its bound is the least of theirs. It may hold other points
-    with lower values, but those are no optimizers, or else lie in some other box that answers for them.
-    """
-    lo, hi, lower = as_boxes(np.concatenate(list(blocks)))
-    return as_rows(Boxes(lo.min(axis=0)[None], hi.max(axis=0)[None], lower.min(keepdims=True)))
+    """The row of the hull of all these rows."""
+    return as_rows(hull_of_boxes(as_boxes(np.concatenate(list(blocks)))))

@@ -4,7 +4,8 @@ The plane is `base` plus SLOPE times the offset from the centre, and no offset e
 """
 
 from hig_sym.formula.operations import DEFINED, LIPSCHITZ
-from hig_sym.interval.rounding import INF, LARGEST, SMALLEST_NORMAL, add_down
+from hig_sym.interval.allowances import BAG
+from hig_sym.interval.rounding import INF, LARGEST, add_down
 from hig_sym.jit import entry, inline
 from hig_sym.kernels.program import run
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space
@@ -24,14 +25,13 @@ from hig_sym.strategies.decomposition.tables import (
     centre,
 )
 
-# Far more than the relative error of the few dozen roundings in any one loss.
-ROUNDING = 2.0**-44
+_, ROUNDING, _UNDERFLOW = BAG  # `tables.new_tables` checks the size
 
 
 @inline
 def less(value: float, loss: float) -> float:
     """A bound below value - loss, where the loss is a rounded sum of products that are not negative."""
-    result = add_down(value, -(loss * (1 + ROUNDING) + SMALLEST_NORMAL))
+    result = add_down(value, -(loss * (1 + ROUNDING) + _UNDERFLOW))
     return result if result == result else -INF
 
 

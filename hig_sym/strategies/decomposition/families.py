@@ -12,7 +12,7 @@ from hig_sym.formula.derivatives import gradient
 from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Bound, Model
-from hig_sym.formula.shapes import LEAF
+from hig_sym.formula.shapes import fill
 from hig_sym.jit import Floats3D
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.program import Program
@@ -110,24 +110,7 @@ def _write_sum(graph: Graph, family: Family, shapes: list[tuple], constants: Ite
     leaves = (next(constants) if slot == _CONSTANT else slot for slot in family.slots)
     total = graph.zero
     for negative, shape in family.terms:
-        term = _fill(graph, shapes, shape, leaves)
+        term = fill(shapes, shape, leaves, graph.apply)
         is_first = total == graph.zero and not negative
         total = term if is_first else graph.apply("sub" if negative else "add", total, term)
     return total
-
-
-def _fill(graph: Graph, shapes: list[tuple], shape: int, leaves: Iterator[Node]) -> Node:
-    """Build a shape in `graph`, with the next of `leaves`."""
-    built: list[Node] = []
-    waiting = [(shape, False)]
-    while waiting:
-        shape, has_operands = waiting.pop()
-        if shape == LEAF:
-            built.append(next(leaves))
-            continue
-        op, *operands = shapes[shape]
-        if has_operands:
-            built[-len(operands) :] = [graph.apply(op, *built[-len(operands) :])]
-        else:
-            waiting += [(shape, True), *[(operand, False) for operand in reversed(operands)]]
-    return built[0]

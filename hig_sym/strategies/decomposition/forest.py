@@ -8,12 +8,18 @@ import heapq
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hig_sym.formula.shapes import Summand
+from hig_sym.formula.graph import Node
 
 # A table's size is exponential in its number of variables. A group that needs larger bags becomes one
 # bag, whose bound comes from a search of its own.
 MOST_IN_A_BAG = 4
 MOST_IN_A_GROUP = 32
+
+
+class Summand(NamedTuple):
+    negative: bool
+    shape: int
+    leaves: tuple[Node, ...]  # the variables and constants that fill the shape, from left to right
 
 
 @dataclass(slots=True)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.formula.graph import Node
-from hig_sym.formula.shapes import may_be_narrow, terms_of, with_shapes
+from hig_sym.formula.shapes import find_shapes, may_be_narrow, terms_of
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.search.box_search import BoxSearch
-from hig_sym.strategies.decomposition.forest import MOST_IN_A_GROUP, Forest, plant
+from hig_sym.strategies.decomposition.forest import MOST_IN_A_GROUP, Forest, Summand, plant
 from hig_sym.strategies.decomposition.nesting import Nesting
 from hig_sym.strategies.decomposition.total import NestedTotal, Total
+
+_LONGEST_TERM = 3000  # in nodes
 
 
 class Structure(NamedTuple):
@@ -48,9 +50,14 @@ def _read_sum(evaluators: Evaluators, most_in_a_term: int) -> Structure | None:
 
 
 def _arrange(evaluators: Evaluators, total: Total, most_in_a_term: int) -> Structure | None:
-    found = with_shapes(evaluators.graph, total.terms)
-    forest = found and plant(found.summands, len(evaluators.graph.variables), most_in_a_term)
-    return Structure(forest, found.shapes, total) if found and forest else None
+    found = find_shapes(evaluators.graph, [node for _, node in total.terms], _LONGEST_TERM)
+    if found is None:
+        return None
+    summands = [
+        Summand(negative, *each) for (negative, _), each in zip(total.terms, found.roots, strict=True)
+    ]
+    forest = plant(summands, len(evaluators.graph.variables), most_in_a_term)
+    return forest and Structure(forest, found.shapes, total)
 
 
 def _enclose(evaluators: Evaluators, search: BoxSearch, nodes: list[Node]) -> tuple[Floats2D, Floats2D]:

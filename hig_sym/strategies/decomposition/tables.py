@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from hig_sym.interval.allowances import BAG, require
 from hig_sym.interval.rounding import INF, LARGEST, add_down
 from hig_sym.jit import Flags, Floats, Floats3D, Ints, Ints2D, entry, inline, jit, records
 from hig_sym.jit.lanes import whole_below
@@ -62,6 +63,7 @@ class Tables(NamedTuple):
 
 def new_tables(plan: Plan, room: int) -> Tables:
     count, width = plan.variables.shape
+    require(BAG, width)
     starts, by_table = np.zeros(count + 1, np.int32), np.zeros((2, count), np.int32)
     cells, sums, entries = np.empty((room, width, FACTS)), np.empty((room, 2, 3)), np.empty(room, ENTRY)
     return Tables(starts, cells, sums, entries, by_table[0], by_table[1], np.empty(2 * room, np.int32))

@@ -1,27 +1,15 @@
 """The boxes of the precise search, and how they are divided."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hig_sym.bounds.boxes import Boxes, chosen, hull
 from hig_sym.bounds.precise.model import Box, ExactModel
 from hig_sym.exact.guesses import middle
 from hig_sym.exact.numbers import LEAST_PRECISION, double_above, double_below, from_double
 from hig_sym.exact.spans import Span, meet, point
 from hig_sym.exact.symbolic import Real
-
-Doubles = NDArray[np.float64]
-
-
-class DoubleBoxes(NamedTuple):
-    lo: Doubles  # one row for each box
-    hi: Doubles
-    lower: Doubles
-
-    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "DoubleBoxes":
-        return DoubleBoxes(self.lo[rows], self.hi[rows], self.lower[rows])
 
 
 @dataclass(slots=True)
@@ -33,43 +21,45 @@ class Cell:
 
     box: Box
     lower: float
-    members: DoubleBoxes | None = None
+    members: Boxes | None = None
     level: int = 0
     stalls: int = 0  # levels in a row at which the bound hardly rose
     bits: int = LEAST_PRECISION
     order: int = 4  # of its Taylor forms
     suits_doubles: bool = False  # whether it may go to the fast search, once it is clear of edges
 
-    def as_doubles(self) -> DoubleBoxes:
+    def as_doubles(self) -> Boxes:
         if self.members:
             return self.members._replace(lower=np.maximum(self.members.lower, self.lower))
         lo = [double_below(side.lo) for side in self.box]
         hi = [double_above(side.hi) for side in self.box]
-        return DoubleBoxes(np.array([lo]), np.array([hi]), np.array([self.lower]))
+        return Boxes(np.array([lo]), np.array([hi]), np.array([self.lower]))
 
 
-def gather(program: ExactModel, boxes: DoubleBoxes, parent: Cell) -> list[Cell]:
+def gather(program: ExactModel, boxes: Boxes, parent: Cell) -> list[Cell]:
     """One cell for all these boxes, or none if they are outside the exact bounds."""
-    lo, hi = boxes.lo.min(axis=0).tolist(), boxes.hi.max(axis=0).tolist()
+    lo, hi, least = (part[0].tolist() for part in hull(boxes))
     box = []
     for variable, (start, end) in enumerate(zip(lo, hi, strict=True)):
         side = program.clip(variable, Span(from_double(start), from_double(end)))
         if side is None:
             return []
         box.append(side)
-    lower = max(parent.lower, float(boxes.lower.min()))
+    lower = max(parent.lower, least)
     program.work += 8 * len(box) + boxes.lo.size // 100
     return [replace(parent, box=box, lower=lower, members=boxes if len(boxes.lower) > 1 else None)]
 
 
-def divide_members(program: ExactModel, cell: Cell, members: DoubleBoxes) -> list[Cell]:
+def divide_members(program: ExactModel, cell: Cell, members: Boxes) -> list[Cell]:
     """Two halves of a crowd, parted at its widest gap near the median."""
     places = np.arcsinh(np.clip(members.lo, -1e300, 1e300) / 2 + np.clip(members.hi, -1e300, 1e300) / 2)
     along = places[:, np.ptp(places, axis=0).argmax()]
     rows = along.argsort()
     margin = (len(rows) - 1) // 4
     cut = margin + 1 + int(np.diff(along[rows])[margin : len(rows) - 1 - margin].argmax())
-    return [part for half in (rows[:cut], rows[cut:]) for part in gather(program, members.take(half), cell)]
+    return [
+        part for half in (rows[:cut], rows[cut:]) for part in gather(program, chosen(members, half), cell)
+    ]
 
 
 def cut_at(program: ExactModel, cell: Cell, variable: int, value: Real) -> list[Cell]:

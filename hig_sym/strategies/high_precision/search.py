@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from flint import fmpq
 
+from hig_sym.bounds.boxes import Boxes, chosen, joined
 from hig_sym.bounds.precise.anchors import Anchors
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.model import ExactModel
@@ -26,7 +27,8 @@ from hig_sym.exact.numbers import (
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.symbolic import Real
 from hig_sym.formula.model import Model
-from hig_sym.strategies.high_precision.cells import Cell, DoubleBoxes, Doubles, gather, halve, widest_beyond
+from hig_sym.jit import Floats, Floats2D
+from hig_sym.strategies.high_precision.cells import Cell, gather, halve, widest_beyond
 from hig_sym.strategies.high_precision.inspection import Inspection
 from hig_sym.strategies.high_precision.trouble import describe
 
@@ -93,7 +95,7 @@ class PreciseSearch:
         with precision(worst.bits):
             return describe(worst, self._incumbent, self._anchors)
 
-    def add(self, lo: Doubles, hi: Doubles, lower: Doubles, suits_doubles: bool = False) -> None:
+    def add(self, lo: Floats2D, hi: Floats2D, lower: Floats, suits_doubles: bool = False) -> None:
         """Take over boxes, one to a row, with their known lower bounds.
 
         If doubles suit them, their parts that are clear of poles and jumps come back from `take_regular`.
@@ -102,9 +104,9 @@ class PreciseSearch:
             self._gap, self._work_limit = math.inf, self.work + _PATIENCE
         with precision(LEAST_PRECISION):
             parent = Cell((), -math.inf, suits_doubles=suits_doubles)
-            self._push(gather(self._program, DoubleBoxes(lo, hi, lower), parent))
+            self._push(gather(self._program, Boxes(lo, hi, lower), parent))
 
-    def take_regular(self) -> DoubleBoxes:
+    def take_regular(self) -> Boxes:
         """Hand over boxes. The caller now answers for their bounds."""
         cells, self._regular = self._regular, []
         return self._as_doubles(cells)
@@ -155,17 +157,17 @@ class PreciseSearch:
             try_near(self._incumbent, point)
         self._work_limit += self.work - before
 
-    def live_boxes(self) -> DoubleBoxes:
+    def live_boxes(self) -> Boxes:
         """Boxes of doubles, with lower bounds, that cover whatever may still hold an optimizer."""
         return self._as_doubles(self._cells() + self._regular)
 
-    def _as_doubles(self, cells: list[Cell]) -> DoubleBoxes:
+    def _as_doubles(self, cells: list[Cell]) -> Boxes:
         size = len(self._program.graph.variables)
-        parts = [DoubleBoxes(np.empty((0, size)), np.empty((0, size)), np.empty(0))]
+        parts = [Boxes(np.empty((0, size)), np.empty((0, size)), np.empty(0))]
         with precision(LEAST_PRECISION):
             parts += [cell.as_doubles() for cell in cells]
-        boxes = DoubleBoxes(*map(np.concatenate, zip(*parts, strict=True)))
-        return boxes.take(boxes.lower <= self._incumbent.to_beat)
+        boxes = joined(parts)
+        return chosen(boxes, boxes.lower <= self._incumbent.to_beat)
 
     def _cells(self) -> list[Cell]:
         current = [self._current[0]] if self._current else []

@@ -12,11 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym.interval.allowances import (
+    LARGEST_RESIDUAL,
+    NARROWEST_RADIUS,
+    Allowance,
+    for_least_squares,
+    require,
+)
 from hig_sym.jit import Floats, Floats2D, Floats3D
 from hig_sym.strategies.least_squares.residuals import Enclosures, Residuals
-
-# With radii from the second number on and residuals up to the third, the first covers every underflow.
-_UNDERFLOW, _NARROWEST, LARGEST = 1e-150, 1e-100, 1e50
 
 
 class Examined(NamedTuple):
@@ -48,15 +52,16 @@ class _Projection(NamedTuple):
 
 
 def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> Examined:
-    """Bound finite boxes, and cut off points whose sum of squares exceeds `upper`, which is below LARGEST."""
+    """Bound finite boxes, and cut off points whose sum of squares exceeds `upper` < LARGEST_RESIDUAL."""
     n, (first, second) = lo.shape[1], residuals.pairs
-    # No number here comes from more roundings than a quarter of this count, in any order of summation.
-    rounding = 4 * (residuals.count + n * n + 50) * 2.0**-53
+    allowance = for_least_squares(residuals.count, n)
+    require(allowance, residuals.count)
+    _, rounding, underflow = allowance
     centre = np.clip(lo / 2 + hi / 2, lo, hi)
-    radius = np.maximum(hi - centre, centre - lo) * (1 + rounding) + _NARROWEST
+    radius = np.maximum(hi - centre, centre - lo) * (1 + rounding) + NARROWEST_RADIUS
     scale = np.hstack([np.ones((len(lo), 1)), radius, radius[:, first] * radius[:, second]])
     enclosures = residuals.enclose(lo, hi, centre)
-    forms = _scaled_forms(enclosures, scale[:, None], rounding)
+    forms = _scaled_forms(enclosures, scale[:, None], allowance)
     floors = np.maximum(np.maximum(enclosures.least, -enclosures.most), 0) ** 2
     # Rows without a form stay out of r, and add only their own least squares.
     others = np.where(forms.usable, 0, floors).sum(1)
@@ -66,7 +71,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     products = across @ affine
     gram = products[..., 1:]
     # This outweighs the rounding in the matrix, so that it is never singular.
-    gram += (np.einsum("bjj->bj", gram) * (n * rounding / 2) + _UNDERFLOW)[..., None] * np.eye(n)
+    gram += (np.einsum("bjj->bj", gram) * (n * rounding / 2) + underflow)[..., None] * np.eye(n)
     step = _best_step(gram, products[..., 0])
     w = affine[..., 0] + (step[:, None] @ across)[:, 0]
     length = (w * w).sum(1)
@@ -74,17 +79,17 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     blur = np.maximum(upper - others - length, 0) + (forms.slack**2).sum(1) + length / 1000
     probes = np.linalg.inv(gram + blur[:, None, None] / 100 * np.eye(n)) @ across
     probes = np.concatenate([w[:, None], np.nan_to_num(probes)], axis=1)
-    seen = _project(probes, forms, first == second)
+    seen = _project(probes, forms, first == second, underflow)
 
     # The best multiple of w gives (w.r)^2 / |w|^2.
     tilt = np.abs(seen.slopes[:, 0])
     lowest = np.fmax(seen.value[:, 0] - tilt.sum(1) - seen.drop[:, 0], 0)
-    multiple = np.fmax(lowest / (length + _UNDERFLOW), 0)
-    bound = (multiple * lowest + others) * (1 - rounding) - _UNDERFLOW
-    lower = np.maximum(np.fmax(floors.sum(1) * (1 - rounding) - _UNDERFLOW, bound), 0)
+    multiple = np.fmax(lowest / (length + underflow), 0)
+    bound = (multiple * lowest + others) * (1 - rounding) - underflow
+    lower = np.maximum(np.fmax(floors.sum(1) * (1 - rounding) - underflow, bound), 0)
 
     room = np.sqrt(upper - bound) + 2 * rounding * np.sqrt(upper)
-    start, end = _confine(probes, seen, multiple, room)
+    start, end = _confine(probes, seen, multiple, room, underflow)
     new_lo = np.fmax(lo, np.nextafter(centre + (start - rounding) * radius, -np.inf))
     new_hi = np.fmin(hi, np.nextafter(centre + (end + rounding) * radius, np.inf))
     # An empty enclosure proves that its row is defined nowhere in the box.
@@ -98,22 +103,22 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     return Examined(new_lo, new_hi, lower, harm, centre + step * radius, promise)
 
 
-def _scaled_forms(enclosures: Enclosures, scale: Floats3D, rounding: float) -> _Forms:
+def _scaled_forms(enclosures: Enclosures, scale: Floats3D, allowance: Allowance) -> _Forms:
     below, above, ones = enclosures.below, enclosures.above, np.ones(scale.shape[2])
     quadratics, errors = (below + above) * (scale / 2), (above - below) * (scale / 2)
     slack = errors @ ones
     size = np.abs(quadratics) @ ones + slack
     # The slack also pays for rounding in any weighted sum of rows, which is a share of their sizes.
-    slack += size * rounding + _UNDERFLOW
-    usable = enclosures.is_smooth & (size < LARGEST)
+    slack += size * allowance.share + allowance.underflow
+    usable = enclosures.is_smooth & (size < LARGEST_RESIDUAL)
     if not usable.all():
         quadratics[~usable] = errors[~usable] = slack[~usable] = 0
     return _Forms(quadratics, errors, slack, usable)
 
 
-def _project(probes: Floats3D, forms: _Forms, is_square: np.ndarray) -> _Projection:
+def _project(probes: Floats3D, forms: _Forms, is_square: np.ndarray, underflow: float) -> _Projection:
     n, sums = probes.shape[1] - 1, probes @ forms.quadratics
-    unsure = (np.abs(probes) @ forms.slack[..., None])[..., 0] + _UNDERFLOW
+    unsure = (np.abs(probes) @ forms.slack[..., None])[..., 0] + underflow
     curvatures = sums[..., n + 1 :]
     # A product t_j t_k ranges from -1 to 1, and a square from 0 to 1.
     swing, lean = np.abs(curvatures) @ np.where(is_square, 0.5, 1.0) + unsure, curvatures @ (is_square / 2)
@@ -121,13 +126,13 @@ def _project(probes: Floats3D, forms: _Forms, is_square: np.ndarray) -> _Project
 
 
 def _confine(
-    probes: Floats3D, seen: _Projection, multiple: Floats, room: Floats
+    probes: Floats3D, seen: _Projection, multiple: Floats, room: Floats, underflow: float
 ) -> tuple[Floats2D, Floats2D]:
     """The range of each t_j where |r - multiple w| <= room, by Cauchy-Schwarz on probe j. NaN if unknown."""
     w, probes, slopes = probes[:, 0], probes[:, 1:], seen.slopes[:, 1:]
     middle = multiple[:, None] * (probes @ w[..., None])[..., 0] - seen.value[:, 1:]
     pivot = np.einsum("bjj->bj", slopes)
-    reach = room[:, None] * np.sqrt((probes * probes).sum(2) + _UNDERFLOW) + (np.abs(slopes).sum(2) - pivot)
+    reach = room[:, None] * np.sqrt((probes * probes).sum(2) + underflow) + (np.abs(slopes).sum(2) - pivot)
     pivot = np.where(pivot > 0, pivot, np.nan)
     return (middle - reach - seen.climb[:, 1:]) / pivot, (middle + reach + seen.drop[:, 1:]) / pivot
 

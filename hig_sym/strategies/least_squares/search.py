@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes
+from hig_sym.interval.allowances import LARGEST_RESIDUAL
 from hig_sym.jit import Floats, Floats2D
-from hig_sym.strategies.least_squares.dual_bound import LARGEST, examine
+from hig_sym.strategies.least_squares.dual_bound import examine
 from hig_sym.strategies.least_squares.residuals import Residuals
 
 # The work of a round lies between these. Below the first, NumPy's overhead would take most of the time.
@@ -93,7 +94,7 @@ def most_squares(residuals: Residuals, upper: float) -> float:
 def start_search(residuals: Residuals, lo: Floats, hi: Floats, upper: float) -> LeastSquares | None:
     """A search of the box, unless the incumbent leaves its ranges or its residuals too large for one."""
     most = most_squares(residuals, upper)
-    if not 0 <= most < LARGEST:
+    if not 0 <= most < LARGEST_RESIDUAL:
         return None
     (lo,), (hi,) = residuals.contract(lo[None], hi[None], math.nextafter(math.sqrt(most), math.inf))
-    return LeastSquares(residuals, lo, hi) if np.abs([lo, hi]).max() < LARGEST else None
+    return LeastSquares(residuals, lo, hi) if np.abs([lo, hi]).max() < LARGEST_RESIDUAL else None

@@ -1,0 +1,68 @@
+"""What the proofs that run in plain floats set aside for rounding, and up to which size that is enough.
+
+One operation errs by at most u = 2^-53 of its result, unless it underflows. So a sum of products in which no
+term passes through more than k roundings errs by at most k u / (1 - k u) of the sum of its terms' magnitudes.
+That holds in any order of summation, and with fused operations or without (Higham, "Accuracy and Stability of
+Numerical Algorithms", lemma 3.1). Each proof adds up those magnitudes, and gives up a `share` of them.
+
+A result that underflows errs by at most 2^-1075, and later factors may magnify that. Each proof limits its
+factors, and gives up `underflow` as well.
+"""
+
+import math
+import sys
+from typing import NamedTuple
+
+_UNIT = 2.0**-53
+# Up to this many roundings, an error of an error is less than a millionth of that error.
+_MOST_ROUNDINGS = 2**30
+
+
+class Allowance(NamedTuple):
+    largest: int  # the size up to which it holds, which the proof must check
+    share: float
+    underflow: float
+
+
+def _share(roundings: int) -> float:
+    """A power of two, so that it scales exactly. The spare hundredth pays for the magnitudes' own errors."""
+    return 2.0 ** math.ceil(math.log2(1.01 * roundings * _UNIT))
+
+
+# bounds/second_order.py, by n variables. An entry of the quadratic takes n roundings to build, one for each
+# of up to 40 constraints that stiffen it, n to eliminate, and fewer than 20 for its products.
+# No radius or weight exceeds WIDEST, and an underflow meets at most one and a half of those.
+QUADRATIC = Allowance(40, _share(2 * 40 + 60), 1e-150)
+WIDEST = 1e100
+
+# bounds/existence.py, by m equations. The bound on |I - C J| r nests three sums of m terms, with fewer than
+# 10 other roundings. A step has m products that may underflow, and nothing magnifies them.
+KRAWCZYK = Allowance(2000, _share(3 * 2000 + 10), 1e-290)
+
+# bounds/uniqueness.py, by n variables. An entry of F F' + least I takes n + 1 roundings, which count twice
+# since `least` may cancel. Its row sum takes n more, and all else fewer than 8.
+# Entries are below WIDEST, and nothing magnifies what underflows in their products.
+EIGENVALUE = Allowance(2000, _share(3 * 2000 + 10), 1e-100)
+
+# strategies/decomposition, by the k variables of a bag. A loss is a sum of k products, none of them negative,
+# and each with fewer than 10 roundings of its own. Those that underflow lose less than one normal number.
+BAG = Allowance(400, _share(400 + 10), sys.float_info.min)
+
+# In a sum of squares, radii are at least the first of these, and radii and residuals are below the second.
+NARROWEST_RADIUS, LARGEST_RESIDUAL = 1e-100, 1e50
+
+
+def for_least_squares(rows: int, unknowns: int) -> Allowance:
+    """For strategies/least_squares/dual_bound.py, by rows. It grows with them, as they may be millions.
+
+    A number there is a sum over the rows and then over at most n^2 + n + 1 monomials, with few other
+    roundings. A bound is a quotient of products of up to four such numbers.
+    """
+    others = unknowns**2 + 50
+    return Allowance(_MOST_ROUNDINGS // 4 - others, 4 * (rows + others) * _UNIT, 1e-150)
+
+
+def require(allowance: Allowance, size: int) -> None:
+    """For a proof that has no way to decline. Its caller keeps to smaller sizes."""
+    if size > allowance.largest:
+        raise ValueError(f"The allowance for rounding holds up to size {allowance.largest}, not {size}.")
