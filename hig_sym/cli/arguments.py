@@ -81,6 +81,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--x0", metavar="POINT", help="a known good point: 1.5,-2 or x=1.5,y=-2")
     add("--method", help="auto (default), interval (without the GA) or hig (the paper's two phases)")
     add("--engine", help="auto (default), tape or generated")
+    add("--floats", help="what a file's unquoted floats mean: decimal (default), or exact, as doubles")
     add("--seed", help="the GA's seed (default 0)")
     add("--workers", metavar="COUNT", help="threads, or -1 for all cores (default 1)")
     add("--checkpoint", metavar="FILE", help="save the run in this file, and resume from it if it exists")

@@ -67,14 +67,19 @@ def _problem(arguments: argparse.Namespace) -> Problem:
         return Problem(arguments.formula, bounds, parameters=parameters)
     saved = load(arguments.formula)
     return Problem(
-        saved.objective, saved.bounds | bounds, parameters={**(saved.parameters or {}), **parameters}
+        saved.objective,
+        saved.bounds | bounds,
+        parameters={**(saved.parameters or {}), **parameters},
+        floats=saved.floats,
     )
 
 
 def _check(problem: Problem, engine: str, arguments: argparse.Namespace) -> int:
     from hig_sym.testing import check_inclusion
 
-    graph, root = read_formula(problem.objective, distinct_names(problem.bounds), problem.parameters or ())
+    graph, root = read_formula(
+        problem.objective, distinct_names(problem.bounds), problem.parameters or (), problem.floats
+    )
     points = check_inclusion(
         Kernels(graph, root, generated=engine == "generated"),
         problem.bounds,

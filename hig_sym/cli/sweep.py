@@ -80,7 +80,9 @@ def _values(text: str, steps: int) -> list[Any]:
         raise InputError(f"--steps must be from 2 to {MOST_SOLVES:,}, not {steps}.")
     first, last = map(_number, ends)
     # The ends stay as typed. Between them stand short decimals, so the table shows exactly what was solved.
-    between = [float(f"{float(first + (last - first) * k / (steps - 1)):.12g}") for k in range(1, steps - 1)]
+    between = [
+        repr(float(f"{float(first + (last - first) * k / (steps - 1)):.12g}")) for k in range(1, steps - 1)
+    ]
     return [ends[0], *between, ends[1]]
 
 

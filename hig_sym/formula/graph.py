@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from hig_sym.formula.folding import Rational, fold
+from hig_sym.formula.literals import FloatMeaning, exact_value
 
 # A node is its position in the graph. Operands come before their users, so a loop over
 # increasing nodes walks any formula without recursion.
@@ -17,8 +18,14 @@ class Graph:
     The variables are the first nodes, so that variable i is node i.
     """
 
-    def __init__(self, variables: Iterable[str] = ()) -> None:
+    # For pickles that lack these two.
+    floats: FloatMeaning = "decimal"
+    has_shortened_floats = True
+
+    def __init__(self, variables: Iterable[str] = (), floats: FloatMeaning = "decimal") -> None:
         self.variables = tuple(variables)
+        self.floats = floats
+        self.has_shortened_floats = False  # whether a float was read as a decimal that differs from it
         count = len(self.variables)
         self.ops: list[str] = ["variable"] * count
         self.operands: list[tuple[Node, ...]] = [()] * count
@@ -42,6 +49,13 @@ class Graph:
             node = self._known[key] = self._append("number", (), False)
             self.numbers[node] = key[0] if key[1] == 1 else value
         return node
+
+    def exact(self, number: object) -> Rational | float | None:
+        """What a user's number means here, or None if it is none. Only infinities and NaN stay floats."""
+        value = exact_value(number, self.floats)
+        if not self.has_shortened_floats and self.floats == "decimal" and type(number) is not int:
+            self.has_shortened_floats = value != exact_value(number, "exact")
+        return value
 
     def parameter(self, name: str) -> Node:
         """A constant whose value is given when the formula is run."""

@@ -89,7 +89,7 @@ def fit(
         raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
     if not isinstance(bounds, Mapping) or not bounds:
         raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
-    problem = Problem(model, bounds, "minimize", subject_to, integers, parameters)
+    problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
     frame = build_model(replace(problem, objective=0))
     columns = _read_data(model, data, frame.graph)
     result = solve_model(problem, _with_loss(frame, model, columns, LOSSES[loss]), checked)
@@ -107,7 +107,7 @@ def _read_data(model: Any, data: Any, graph: Graph) -> Columns:
     for constant in sorted(words & {"e", "pi"} - set(known)):
         if constant in column_names(data, names):
             raise InputError(f"{constant!r} is both a column and a constant. Rename the column.")
-    return read_columns(data, names)
+    return read_columns(data, names, graph.floats)
 
 
 def _with_loss(frame: Model, model: Any, columns: Columns, loss: Loss) -> Model:

@@ -87,7 +87,9 @@ def prove(
     checked = read_options(options)
     if checked.checkpoint or checked.all_optimizers:
         raise InputError("prove takes neither checkpoint nor all_optimizers. Leave them out.")
-    problem = Problem(0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters)
+    problem = Problem(
+        0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters, floats=checked.floats
+    )
     try:
         proof = _Prover(problem, checked).finish()
     except KeyboardInterrupt:

@@ -79,7 +79,15 @@ def sweep(
     choices = _choices(parameters)
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     problems = [
-        Problem(objective, bounds, sense, subject_to, integers, dict(zip(choices, values, strict=True)))
+        Problem(
+            objective,
+            bounds,
+            sense,
+            subject_to,
+            integers,
+            dict(zip(choices, values, strict=True)),
+            floats=checked.floats,
+        )
         for values in itertools.product(*choices.values())
     ]
     swept = [key for key, values in choices.items() if len(values) > 1] or list(choices)
@@ -177,7 +185,9 @@ def _read_once(problem: Problem) -> Any:
     if not isinstance(problem.objective, Kernels):
         # This fails if a parameter is an index or the limit of a sum. Each value then has its own formula.
         with contextlib.suppress(InputError):
-            graph, root = read_formula(problem.objective, variable_order(problem), problem.parameters or ())
+            graph, root = read_formula(
+                problem.objective, variable_order(problem), problem.parameters or (), problem.floats
+            )
             return Kernels(graph, root, generated=False)
     return problem.objective
 

@@ -14,6 +14,7 @@ from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.routines import outputs_of
+from hig_sym.reading.options import read_floats
 from hig_sym.reading.parameters import read_parameters, with_exact_exponents
 from hig_sym.reading.reader import Compiled, read_formula
 
@@ -25,7 +26,11 @@ _KERNELS = ("point", "interval", "gradient")
 
 @in_standard_arithmetic
 def compile(
-    formula: Any, variables: Iterable[Any] | None = None, parameters: Iterable[Any] = ()
+    formula: Any,
+    variables: Iterable[Any] | None = None,
+    parameters: Iterable[Any] = (),
+    *,
+    floats: str = "decimal",
 ) -> "Kernels":
     """Generate and compile a formula's kernels, or load them from the cache on disk.
 
@@ -34,11 +39,12 @@ def compile(
         variables: The names of the variables, in the order of the arrays' columns. By default they are
             the formula's other names: a string's as they appear, and a SymPy expression's sorted.
         parameters: The names of constants whose values are given with each call.
+        floats: With "exact", a float in the formula or in a later call means its exact binary value.
 
     Raises:
         InputError: If the formula cannot be read, or holds a name that is not listed.
     """
-    return Kernels(*read_formula(formula, variables, parameters))
+    return Kernels(*read_formula(formula, variables, parameters, read_floats(floats)))
 
 
 class Kernels(Compiled):

@@ -14,7 +14,7 @@ from hig_sym.formula.conditions import Comparison, as_constraint
 from hig_sym.formula.functions import FUNCTIONS, compare, function_named, power
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_NESTED_SUMS, MOST_SYMPY_PARTS
-from hig_sym.formula.literals import decimal_value, exact_value
+from hig_sym.formula.literals import decimal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import indexed_name
 from hig_sym.formula.term import Term
@@ -129,7 +129,7 @@ class Importer:
 
     def _atom(self, atom: Expr, indices: Indices) -> Node:
         if atom.is_Rational or atom.is_Float:
-            return self.graph.number(_exact(atom))
+            return self.graph.number(_exact(self.graph, atom))
         if atom in indices:
             return indices[atom]
         if isinstance(atom, sympy.Dummy):
@@ -178,7 +178,9 @@ class Importer:
             tops = [next(given) for _ in above] + [graph.apply("cbrt", next(given)) for _ in radicands]
             product = reduce(lambda x, y: graph.apply("mul", x, y), tops) if tops else graph.one
             for factor, base in zip(below, given, strict=True):
-                product = graph.apply("div", product, graph.power(base, graph.number(-_exact(factor.exp))))
+                product = graph.apply(
+                    "div", product, graph.power(base, graph.number(-_exact(graph, factor.exp)))
+                )
             return graph.apply("neg", product) if negative else product
 
         return [*above, *radicands, *(factor.base for factor in below)], join
@@ -256,11 +258,15 @@ class _NameFinder(Importer):
         return self.leaves[name] if name in self.leaves else self.graph.parameter(name)
 
 
-def _exact(number: Expr) -> int | Fraction:
-    """A Float of 53 bits means what the double prints as, and any other means its own printed digits."""
+def _exact(graph: Graph, number: Expr) -> int | Fraction:
+    """A Float of 53 bits is a double. As a decimal, any other means its own printed digits."""
     if number.is_Float and not (number._prec == 53 and 0 < abs(float(number)) < math.inf):
-        return decimal_value(str(number))
-    value = exact_value(float(number) if number.is_Float else Fraction(number.p, number.q))
+        printed = decimal_value(str(number))  # This refuses a size that is past the limits.
+        number = sympy.Rational(number)
+        if graph.floats == "decimal":
+            graph.has_shortened_floats |= printed != Fraction(number.p, number.q)
+            return printed
+    value = graph.exact(float(number) if number.is_Float else Fraction(number.p, number.q))
     assert isinstance(value, int | Fraction)
     return value
 

@@ -5,8 +5,10 @@ from typing import Any
 
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.graph import Graph
+from hig_sym.formula.literals import FloatMeaning
 from hig_sym.formula.model import Bound, Constraint, Model
 from hig_sym.formula.names import distinct_names, names_of, split_name
+from hig_sym.reading.options import read_floats
 from hig_sym.reading.parameters import read_parameters, with_exact_exponents
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.ranges import read_range, rounded_inward
@@ -19,7 +21,11 @@ def build_model(problem: Problem) -> Model:
         raise InputError(f"The sense must be 'minimize' or 'maximize', not {shown(problem.sense)}.")
     objective, bounds = problem.objective, _named_bounds(problem)
     names = distinct_names(bounds)
-    graph = _graph_of(objective, names) if isinstance(objective, Compiled) else Graph(names)
+    floats = read_floats(problem.floats)
+    if isinstance(objective, Compiled):
+        graph = _graph_of(objective, names, floats)
+    else:
+        graph = Graph(names, floats or "decimal")
     parameters = read_parameters(graph, problem.parameters)
     reader = Reader(graph, parameters)
     root = objective.root if isinstance(objective, Compiled) else reader.formula(objective)
@@ -66,7 +72,7 @@ def _named_bounds(problem: Problem) -> Mapping[Any, Any]:
     ):
         raise InputError(f"The bounds must map names to pairs, as in {{'x': (0, 1)}}, not {shown(bounds)}.")
     names = _evident_order(problem)
-    pairs = list(zip(bounds.lb, bounds.ub, strict=True) if is_scipy else bounds)
+    pairs = as_list(zip(bounds.lb, bounds.ub, strict=True) if is_scipy else bounds, "bounds")
     if is_scipy and len(pairs) == 1:
         pairs *= len(names)
     if len(pairs) != len(names):
@@ -90,7 +96,7 @@ def _evident_order(problem: Problem) -> list[str]:
     return names
 
 
-def _graph_of(kernels: Compiled, names: list[str]) -> Graph:
+def _graph_of(kernels: Compiled, names: list[str], floats: FloatMeaning | None) -> Graph:
     """A private copy of the kernels' graph, whose variables must be exactly `names`."""
     variables = kernels.graph.variables
     if extra := sorted(set(names) - set(variables)):
@@ -98,7 +104,11 @@ def _graph_of(kernels: Compiled, names: list[str]) -> Graph:
         raise InputError(f"The kernels have no variable {shown(extra[0])}, only {shown(variables)}.{hint}")
     if missing := sorted(set(variables) - set(names)):
         raise InputError(f"No bounds for {', '.join(missing[:10])}. Give each a (lower, upper) pair.")
-    return kernels.graph.copy()
+    if floats == "exact" and kernels.graph.has_shortened_floats:
+        raise InputError("The kernels hold floats that were read as decimals. Compile with floats='exact'.")
+    graph = kernels.graph.copy()
+    graph.floats = floats or graph.floats
+    return graph
 
 
 def _read_constraints(reader: Reader, subject_to: object) -> list[Constraint]:
@@ -112,11 +122,14 @@ def _read_constraints(reader: Reader, subject_to: object) -> list[Constraint]:
 
 
 def _read_integers(graph: Graph, integers: object) -> frozenset[int]:
-    names = [name for key in as_list(integers, "integers") for name in names_of(key)]
-    if not names:
+    keys = as_list(integers, "integers")
+    if not keys:
         return frozenset()
     positions = {name: position for position, name in enumerate(graph.variables)}
-    for name in names:
-        if name not in positions:
-            raise InputError(f"The integer {shown(name)} has no bounds.{did_you_mean(name, positions)}")
-    return frozenset(positions[name] for name in names)
+    found = set()
+    for key in keys:
+        for name in names_of(key):
+            if name not in positions:
+                raise InputError(f"The integer {shown(name)} has no bounds.{did_you_mean(name, positions)}")
+            found.add(positions[name])
+    return frozenset(found)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from hig_sym.errors import InputError, did_you_mean, shown
+from hig_sym.formula.literals import FloatMeaning
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Options:
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
     constraint_tol: float = 0.0
+    floats: FloatMeaning | None = None  # if not given, that of the problem or the kernels, or else "decimal"
 
 
 def read_options(given: Mapping[str, Any]) -> Options:
@@ -52,6 +54,11 @@ def read_options(given: Mapping[str, Any]) -> Options:
         if not valid or (value is None and name not in _OPTIONAL):
             raise InputError(f"The option {name} must be {wanted}, not {shown(value)}.")
     return Options(**checked) if checked else _DEFAULTS
+
+
+def read_floats(floats: object) -> FloatMeaning | None:
+    """That one option, checked."""
+    return None if floats is None else read_options({"floats": floats}).floats
 
 
 def _real(value: Any) -> float:
@@ -107,6 +114,7 @@ _RULES: dict[str, _Rule] = {
     "max_memory": (_whole, lambda n: 0 < n < 2**63, "a positive, whole number of bytes"),
     "method": _one_of("auto", "hig", "interval"),
     "engine": _one_of("auto", "generated", "tape"),
+    "floats": _one_of("decimal", "exact"),
     "x0": (_unchanged, lambda _: True, "a point"),
     "all_optimizers": _FLAG,
     "xtol": (_real, lambda x: 0 < x < math.inf, "a finite number above 0"),
@@ -117,7 +125,7 @@ _RULES: dict[str, _Rule] = {
     "checkpoint": (_unchanged, _is_path, "the path of a file"),
     "client": (_unchanged, _is_client, "a Dask client that is not asynchronous"),
 }
-_OPTIONAL = {"time_limit", "max_boxes", "x0", "callback", "checkpoint", "client"}
+_OPTIONAL = {"time_limit", "max_boxes", "x0", "callback", "checkpoint", "client", "floats"}
 _SCIPY_NAMES = {
     "tol": " Use 'atol' or 'rtol'.",
     "maxiter": " Use 'max_boxes' or 'time_limit'.",

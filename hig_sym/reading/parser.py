@@ -12,7 +12,7 @@ from hig_sym.formula.conditions import Condition, as_constraints, compared, join
 from hig_sym.formula.functions import FUNCTIONS, RESERVED, SERIES, function_named, power, without_module
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_BRACKETS, MOST_NESTED_SUMS, MOST_TOKENS
-from hig_sym.formula.literals import decimal_value
+from hig_sym.formula.literals import literal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import indexed_name
 from hig_sym.reading import mistakes
@@ -172,7 +172,7 @@ class Parser:
 
     def _literal(self, text: str, at: int) -> Node:
         try:
-            return self.graph.number(decimal_value(text))
+            return self.graph.number(literal_value(text))
         except InputError as error:
             raise self.source.error(at, str(error)) from None
 

@@ -1,8 +1,11 @@
 """A problem as the user states it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from hig_sym.formula.literals import FloatMeaning
+from hig_sym.reading.reader import as_list
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Problem:
         options: Options of the solver. Those given to `solve` override them.
         name: What to call the problem.
         source: Where it comes from.
+        floats: What its floats mean, unless the option of that name says so.
     """
 
     objective: Any
@@ -30,3 +34,11 @@ class Problem:
     options: Mapping[str, Any] = field(default_factory=dict)
     name: str = ""
     source: str = ""
+    floats: FloatMeaning | None = None
+
+    def __post_init__(self) -> None:
+        # A problem is read more than once, and an iterator would be empty the second time.
+        for name in ("subject_to", "integers"):
+            items = getattr(self, name)
+            if type(items) is not tuple and isinstance(items, Iterator):
+                object.__setattr__(self, name, as_list(items, name))

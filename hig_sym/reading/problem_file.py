@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hig_sym.errors import InputError, did_you_mean, shown
+from hig_sym.formula.literals import LongFloat
 from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model
@@ -65,7 +66,7 @@ def _parse(text: str) -> dict[str, Any]:
 def _decimal(text: str) -> float | Decimal:
     """A float if that means the same decimal, since floats are handier; otherwise the exact digits."""
     exact, nearest = Decimal(text), float(text)
-    return nearest if Decimal(repr(nearest)) == exact else exact
+    return nearest if Decimal(repr(nearest)) == exact else LongFloat(exact)
 
 
 def _toml_hint(line: str) -> str:
@@ -95,6 +96,7 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
                 heading == "reference" and _plain(key) == "options"
             ):
                 raise InputError(f"{key} stands inside [{heading}]. Move it above the first [table].")
+    options = _options(options)
     return Problem(
         objective=table[senses[0]],
         bounds={name: _pair(name, pair) for name, pair in bounds.items()},
@@ -102,9 +104,10 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
         subject_to=_texts(table, "subject_to"),
         integers=_texts(table, "integers"),
         parameters=parameters or None,
-        options=_options(options),
+        options=options,
         name=str(table.get("name", default_name)),
         source=str(table.get("source", "")),
+        floats=options.get("floats"),
     )
 
 

@@ -1,5 +1,6 @@
 """One way in for formulas, relations and constants, whether they come as text, numbers or SymPy."""
 
+import itertools
 import math
 import sys
 from collections.abc import Iterable, Mapping
@@ -8,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.limits import MOST_VARIABLES
-from hig_sym.formula.literals import decimal_value, exact_value, is_decimal
+from hig_sym.formula.limits import MOST_ITEMS, MOST_VARIABLES
+from hig_sym.formula.literals import FloatMeaning, is_literal, literal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, split_name
 from hig_sym.reading.expressions import Formula, Row, Translator
@@ -40,7 +41,10 @@ def is_sympy(value: object) -> bool:
 
 
 def read_formula(
-    objective: object, variables: Iterable[object] | None = None, parameters: Iterable[object] = ()
+    objective: object,
+    variables: Iterable[object] | None = None,
+    parameters: Iterable[object] = (),
+    floats: FloatMeaning | None = None,
 ) -> tuple[Graph, Node]:
     """A new graph that holds a formula. Without `variables`, they are as `names_in` finds them."""
     parameter_names = distinct_names(as_list(parameters, "parameters"))
@@ -50,7 +54,7 @@ def read_formula(
             raise InputError(f"The formula has more variables than the limit of {MOST_VARIABLES:,}.")
     else:
         names = distinct_names(as_list(variables, "variables"))
-    graph = Graph(names)
+    graph = Graph(names, floats or "decimal")
     add_parameters(graph, parameter_names)
     return graph, Reader(graph).formula(objective)
 
@@ -88,9 +92,13 @@ def as_list(items: Any, what: str) -> list[Any]:
     if isinstance(items, str) or is_sympy(items):
         return [items]
     try:
-        return [] if items is None else list(items)
+        each = iter(() if items is None else items)
     except TypeError:
         raise InputError(f"{what} must be a list, not {shown(items)}.") from None
+    listed = list(itertools.islice(each, MOST_ITEMS + 1))
+    if len(listed) > MOST_ITEMS:
+        raise InputError(f"{what} has more items than the limit of {MOST_ITEMS:,}. Does it end?")
+    return listed
 
 
 class Reader:
@@ -112,7 +120,7 @@ class Reader:
             return self._sympy().formula(formula)
         if isinstance(formula, Formula):
             return self._translator.formula(formula)
-        value = exact_value(formula)
+        value = self.graph.exact(formula)
         if value is None or isinstance(value, float):
             hint = " A Python function cannot be bounded." if callable(formula) else ""
             raise InputError(
@@ -135,15 +143,15 @@ class Reader:
     def constant(self, value: Any) -> Node | float:
         """A node without variables or parameters; or a float, which is an infinity."""
         if isinstance(value, str):
-            if is_decimal(value):
-                return self.graph.number(decimal_value(value))
+            if is_literal(value):
+                return self.graph.number(literal_value(value))
             if infinity := _INFINITIES.get(value.replace(" ", "").lower()):
                 return infinity
         elif is_sympy(value):
             if getattr(value, "is_Number", False) and value.is_infinite:
                 return float(value)
         else:
-            number = exact_value(value)
+            number = self.graph.exact(value)
             if number is None or number != number:
                 raise InputError(
                     f"{shown(value)} is not a number. Give a number, or a formula such as 'pi/2'."

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from hig_sym.errors import InputError
 from hig_sym.formula.limits import MOST_CHARACTERS
-from hig_sym.formula.literals import UNSIGNED_DECIMAL
+from hig_sym.formula.literals import UNSIGNED_DECIMAL, UNSIGNED_HEXADECIMAL
 from hig_sym.formula.names import SUPERSCRIPTS, WORD
 
 END = ""
@@ -43,6 +43,7 @@ _TOKEN = re.compile(
     "|".join(
         [
             r"[-+/^(),]|\*\*?",
+            UNSIGNED_HEXADECIMAL,
             UNSIGNED_DECIMAL,
             r"π(?=[A-Za-z])",  # 2πx
             rf"{WORD}(?:\[[1-9]?[0-9]\]|(?:\.{WORD})*)",  # x[12] is one token only to save time.

@@ -66,6 +66,8 @@ def solve(problem: Problem, **options: Any) -> Result:
             "solve takes a Problem. Read a file with load(path), or call minimize with a formula."
         )
     checked = read_options({**problem.options, **options})
+    if checked.floats:
+        problem = replace(problem, floats=checked.floats)
     return solve_model(problem, build_model(problem), checked)
 
 

@@ -27,6 +27,8 @@ def read_start(x0: Any, order: list[str], model: Model) -> Floats:
             raise InputError(f"x0 must give each variable and nothing else. Check {shown(wrong[0])}.")
         x0 = [by_name[name] for name in order]
     try:
+        if isinstance(x0, range):
+            x0 = x0[: len(order) + 1]  # It may be too long for memory.
         values = np.array(x0, float, ndmin=1)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"x0 must hold numbers, not {shown(x0)}.") from None

@@ -1,6 +1,7 @@
 """Whole solves at the stated limits: large input works, and huge constants are enclosed or refused."""
 
 import cProfile
+import itertools
 import math
 import tracemalloc
 
@@ -70,3 +71,28 @@ def test_a_refusal_names_the_limit_wherever_it_is_passed(text, cause, place):
         hig_sym.minimize(
             f"x*{given['objective']}", {"x": (0, given["bound"])}, subject_to=f"x <= {given['constraint']}"
         )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda box: hig_sym.minimize("x", box, subject_to=itertools.repeat("x <= 1")),
+        lambda box: hig_sym.minimize("x", box, integers=itertools.repeat("x")),
+        lambda box: hig_sym.minimize("x", range(10**15)),
+        lambda box: hig_sym.minimize("x", box, x0=range(10**15)),
+        lambda box: hig_sym.enclose("x", box, subject_to=itertools.repeat("x <= 1")),
+        lambda box: hig_sym.prove("x >= 0", box, itertools.repeat("x <= 1")),
+        lambda box: hig_sym.sweep("a*x", box, {"a": [1, 2]}, subject_to=itertools.repeat("x <= 1")),
+        lambda box: hig_sym.compile("x", (f"x{i}" for i in itertools.count())),
+        lambda box: hig_sym.compile("x", ["x"], itertools.repeat("a")),
+    ],
+)
+def test_an_endless_list_is_refused(call):
+    with pytest.raises(InputError, match=r"limit of|one finite number for each"):
+        call({"x": (0, 1)})
+
+
+def test_constraints_from_a_generator_are_kept_however_often_they_are_read():
+    result = hig_sym.minimize("x", [(0, 3)], subject_to=(f"x >= {k}" for k in (1, 2)))
+    for each in (result, hig_sym.solve(result.problem)):
+        assert 1.9 < each.lower <= 2 <= each.upper

@@ -20,7 +20,7 @@ def identity(model: Model) -> dict[str, Any]:
         "bounds": {name: [_end(model, lower), _end(model, upper)] for name, lower, upper in ranges},
         "constraints": [f"{_text(model, node)} {relation} 0" for node, relation in model.constraints],
         "integers": sorted(names[i] for i in model.integers),
-    }
+    } | ({"floats": "exact"} if model.graph.floats == "exact" else {})
 
 
 def _end(model: Model, end: Bound) -> str:

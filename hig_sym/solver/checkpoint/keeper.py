@@ -109,8 +109,8 @@ class Keeper:
         return rows[boxes.lower <= self._hybrid.upper]
 
     def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
-        for part, ours in self._problem.items():
-            if header.problem.get(part) != ours:
+        for part in self._problem | header.problem:
+            if header.problem.get(part) != self._problem.get(part):
                 raise file.refusal(self._path, f"belongs to another problem: they differ in the {part}")
         hybrid, n = self._hybrid, len(self._to_file)
         if header.upper < math.inf:
