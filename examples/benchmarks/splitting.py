@@ -35,7 +35,7 @@ def weigh(
     for i in range(len(batch.boxes)):
         for column in range(0, count, LANES):
             lo, hi = get(batch.boxes, i, column)
-            falls, rises = slope(programs, batch, 0, i, column)
+            falls, rises = slope(programs, batch, i, column)
             if rule == A:  # the widest side
                 weight = spread(1.0)
             elif rule == B:  # the width of the slope's enclosure

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
+from hig_sym import deadline
 from hig_sym.formula.graph import Graph, Node
 
 # A sum of products of nodes, each with its coefficient.
@@ -19,6 +20,7 @@ def independent(graph: Graph, functions: Sequence[Node]) -> list[int]:
         expanded[node] = _expand(graph, node, expanded)
     kept: dict[int, Polynomial] = {}
     for position, function in enumerate(functions):
+        deadline.check()
         rest = expanded[function]
         for earlier in kept.values():
             if (pivot := next(iter(earlier))) in rest:

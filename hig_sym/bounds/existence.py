@@ -12,7 +12,7 @@ import numpy as np
 
 from hig_sym.formula.operations import CONTINUOUS
 from hig_sym.interval.allowances import KRAWCZYK
-from hig_sym.jit import Floats, Floats2D
+from hig_sym.jit import Floats, Floats2D, Floats3D
 from hig_sym.kernels.programs import BELOW, Programs
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space
 
@@ -34,15 +34,17 @@ def proven_upper(
     lo, hi = np.minimum(x, last), np.maximum(x, first)
     if (space.integer & ((lo != hi) | (x != np.rint(x)))).any():
         return math.inf
+    if len(equations) > len(x):
+        return math.inf
     rows = np.array(equations, int) + 1
-    _, values, jacobian = _enclose(programs, lo, hi)
+    _, values, jacobian = _enclose(programs, lo, hi, rows)
     room = np.where(space.integer, 0.0, np.minimum(x - first, last - x))
     with np.errstate(all="ignore"):
-        moving = _choose_variables(jacobian[0, rows] * np.clip(room, 0, abs(x) + 1))
+        moving = _choose_variables(jacobian[0] * np.clip(room, 0, abs(x) + 1))
         if moving is None:
             return math.inf
         try:
-            inverse = np.linalg.inv(jacobian[0, rows][:, moving])
+            inverse = np.linalg.inv(jacobian[0][:, moving])
         except np.linalg.LinAlgError:
             return math.inf
         newton_step = abs(inverse) @ abs(values[:, rows]).max(axis=0) * (1 + _ROUNDING) + _UNDERFLOW
@@ -50,8 +52,8 @@ def proven_upper(
         # Stepping out by one double covers the rounding of these sums.
         lo[moving] = np.nextafter(x[moving] - radius, -math.inf)
         hi[moving] = np.nextafter(x[moving] + radius, math.inf)
-        grade, values, jacobian = _enclose(programs, lo, hi)
-        reach = newton_step + _departure(inverse, *jacobian[:, rows][:, :, moving]) @ radius
+        grade, values, jacobian = _enclose(programs, lo, hi, rows)
+        reach = newton_step + _departure(inverse, *jacobian[:, :, moving]) @ radius
     is_within = (lo[moving] >= first[moving]).all() and (hi[moving] <= last[moving]).all()
     excess = values[1, 1:].copy()
     excess[[*equations, *implied]] = 0.0
@@ -64,11 +66,12 @@ def proven_upper(
     )
 
 
-def _enclose(programs: Programs, lo: Floats, hi: Floats) -> tuple[float, np.ndarray, np.ndarray]:
-    """The grade, the values and the Jacobian. The first index of the last two picks the end."""
-    n, functions = len(lo), 1 + len(programs.relations)
-    ends = np.concatenate(programs.gradient.enclose(lo[None], hi[None], 0, 1 + functions * (1 + n)))
-    return ends[0, 0], ends[:, 1 : 1 + functions], ends[:, 1 + functions :].reshape(2, functions, n)
+def _enclose(
+    programs: Programs, lo: Floats, hi: Floats, rows: np.ndarray
+) -> tuple[float, Floats2D, Floats3D]:
+    """The grade, the values and some rows of the Jacobian. The first index of the last two picks the end."""
+    grades, values, slopes = programs.on_boxes(lo[None], hi[None])
+    return grades[0], values[:, 0], programs.pattern.dense(slopes[:, 0], rows)
 
 
 def _departure(inverse: Floats2D, lo: Floats2D, hi: Floats2D) -> Floats2D:

@@ -35,7 +35,7 @@ def bound(programs: Programs, space: Space, batch: Batch, count: int, incumbent:
         # A variable without a usable slope keeps its whole range: the mean-value form moves only the others.
         for i in range(n):
             for column in range(0, count, LANES):
-                usable = is_finite(slope(programs, batch, 0, i, column))
+                usable = is_finite(slope(programs, batch, i, column))
                 centre = get(programs.interval.work, i, column)
                 put(programs.interval.work, i, column, choose(usable, centre, get(batch.boxes, i, column)))
         run(programs.interval, count)
@@ -49,14 +49,14 @@ def is_finite(x: Interval) -> Mask:
 
 
 @inline
-def slope(programs: Programs, batch: Batch, function: int, i: int, column: int) -> Interval:
-    """Bounds on a function's difference quotients along variable i, between points where it is defined.
+def slope(programs: Programs, batch: Batch, i: int, column: int) -> Interval:
+    """Bounds on the objective's difference quotients along variable i, between points where it is defined.
 
     Where it is defined throughout, any jump makes the derivative's enclosure infinite. A variable without
     a say in the grade passes through smooth operations only. Otherwise the domain may have gaps.
     """
     n = len(batch.boxes)
-    derivative = get(programs.gradient.work, slope_row(n, 1 + len(programs.relations), function, i), column)
+    derivative = get(programs.gradient.work, slope_row(n, 1 + len(programs.relations), i), column)
     valid = (read(batch.facts, (GRADE, column)) >= DEFINED) | (not programs.rough[i])
     return choose(valid & ~is_empty(derivative), derivative, between(-INF, INF))
 
@@ -77,7 +77,7 @@ def _shrink_and_centre(programs: Programs, space: Space, batch: Batch, column: i
     for i in range(n):
         lo, hi = get(batch.boxes, i, column)
         may_drop &= is_finite((lo, hi))
-        falls, rises = slope(programs, batch, 0, i, column)
+        falls, rises = slope(programs, batch, i, column)
         is_rough |= ~is_finite((falls, rises))
         # Where f is strictly monotone, each point is beaten by one on the downhill face. At a bound that
         # is no double, the face stays thick enough to hold the exact bound.
@@ -133,7 +133,7 @@ def _mean_value(programs: Programs, batch: Batch, column: int) -> None:
     # times a slope. The centre may be a tiny box, and then any of its points in this box will do.
     lower = get(work, value_row(n, 0), column)[0]
     for i in range(n):
-        slopes = slope(programs, batch, 0, i, column)
+        slopes = slope(programs, batch, i, column)
         change = iv.mul(slopes, iv.sub(get(batch.boxes, i, column), get(work, i, column)))
         lower = add_down(lower, where(is_finite(slopes), change[0], 0.0))
     # A NaN, from a centre where f is undefined, leaves the bound as it was.

@@ -20,6 +20,7 @@ from hig_sym.kernels.batch import GRADE, LOWER, Batch, load_boxes
 from hig_sym.kernels.program import run
 from hig_sym.kernels.programs import EQUAL, Programs, plane_level_row, plane_slope_row
 from hig_sym.kernels.space import Space
+from hig_sym.kernels.sparsity import entries_of, variable_of
 from hig_sym.kernels.workspace import HI, LO, get, put
 from hig_sym.numerics import simplex
 from hig_sym.numerics.weights import weigh
@@ -63,17 +64,18 @@ def _find_duals(programs: Programs, batch: Batch, j: int) -> None:
     """Solve the linear program of one box, scaled to [-1, 1]^n and to rows of size 1."""
     relaxation, work = programs.relaxation, programs.planes.work
     lp, duals, n, functions = relaxation.simplex, relaxation.duals, len(batch.boxes), len(relaxation.duals)
-    rows = 0
+    pattern, rows = programs.pattern, 0
     for k in range(functions):
         size = 1e-300
         for i in range(n):
-            slope = (
-                work[plane_slope_row(n, functions, k, i), LO, j]
-                + work[plane_slope_row(n, functions, k, i), HI, j]
-            )
+            lp.tableau[rows, i] = 0.0
+        for entry in entries_of(pattern, k):
+            i, row = variable_of(pattern, entry), plane_slope_row(n, functions, entry)
+            slope = work[row, LO, j] + work[row, HI, j]
             lp.tableau[rows, i] = slope * (batch.boxes[i, HI, j] - batch.boxes[i, LO, j]) / 4
             size += abs(lp.tableau[rows, i])
-        for i in range(n):
+        for entry in entries_of(pattern, k):
+            i = variable_of(pattern, entry)
             lp.tableau[rows, i] = lp.tableau[rows, i] / size if size < INF else 0.0
         is_equality = k > 0 and programs.relations[k - 1] == EQUAL
         lowest = -work[plane_level_row(n, k), HI, j] / size if is_equality else -INF
@@ -94,26 +96,29 @@ def _find_duals(programs: Programs, batch: Batch, j: int) -> None:
 
 
 @jit
-def _lagrangian(programs: Programs, first_row: int, stride: int, column: int) -> Interval:
-    total, duals = between(0.0, 0.0), programs.relaxation.duals
+def _lagrangian(programs: Programs, n: int, column: int) -> Interval:
+    """The level of the Lagrangian's plane. The inputs have served, so their rows take its slopes."""
+    work, duals, pattern = programs.planes.work, programs.relaxation.duals, programs.pattern
+    level = between(0.0, 0.0)
+    for i in range(n):
+        put(work, i, column, between(0.0, 0.0))
     for k in range(len(duals)):
         dual = read(duals, (k, 0))
-        total = iv.add(
-            total, iv.chain((dual, dual), get(programs.planes.work, first_row + k * stride, column))
-        )
-    return total
+        level = iv.add(level, iv.chain((dual, dual), get(work, plane_level_row(n, k), column)))
+        for entry in entries_of(pattern, k):
+            share = iv.chain((dual, dual), get(work, plane_slope_row(n, len(duals), entry), column))
+            i = variable_of(pattern, entry)
+            put(work, i, column, iv.add(get(work, i, column), share))
+    return level
 
 
 @jit
 def _apply_duals(programs: Programs, batch: Batch, column: int, upper: float, target: float) -> Lanes:
     """Raise bounds and shrink boxes. Returns the share of each that needs work. A NaN changes nothing."""
-    planes = programs.planes
-    n, functions = len(batch.boxes), len(programs.relaxation.duals)
-    bound = _lagrangian(programs, plane_level_row(n, 0), 1, column)[0]
+    planes, n = programs.planes, len(batch.boxes)
+    bound = _lagrangian(programs, n, column)[0]
     for i in range(n):
-        slope = _lagrangian(programs, plane_slope_row(n, functions, 0, i), n, column)
-        # The inputs have served, so their rows keep the slopes.
-        put(planes.work, i, column, slope)
+        slope = get(planes.work, i, column)
         offset = iv.sub(get(batch.boxes, i, column), get(planes.work, n + i, column))
         bound = add_down(bound, iv.mul(slope, offset)[0])
 

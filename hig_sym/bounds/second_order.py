@@ -25,11 +25,13 @@ from hig_sym.jit.memory import read, write
 from hig_sym.kernels.batch import GRADE, LOWER, Batch, load_boxes
 from hig_sym.kernels.program import run
 from hig_sym.kernels.programs import Programs, plane_level_row, plane_slope_row, slope_row, value_row
+from hig_sym.kernels.sparsity import find_entry
 from hig_sym.kernels.workspace import get, put
 
 # The quadratic is handled in plain floats. As |t| <= 1, the magnitudes that go in bound all their errors.
 MOST_VARIABLES, _ROUNDING, _UNDERFLOW = QUADRATIC
 _PASSES = 3
+_VALUE = -1  # in place of a variable
 
 _CENTRE, _RADIUS, _PENALTY, _STEP, _STEP_LO, _STEP_HI = range(6)
 
@@ -98,12 +100,23 @@ def bound(
 
 
 @inline
-def _lagrangian(programs: Programs, first_row: int, stride: int, column: int) -> Interval:
-    """An output of the objective plus the constraints' like outputs times their multipliers."""
-    total = get(programs.gradient.work, first_row, column)
+def _slope(programs: Programs, work: Floats3D, first_row: int, k: int, i: int, column: int) -> Interval:
+    """The slope of function k along variable i, among those that start at `first_row`."""
+    entry = find_entry(programs.pattern, k, i)
+    return get(work, first_row + entry, column) if entry >= 0 else between(0.0, 0.0)
+
+
+@inline
+def _lagrangian(programs: Programs, n: int, along: int, column: int) -> Interval:
+    """The Lagrangian's slope along a variable, or its value."""
+    work, first_slope = programs.gradient.work, slope_row(n, 1 + len(programs.multipliers), 0)
+    total = get(work, value_row(n, 0) if along == _VALUE else first_slope + along, column)
     for k in range(len(programs.multipliers)):
         if programs.multipliers[k] != 0:
-            term = get(programs.gradient.work, first_row + (k + 1) * stride, column)
+            if along == _VALUE:
+                term = get(work, value_row(n, k + 1), column)
+            else:
+                term = _slope(programs, work, first_slope, k + 1, along, column)
             total = iv.add(total, iv.mul(between(programs.multipliers[k], programs.multipliers[k]), term))
     return total
 
@@ -124,7 +137,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
         write(vectors, (_PENALTY, i, 0), spread(0.0))
         write(vectors, (_STEP_LO, i, 0), spread(-1.0))
         write(vectors, (_STEP_HI, i, 0), spread(1.0))
-        lo, hi = _lagrangian(programs, slope_row(n, 1 + m, 0, i), n, column)
+        lo, hi = _lagrangian(programs, n, i, column)
         write(model, (i, n, 0), (lo + hi) * radius / 2)
         error += (hi - lo) * radius / 2
         size += (abs(lo) + abs(hi)) * radius
@@ -143,7 +156,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
         write(model, (i, i, 0), diagonal + own)
         size += abs(own)
         row += i + 1
-    value = add_down(_lagrangian(programs, value_row(n, 0), 1, column)[0], -fma(size, _ROUNDING, error))
+    value = add_down(_lagrangian(programs, n, _VALUE, column)[0], -fma(size, _ROUNDING, error))
     return where(valid & (size < WIDEST), value, np.nan)
 
 
@@ -164,7 +177,7 @@ def _stiffen(programs: Programs, column: int, scratch: Quadratic) -> Lanes:
         lo, hi = get(work, plane_level_row(n, k), column)
         level, error, size = (lo + hi) / 2, (hi - lo) / 2, greatest(-lo, hi)
         for i in range(n):
-            lo, hi = get(work, plane_slope_row(n, functions, k, i), column)
+            lo, hi = _slope(programs, work, plane_slope_row(n, functions, 0), k, i, column)
             radius = read(vectors, (_RADIUS, i, 0))
             write(vectors, (_STEP, i, 0), (lo + hi) * radius / 2)
             error += (hi - lo) * radius / 2

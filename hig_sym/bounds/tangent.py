@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hig_sym.bounds.incumbent import Incumbent
+from hig_sym.formula.derivatives import gradient
 from hig_sym.formula.grades import grade
 from hig_sym.formula.linearization import linearization
 from hig_sym.formula.operations import DEFINED
@@ -25,7 +26,7 @@ class Tangent:
         graph, model = evaluators.graph, evaluators.model
         centre = [graph.parameter(f"<centre {i}>") for i in range(len(graph.variables))]
         lagrangian, multipliers = evaluators.lagrangian(model.functions)
-        level, *slopes = linearization(graph, [lagrangian], centre)
+        level, *slopes = linearization(graph, [lagrangian], gradient(graph, lagrangian), centre)
         plane = Term(graph, level)
         for variable, (slope, at) in enumerate(zip(slopes, centre, strict=True)):
             plane += Term(graph, slope) * (Term(graph, variable) - Term(graph, at))
@@ -54,7 +55,7 @@ class Tangent:
         program, x = self._evaluators.point_gradient, np.clip(x, lo, hi)
         best, least_fall, rate, before = x, math.inf, 1e-6, (x, x)
         with np.errstate(all="ignore"):
-            for _ in range(min(400, _LEVELLING_WORK // (8 * program.cost + 20_000))):
+            for _ in range(min(400, _LEVELLING_WORK // (8 * program.cost + 20 * len(x) + 20_000))):
                 slope = program.evaluate(x[None], 2, len(x))[0]
                 fall = np.maximum(slope * (x - lo), slope * (x - hi)).sum()
                 if fall < least_fall:

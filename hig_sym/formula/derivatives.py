@@ -3,19 +3,26 @@
 A derivative only has to be right where the formula is defined, so here zeros and ones are simplified.
 """
 
+from bisect import bisect_left
+from collections import Counter
+
+from hig_sym import deadline
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.operations import OPERATIONS
 from hig_sym.formula.term import Term
 
 
 def gradient(graph: Graph, root: Node) -> list[Node]:
-    """The derivative of `root` by each variable, in reverse mode."""
+    """The derivative of `root` by each variable of the graph."""
     if root not in graph.gradients:
-        graph.gradients[root] = tuple(_backward(graph, root))
+        slopes, zero = sparse_gradient(graph, root), graph.zero
+        graph.gradients[root] = tuple([slopes.get(i, zero) for i in range(len(graph.variables))])
     return list(graph.gradients[root])
 
 
-def _backward(graph: Graph, root: Node) -> list[Node]:
+def sparse_gradient(graph: Graph, root: Node) -> dict[int, Node]:
+    """The derivative of `root` by each variable that it holds, in their order, in reverse mode."""
+    deadline.check()
     ops, operands, varies, apply, one = graph.ops, graph.operands, graph.varies, graph.apply, graph.one
     count = len(graph.variables)
     nodes = graph.reachable([root])
@@ -53,25 +60,35 @@ def _backward(graph: Graph, root: Node) -> list[Node]:
                 scaled = slope if weight == one else weight if slope == one else apply(product, weight, slope)
                 pass_on(operand, scaled, negative != flips)
 
-    signed = [weights.get(variable, (graph.zero, False)) for variable in range(count)]
-    return [apply("neg", weight) if negative else weight for weight, negative in signed]
+    slopes = {}
+    for variable in nodes[: bisect_left(nodes, count)]:
+        weight, negative = weights.get(variable, (graph.zero, False))
+        slopes[variable] = apply("neg", weight) if negative else weight
+    return slopes
 
 
 def jacobian(graph: Graph, roots: list[Node]) -> list[dict[int, Node]]:
     """For each root, its derivatives by the variables that it holds, in forward mode."""
-    slopes: dict[Node, dict[int, Node]] = {i: {i: graph.one} for i in range(len(graph.variables))}
-    for node in graph.reachable(roots):
-        if node in slopes or not graph.varies[node]:
+    nodes = graph.reachable(roots)
+    uses = Counter([*roots, *(operand for node in nodes for operand in graph.operands[node])])
+    slopes: dict[Node, dict[int, Node]] = {}
+    for node in nodes:
+        if not graph.varies[node]:
             continue
-        total: dict[int, Node] = {}
+        total = {node: graph.one} if node < len(graph.variables) else {}
         for position, operand in enumerate(graph.operands[node]):
-            if not slopes.get(operand):
+            uses[operand] -= 1
+            inner = slopes.get(operand) if uses[operand] else slopes.pop(operand, None)
+            if not inner:
                 continue
             subtract = graph.ops[node] == "sub" and position == 1 and bool(total)
             factor = graph.one if subtract else partial(graph, node, position)
             if factor == graph.zero:
                 continue
-            for variable, slope in slopes[operand].items():
+            if factor == graph.one and not total and not uses[operand]:
+                total = inner  # so that a long sum does not copy its slopes for each term
+                continue
+            for variable, slope in inner.items():
                 share = _times(graph, factor, slope)
                 if variable in total:
                     total[variable] = graph.apply("sub" if subtract else "add", total[variable], share)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from hig_sym import deadline
 from hig_sym.formula.folding import Rational, fold
 from hig_sym.formula.literals import FloatMeaning, exact_value
 
@@ -141,10 +142,13 @@ class Graph:
         return self._append(op, operands, False)
 
     def _append(self, op: str, operands: tuple[Node, ...], varies: bool) -> Node:
+        node = len(self.ops)
+        if node % 1024 == 1023:
+            deadline.check()
         self.ops.append(op)
         self.operands.append(operands)
         self.varies.append(varies)
-        return len(self.ops) - 1
+        return node
 
 
 _HALF = Fraction(1, 2)

@@ -9,7 +9,7 @@ The enclosures hold if the functions are defined on the whole box. An empty one 
 
 from collections.abc import Sequence
 
-from hig_sym.formula.derivatives import gradient, partial
+from hig_sym.formula.derivatives import partial
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.operations import LANGUAGE, Breaks
 from hig_sym.formula.term import Term
@@ -20,9 +20,10 @@ _CURVES = {"power_fixed"} | {
 }
 
 
-def linearization(graph: Graph, functions: Sequence[Node], centre: Sequence[Node]) -> list[Node]:
-    """Nodes for each function's f(c) + error, and then for each one's slopes."""
-    slopes = [slope for function in functions for slope in gradient(graph, function)]
+def linearization(
+    graph: Graph, functions: Sequence[Node], slopes: Sequence[Node], centre: Sequence[Node]
+) -> list[Node]:
+    """Nodes for each function's f(c) + error, and then for their derivatives `slopes` at the centre."""
     tangents = _Tangents(graph, centre)
     for node in graph.reachable(functions):
         tangents.add(node)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.exact.doubles import PI, Doubles, number_doubles
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats2D, Ints, Ints2D, entry
@@ -58,12 +59,14 @@ class Assembler:
         self, name: str, arithmetic: Arithmetic, outputs: Sequence[Node], more_inputs: Sequence[Node] = ()
     ) -> Routine:
         """The inputs are the graph's variables, and then `more_inputs`."""
+        deadline.check()
         if self._flat.size < len(self._graph):
             self._flatten()
         inputs = [*range(len(self._graph.variables)), *more_inputs]
         return Routine(name, arithmetic, self._flat.tape(inputs, outputs), len(inputs) + len(outputs))
 
     def program(self, routine: Routine, *, generated: bool = False) -> Program:
+        deadline.check()
         tape, machine = routine.tape, MACHINES[routine.arithmetic].address
         work = aligned_zeros(tape.height, 2, WIDTH)
         is_point = routine.arithmetic == "point"

@@ -7,14 +7,16 @@ import numpy as np
 
 from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.contraction import contraction
-from hig_sym.formula.derivatives import gradient, jacobian
+from hig_sym.formula.derivatives import gradient, jacobian, sparse_gradient
+from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
+from hig_sym.jit import Floats2D
 from hig_sym.kernels.assembler import Assembler, Routine
 from hig_sym.kernels.program import ABSENT, Program
-from hig_sym.kernels.programs import RELATIONS, Programs
-from hig_sym.kernels.routines import outputs_of
+from hig_sym.kernels.programs import RELATIONS, FirstOrder, Programs
+from hig_sym.kernels.routines import Outputs, sparse_jacobian
 
 
 class Evaluators:
@@ -24,15 +26,18 @@ class Evaluators:
         self.model, self.graph = model, model.graph
         self.is_generated = False
         self._functions = model.functions
-        self._outputs = self._as_typed = outputs_of(self.graph, self._functions)
+        least_grade = grade(self.graph, self._functions)
+        self.pattern, self.derivatives = sparse_jacobian(self.graph, self._functions)
+        self._outputs = self._as_typed = Outputs(least_grade, self._functions, self.derivatives)
         self.assembler = Assembler(self.graph, parameter_doubles(self.graph, model.parameters))
         self._routines: dict[str, Routine] = {}
         rough = np.zeros(len(self.graph.variables), bool)
         if self.graph.varies[self._outputs.grade]:
             rough[[node for node in self.graph.reachable([self._outputs.grade]) if node < len(rough)]] = True
         relations = np.array([RELATIONS[constraint.relation] for constraint in model.constraints], np.int32)
+        multipliers = np.zeros(len(relations))
         self.programs = Programs(
-            *self._first_order(), ABSENT, ABSENT, ABSENT, relations, np.zeros(len(relations)), rough
+            *self._first_order(), ABSENT, ABSENT, ABSENT, relations, multipliers, rough, self.pattern
         )
 
     @cached_property
@@ -43,6 +48,15 @@ class Evaluators:
     def point_gradient(self) -> Program:
         # Local solves take too small a share of the time to repay a generated kernel.
         return self.assembler.program(self._as_typed.routine(self.assembler, "point_gradient"))
+
+    def at_points(self, points: Floats2D) -> tuple[Floats2D, Floats2D]:
+        """In floats, the values as [point, function] and the slopes as [point, entry of the pattern]."""
+        functions = len(self._functions)
+        outputs = self.point_gradient.evaluate(points, 1, functions + len(self.derivatives))
+        return outputs[:, :functions], outputs[:, functions:]
+
+    def on_boxes(self, lo: Floats2D, hi: Floats2D) -> FirstOrder:
+        return self.programs.on_boxes(lo, hi)
 
     def add_contractor(self) -> None:
         graph = self.graph
@@ -58,7 +72,7 @@ class Evaluators:
         """The Hessian of the Lagrangian, which without constraints is the objective."""
         graph, n = self.graph, len(self.graph.variables)
         lagrangian, multipliers = self.lagrangian(self._functions)
-        rows = jacobian(graph, gradient(graph, lagrangian) if multipliers else self._outputs.derivatives)
+        rows = jacobian(graph, gradient(graph, lagrangian))
         outputs = [rows[i].get(j, graph.zero) for i in range(n) for j in range(i + 1)]
         self.add_program("hessian", outputs, multipliers)
 
@@ -76,8 +90,13 @@ class Evaluators:
 
     def rewrite(self, functions: list[Node]) -> None:
         """From now on bound these nodes, which equal the objective and constraints but enclose tighter."""
+        derivatives, (starts, variables) = gradient(self.graph, functions[0]), self.pattern
+        for k in range(1, len(functions)):
+            # An equal function depends on no other variables, so the pattern stays.
+            row = sparse_gradient(self.graph, functions[k])
+            derivatives += [row.get(i, self.graph.zero) for i in variables[starts[k] : starts[k + 1]]]
         self._functions = functions
-        self._outputs = outputs_of(self.graph, functions)._replace(grade=self._as_typed.grade)
+        self._outputs = Outputs(self._as_typed.grade, functions, derivatives)
         self.is_generated = False
         interval, slopes = self._first_order()
         self.programs = self.programs._replace(interval=interval, gradient=slopes)

@@ -1,7 +1,7 @@
 """The programs that a search runs, and the rows in which they leave their outputs.
 
 With n variables and k functions (the objective first), the rows after the inputs are the grade, the k
-values, and for programs with derivatives each function's n derivatives.
+values, and for programs with derivatives one slope for each entry of the Jacobian's `Pattern`.
 """
 
 import copy
@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hig_sym.jit import Flags, Floats, Floats2D, Ints, inline
+from hig_sym.jit import Flags, Floats, Floats2D, Floats3D, Ints, inline
 from hig_sym.jit.lanes import LANES
 from hig_sym.kernels.program import Program
+from hig_sym.kernels.sparsity import Pattern
 
 # How a constraint's function must relate to zero.
 AT_MOST, BELOW, EQUAL = range(3)
@@ -28,27 +29,38 @@ class Simplex(NamedTuple):
     values: Floats  # by label
 
 
+def new_simplex(n: int, functions: int) -> Simplex:
+    labels = np.zeros(functions, np.int32), np.zeros(n, np.int32)
+    return Simplex(np.zeros((functions, n)), np.zeros((n + functions, 2)), *labels, np.zeros(n + functions))
+
+
 class Relaxation(NamedTuple):
     """The search calls `bounds/relaxation.py` by its address, so other problems need not load it."""
 
     address: int
-    simplex: Simplex
+    simplex: Simplex  # empty until there are planes
     multipliers: Floats
     duals: Floats2D  # [function, lane]
     solutions: Floats2D  # [variable, lane]
+    bends: Floats2D  # [variable, lane], for `numerics/weights.py`
     settled: Floats  # one number
 
 
 def new_relaxation(address: int, n: int, functions: int) -> Relaxation:
-    labels = np.zeros(functions, np.int32), np.zeros(n, np.int32)
-    simplex = Simplex(
-        np.zeros((functions, n)), np.zeros((n + functions, 2)), *labels, np.zeros(n + functions)
-    )
-    lanes = np.zeros((functions, LANES)), np.zeros((n, LANES))
-    return Relaxation(address, simplex, np.zeros(functions), *lanes, np.zeros(1))
+    lanes = np.zeros((functions, LANES)), np.zeros((n, LANES)), np.zeros((n, LANES))
+    return Relaxation(address, _NO_SIMPLEX, np.zeros(functions), *lanes, np.zeros(1))
 
 
+_NO_SIMPLEX = new_simplex(0, 0)
 _NO_RELAXATION = new_relaxation(0, 0, 0)
+
+
+class FirstOrder(NamedTuple):
+    """The functions on some boxes. The first index of `values` and `slopes` picks the lower or upper end."""
+
+    grades: Floats  # by box
+    values: Floats3D  # [end, box, function]
+    slopes: Floats3D  # [end, box, entry of the pattern]
 
 
 class Programs(NamedTuple):
@@ -62,7 +74,14 @@ class Programs(NamedTuple):
     relations: Ints
     multipliers: Floats  # of the constraints, at the incumbent; none of an inequality is negative
     rough: Flags  # the variables that have a say in the grade
+    pattern: Pattern  # of the slopes in `gradient` and `planes`
     relaxation: Relaxation = _NO_RELAXATION
+
+    def on_boxes(self, lo: Floats2D, hi: Floats2D) -> FirstOrder:
+        """Enclosures, which are NaN where empty. The slopes hold where the grade is at least DEFINED."""
+        first_slope = 2 + len(self.relations)
+        ends = np.array(self.gradient.enclose(lo, hi, 0, first_slope + len(self.pattern.variables)))
+        return FirstOrder(ends[0, :, 0], ends[:, :, 1:first_slope], ends[:, :, first_slope:])
 
     def for_another_thread(self) -> "Programs":
         parts: list[Any] = [each.for_another_thread() if isinstance(each, Program) else each for each in self]
@@ -75,8 +94,8 @@ def plane_level_row(n: int, function: int) -> int:
 
 
 @inline
-def plane_slope_row(n: int, functions: int, function: int, variable: int) -> int:
-    return 2 * n + functions + function * n + variable
+def plane_slope_row(n: int, functions: int, entry: int) -> int:
+    return 2 * n + functions + entry
 
 
 @inline
@@ -90,5 +109,5 @@ def value_row(n: int, function: int) -> int:
 
 
 @inline
-def slope_row(n: int, functions: int, function: int, variable: int) -> int:
-    return n + 1 + functions + function * n + variable
+def slope_row(n: int, functions: int, entry: int) -> int:
+    return n + 1 + functions + entry

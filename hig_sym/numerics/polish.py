@@ -26,11 +26,13 @@ class Descent(NamedTuple):
     moves: Floats2D  # the latest steps, in a ring
     changes: Floats2D  # what each did to the slope
     weights: Floats
+    functions: int  # in the program: the objective, and constraints, which a descent ignores
 
 
-def new_descent(n: int) -> Descent:
+def new_descent(n: int, functions: int = 1) -> Descent:
     rows = np.zeros((3 + 2 * _MEMORY, n))
-    return Descent(rows[0], rows[1], rows[2], rows[3 : 3 + _MEMORY], rows[3 + _MEMORY :], np.zeros(_MEMORY))
+    moves, changes = rows[3 : 3 + _MEMORY], rows[3 + _MEMORY :]
+    return Descent(rows[0], rows[1], rows[2], moves, changes, np.zeros(_MEMORY), functions)
 
 
 @inline
@@ -44,7 +46,7 @@ def step_scale(space: Space, i: int, x: float) -> float:
 def descend(program: Program, space: Space, x: Floats, iterations: int, scratch: Descent) -> int:
     """Move x downhill, and return the number of points evaluated."""
     n, work = len(x), program.work
-    scale, slope, direction, moves, changes, _ = scratch
+    scale, slope, direction, moves, changes, _, functions = scratch
     for i in range(n):
         x[i] = inside(space, i, x[i])
         scale[i], slope[i], direction[i] = step_scale(space, i, x[i]), 0.0, 0.0
@@ -67,7 +69,7 @@ def descend(program: Program, space: Space, x: Floats, iterations: int, scratch:
 
         newest, curvature = remembered % _MEMORY, 0.0
         for i in range(n):
-            new_slope = work[slope_row(n, 1, 0, i), LO, best] * scale[i]
+            new_slope = work[slope_row(n, functions, i), LO, best] * scale[i]
             new_slope = new_slope if abs(new_slope) < math.inf else 0.0
             moves[newest, i] = (work[i, LO, best] - x[i]) / scale[i] if scale[i] > 0 else 0.0
             x[i] = work[i, LO, best]
@@ -102,7 +104,7 @@ def add_multiple(a: Floats, factor: float, b: Floats) -> None:
 @jit
 def _aim(space: Space, x: Floats, remembered: int, scratch: Descent) -> None:
     """The quasi-Newton direction, by the two-loop recursion."""
-    _, slope, direction, moves, changes, weights = scratch
+    _, slope, direction, moves, changes, weights, _ = scratch
     for i in range(len(x)):
         direction[i] = 0.0 if _is_blocked(space, i, x[i], slope[i]) else -slope[i]
     oldest = max(0, remembered - _MEMORY)

@@ -9,17 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.jit import Floats, Floats2D, Ints, entry, inline, jit
 from hig_sym.jit.lanes import LANES
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.programs import EQUAL, slope_row, value_row
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space, inside
+from hig_sym.kernels.sparsity import Pattern, entries_of, variable_of
 from hig_sym.kernels.workspace import LO
 from hig_sym.numerics.polish import add_multiple, dot, step_scale
 from hig_sym.numerics.projection import Polyhedron, new_polyhedron, project
 
 # One run of the program tries all these shares of a step at once.
 _SHARES = (1.0, 0.6, 0.35, 0.18, 0.07, 0.02, 0.003, 0.0002)
+# The algebra is dense, and an iteration takes about `_algebra` steps.
+_MOST_VARIABLES, _MOST_ALGEBRA = 300, 150_000_000
+# After this much work the jitted code returns, so that Ctrl-C and the time limit are seen.
+_WORK_AT_ONCE = 20_000_000
 
 
 class Sqp(NamedTuple):
@@ -36,13 +42,36 @@ class Sqp(NamedTuple):
     move: Floats  # the same, in the variables
     change: Floats
     polyhedron: Polyhedron
+    pattern: Pattern
 
 
-def new_sqp(n: int, m: int) -> Sqp:
+class _Progress(NamedTuple):
+    iterations: int
+    restarts: int
+    is_fresh: bool  # whether the basis has learned nothing yet
+    reach: float  # the relative length of the next move
+
+
+_START = _Progress(0, 0, True, 0.0)
+
+
+def can_solve(pattern: Pattern) -> bool:
+    """Whether a problem is small enough for `new_sqp`."""
+    return 0 < pattern.shape[1] <= _MOST_VARIABLES and _algebra(*pattern.shape) <= _MOST_ALGEBRA
+
+
+def _algebra(functions: int, n: int) -> int:
+    return n * n * (n + functions)
+
+
+def new_sqp(pattern: Pattern) -> Sqp:
+    m, n = pattern.shape[0] - 1, pattern.shape[1]
     (x, step, move, change), (values, multipliers, penalties) = np.zeros((4, n)), np.zeros((3, 1 + m))
     slopes, lengths, basis = np.zeros((1 + m, n)), np.zeros(m + n), np.zeros((n, n))
     polyhedron = new_polyhedron(m + n, n)
-    return Sqp(x, values, slopes, multipliers, penalties, lengths, basis, step, move, change, polyhedron)
+    return Sqp(
+        x, values, slopes, multipliers, penalties, lengths, basis, step, move, change, polyhedron, pattern
+    )
 
 
 class Aim(NamedTuple):
@@ -54,16 +83,33 @@ class Aim(NamedTuple):
     margin_at_bounds: float = 0.0
 
 
-@entry
 def solve(program: Program, space: Space, relations: Ints, aim: Aim, state: Sqp) -> tuple[int, float]:
     """Improve `state.x`. Returns the iterations used, and the relative violation that is left."""
+    at_once = 1 + _WORK_AT_ONCE // (_algebra(*state.slopes.shape) + 8 * program.cost + 1)
+    progress = _START
+    while True:
+        is_done, violation, reached = _iterate(program, space, relations, aim, state, progress, at_once)
+        if is_done:
+            return reached[0], violation
+        progress = _Progress(*reached)
+        deadline.check()
+
+
+@entry
+def _iterate(
+    program: Program, space: Space, relations: Ints, aim: Aim, state: Sqp, progress: _Progress, most: int
+) -> tuple[bool, float, tuple[int, int, bool, float]]:
+    """Go on for some iterations. Returns whether the solve is done, if so the violation, and the progress."""
     x, n = state.x, len(state.x)
-    for i in range(n):
-        state.move[i] = 0.0
-    for k in range(len(state.values)):
-        state.penalties[k], state.multipliers[k] = 0.0, k == 0
-    iteration, restarts, is_fresh, reach = 0, 0, True, 0.0
+    iteration, restarts, is_fresh, reach = progress
+    if iteration == 0:
+        for i in range(n):
+            state.move[i] = 0.0
+        for k in range(len(state.values)):
+            state.penalties[k], state.multipliers[k] = 0.0, k == 0
     while iteration < aim.iterations and restarts < 3:
+        if iteration == progress.iterations + most:
+            return False, math.inf, (iteration, restarts, is_fresh, reach)
         iteration += 1
         for i in range(n):
             for j in range(LANES):
@@ -89,7 +135,7 @@ def solve(program: Program, space: Space, relations: Ints, aim: Aim, state: Sqp)
     for k in range(1, len(state.values)):
         share = _excess(relations, k, state.values[k]) / _term_size(space, state, k)
         violation = violation if share <= violation else share
-    return iteration, violation
+    return True, violation, (iteration, restarts, is_fresh, reach)
 
 
 @inline
@@ -105,7 +151,8 @@ def _size(space: Space, i: int, x: float) -> float:
 @jit
 def _term_size(space: Space, state: Sqp, k: int) -> float:
     size = 1e-300
-    for i in range(len(state.x)):
+    for at in entries_of(state.pattern, k):
+        i = variable_of(state.pattern, at)
         size += abs(state.slopes[k, i]) * _size(space, i, state.x[i])
     return size
 
@@ -132,8 +179,8 @@ def _accept(program: Program, j: int, learns: bool, state: Sqp) -> None:
         state.x[i], change[i], step[i] = program.work[i, LO, j], 0.0, step[i] * _SHARES[j]
     for k in range(functions):
         state.values[k] = program.work[value_row(n, k), LO, j]
-        for i in range(n):
-            slope = program.work[slope_row(n, functions, k, i), LO, j]
+        for at in entries_of(state.pattern, k):
+            i, slope = variable_of(state.pattern, at), program.work[slope_row(n, functions, at), LO, j]
             slope = slope if abs(slope) < math.inf else 0.0
             if state.multipliers[k] != 0 and slope != state.slopes[k, i]:
                 add_multiple(change, state.multipliers[k] * (slope - state.slopes[k, i]), basis[i])

@@ -7,6 +7,7 @@ from hig_sym.jit.memory import read, write
 from hig_sym.kernels.batch import LOWER, WEIGHT, Batch
 from hig_sym.kernels.programs import EQUAL, Programs, slope_row, value_row
 from hig_sym.kernels.space import OUTER_HI, OUTER_LO, Space
+from hig_sym.kernels.sparsity import entries_of, variable_of
 from hig_sym.kernels.workspace import get
 
 _HUGE = 1e100
@@ -19,32 +20,35 @@ def weigh(programs: Programs, space: Space, batch: Batch, column: int, upper: fl
     Votes fade as the widths that they concern shrink, so no function keeps the splitting to itself.
     """
     n, duals, work = len(batch.boxes), programs.relaxation.duals, programs.gradient.work
+    pattern, bends = programs.pattern, programs.relaxation.bends
     for i in range(n):
         write(batch.boxes, (i, WEIGHT, column), where(read(batch.boxes, (i, WEIGHT, column)) < INF, 0.0, INF))
+        write(bends, (i, 0), spread(0.0))
     voters, all_bends = spread(0.0), spread(SMALLEST_NORMAL)
     gap = upper - read(batch.facts, (LOWER, column))
     for k in range(len(duals)):
+        for entry in entries_of(pattern, k):
+            i = variable_of(pattern, entry)
+            write(bends, (i, 0), read(bends, (i, 0)) + _bend(programs, n, k, entry, column))
         is_equality = k > 0 and programs.relations[k - 1] == EQUAL
         lo, hi = get(work, value_row(n, k), column)
         votes = (hi >= 0) | (k == 0) | (is_equality & (lo < 0))
         if not anywhere(votes):
             continue
         total = spread(SMALLEST_NORMAL)
-        for i in range(n):
-            total += _steepness(programs, n, k, i, column) * _range(space, batch, i, column)
-            all_bends += _bend(programs, n, k, i, column) * _width(batch, i, column)
-        for i in range(n):
-            steepness = _steepness(programs, n, k, i, column)
+        for entry in entries_of(pattern, k):
+            i = variable_of(pattern, entry)
+            total += _steepness(programs, n, entry, column) * _range(space, batch, i, column)
+            all_bends += _bend(programs, n, k, entry, column) * _width(batch, i, column)
+        for entry in entries_of(pattern, k):
+            i, steepness = variable_of(pattern, entry), _steepness(programs, n, entry, column)
             vote = where(steepness < _HUGE, greatest(least(steepness / total, _HUGE), SMALLEST_NORMAL), INF)
             _add(batch, i, column, where(votes & (steepness > 0), vote, 0.0))
         voters += where(votes, 1.0, 0.0)
 
     all_bends += where((gap > 0) & (gap < INF), gap, 10 * all_bends)
     for i in range(n):
-        bends = spread(0.0)
-        for k in range(len(duals)):
-            bends += _bend(programs, n, k, i, column)
-        weight = least(bends / all_bends, _HUGE)
+        weight = least(read(bends, (i, 0)) / all_bends, _HUGE)
         if space.integer[i]:
             lo, hi = get(batch.boxes, i, column)
             x = (hi - lo) * (read(programs.relaxation.solutions, (i, 0)) + 1) / 2
@@ -72,13 +76,13 @@ def _range(space: Space, batch: Batch, i: int, column: int) -> Lanes:
 
 
 @inline
-def _steepness(programs: Programs, n: int, k: int, i: int, column: int) -> Lanes:
-    lo, hi = get(programs.gradient.work, slope_row(n, len(programs.relaxation.duals), k, i), column)
+def _steepness(programs: Programs, n: int, entry: int, column: int) -> Lanes:
+    lo, hi = get(programs.gradient.work, slope_row(n, len(programs.relaxation.duals), entry), column)
     return least(greatest(-lo, hi), _HUGE)
 
 
 @inline
-def _bend(programs: Programs, n: int, k: int, i: int, column: int) -> Lanes:
+def _bend(programs: Programs, n: int, k: int, entry: int, column: int) -> Lanes:
     duals = programs.relaxation.duals
-    lo, hi = get(programs.gradient.work, slope_row(n, len(duals), k, i), column)
+    lo, hi = get(programs.gradient.work, slope_row(n, len(duals), entry), column)
     return least(least(hi - lo, _HUGE) * abs(read(duals, (k, 0))), _HUGE)

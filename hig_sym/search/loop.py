@@ -8,7 +8,7 @@ from hig_sym.bounds.incumbent import Incumbent
 from hig_sym.bounds.second_order import Quadratic
 from hig_sym.interval.rounding import INF, add_down
 from hig_sym.jit import Floats2D, entry, inline, jit
-from hig_sym.jit.lanes import whole_below
+from hig_sym.jit.lanes import LANES, whole_below
 from hig_sym.jit.memory import call
 from hig_sym.kernels.batch import CENTRE_HI, CENTRE_LO, LOWER, Batch, State, compact, jitted_good_enough
 from hig_sym.kernels.programs import Programs
@@ -25,6 +25,10 @@ NARROW = -3  # it is within both the gap and xtol
 
 # The work of moving a box through the store, in tape instructions.
 _OVERHEAD = 60
+# However short the formula, a box costs this much for each variable.
+_VARIABLE_WORK = 8
+# Batches of a huge problem are narrower, so that Ctrl-C does not wait for one.
+_BATCH_WORK = 10_000_000
 
 
 class Bench(NamedTuple):
@@ -49,14 +53,16 @@ def advance(
 ) -> int:
     """Search until a count is reached, or no box needs work, or room runs out. Returns the number parked."""
     counts, batch, paces = state[0], bench.batch, bench.paces
-    basic_cost = programs.gradient.cost + programs.interval.cost + _OVERHEAD
+    tapes_cost = programs.gradient.cost + programs.interval.cost
+    basic_cost = max(tapes_cost + _OVERHEAD, _VARIABLE_WORK * len(batch.boxes))
+    width = min(WIDTH, LANES * max(1, _BATCH_WORK // (LANES * basic_cost)))
     parked = 0
     while counts.boxes < until_boxes and counts.work < until_work:
         if store.size[0] + WIDTH > len(store.slots) or parked + WIDTH > len(bench.parked):
             break
         upper = incumbent.value[0]
         target = INF if counts.xtol > 0 else jitted_good_enough(upper, counts.atol, counts.rtol)
-        count = _take(store, space, batch, min(WIDTH, until_boxes - counts.boxes), upper, target)
+        count = _take(store, space, batch, min(width, until_boxes - counts.boxes), upper, target)
         if count == 0:
             break
         counts.boxes += count

@@ -17,7 +17,7 @@ _POLISH_WORK = 30_000_000
 class LocalSolver:
     def __init__(self, evaluators: Evaluators, search: BoxSearch) -> None:
         self._evaluators, self._search = evaluators, search
-        self._descent = new_descent(len(search.incumbent.point))
+        self._descent = new_descent(len(search.incumbent.point), 1 + len(evaluators.model.constraints))
         self._polished = np.inf  # the incumbent's value after its last polish
         self._descent_evaluations = 0
         self._scan_pays = not evaluators.model.constraints
@@ -25,7 +25,7 @@ class LocalSolver:
         if evaluators.model.constraints:
             from hig_sym.strategies.heuristics import constrained as local
 
-            if 0 < len(search.incumbent.point) <= local.MOST_VARIABLES:
+            if local.sqp.can_solve(evaluators.pattern):
                 self._constrained = local.ConstrainedSolver(evaluators, search)
 
     @property

@@ -7,6 +7,7 @@ import pytest
 from flint import arb
 
 from hig_sym.exact.numbers import precision
+from hig_sym.formula.derivatives import gradient
 from hig_sym.formula.grades import grade
 from hig_sym.formula.linearization import linearization
 from hig_sym.formula.operations import DEFINED
@@ -21,7 +22,7 @@ def planes(text, lo, hi, centre):
     graph, root = read_formula(text, ["x", "y"], ())
     nodes = [graph.parameter(name) for name in ("cx", "cy")]
     assembler = Assembler(graph, {})
-    outputs = [grade(graph, [root]), *linearization(graph, [root], nodes)]
+    outputs = [grade(graph, [root]), *linearization(graph, [root], gradient(graph, root), nodes)]
     program = assembler.program(assembler.routine("planes", "interval", outputs, nodes))
     return program.enclose(np.hstack([lo, centre]), np.hstack([hi, centre]), 0, 4)
 

@@ -6,7 +6,7 @@ import scipy.optimize
 
 from hig_sym.jit import Floats
 from hig_sym.jit.functions import Entry
-from hig_sym.kernels.programs import Simplex, new_relaxation
+from hig_sym.kernels.programs import Simplex, new_simplex
 from hig_sym.numerics import simplex
 from hig_sym.numerics.projection import Polyhedron, new_polyhedron, project
 
@@ -26,7 +26,7 @@ def test_the_simplex_multipliers_give_the_optimum(seed):
     random = np.random.default_rng(seed)
     n, m = random.integers(1, 9, 2).tolist()
     matrix, most = random.normal(size=(1 + m, n)), random.normal(size=m)
-    lp, multipliers = new_relaxation(0, n, 1 + m).simplex, np.zeros(1 + m)
+    lp, multipliers = new_simplex(n, 1 + m), np.zeros(1 + m)
     lp.tableau[:], lp.row_labels[:] = matrix, n + np.arange(1 + m)
     lp.limits[n + 1 :, simplex.LEAST], lp.limits[n + 1 :, simplex.MOST] = -np.inf, most
 

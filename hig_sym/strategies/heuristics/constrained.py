@@ -14,9 +14,7 @@ from hig_sym.kernels.space import Space
 from hig_sym.numerics import sqp
 from hig_sym.search.box_search import BoxSearch
 
-# The dense algebra of a local solve grows with the cube of this.
-MOST_VARIABLES = 300
-# The work of one solve is capped, so that Ctrl-C never waits for it.
+# The work of one solve is capped, so that the search gets its turn.
 _MOST_WORK = 200_000_000
 _CALL_WORK = 30_000
 # The share of the search's work that goes into solves from live boxes, with and without an incumbent.
@@ -30,7 +28,7 @@ class ConstrainedSolver:
         self._relations = evaluators.programs.relations
         self._equalities = np.flatnonzero(self._relations == EQUAL).tolist()
         n, m = len(search.incumbent.point), len(self._relations)
-        self._state = sqp.new_sqp(n, m)
+        self._state = sqp.new_sqp(evaluators.pattern)
         self._iteration_work = 4 * evaluators.point_gradient.cost + 4 * n * n * (n + m) + 1000
         self._unproven: list[float] = []  # values at points that resisted every proof
         self._work = self._starts = self._repeats = self.evaluations = 0
