@@ -56,8 +56,9 @@ class Sweep(list[Result]):
 def sweep(
     objective: Any,
     bounds: Any,
-    parameters: Mapping[Any, Any],
+    values: Mapping[Any, Any] | None = None,
     *,
+    parameters: Mapping[Any, Any] | None = None,
     sense: Literal["minimize", "maximize"] = "minimize",
     subject_to: Any = (),
     integers: Any = (),
@@ -66,8 +67,9 @@ def sweep(
     """Prove the optimum for each value of the parameters, starting each solve from the previous best point.
 
     Args:
-        parameters: A list of values for each name, or one value to hold it fixed. Several lists give every
+        values: A list of values for each parameter, or one value to hold it fixed. Several lists give every
             combination, the last varying fastest.
+        parameters: More of the same, or all of them if there are no `values`.
         sense: "minimize" or "maximize".
 
     The other arguments are those of `minimize`. Budgets apply to each solve, and `workers` share out the
@@ -76,28 +78,41 @@ def sweep(
     checked = read_options(options)
     if checked.checkpoint is not None:
         raise InputError("A checkpoint holds one problem, so a sweep cannot use it.")
-    choices = _choices(parameters)
+    choices = _choices(_merged(values, parameters))
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
+    shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats)
     problems = [
-        Problem(
-            objective,
-            bounds,
-            sense,
-            subject_to,
-            integers,
-            dict(zip(choices, values, strict=True)),
-            floats=checked.floats,
-        )
-        for values in itertools.product(*choices.values())
+        replace(shared, parameters=dict(zip(choices, chosen, strict=True)))
+        for chosen in itertools.product(*choices.values())
     ]
-    swept = [key for key, values in choices.items() if len(values) > 1] or list(choices)
+    swept = [key for key, choice in choices.items() if len(choice) > 1] or list(choices)
     if checked.client is not None:
-        from hig_sym.solver.cluster import solve_each
+        from hig_sym.jobs.cluster_sweep import ClusterSolves
+    solves = _Solves(problems, checked) if checked.client is None else ClusterSolves(problems, options)
+    with contextlib.suppress(KeyboardInterrupt), _progress(len(problems), checked) as count_one:
+        solves.run(count_one)
+    pairs = zip(solves.results, problems, strict=True)
+    return Sweep((result or not_started(problem) for result, problem in pairs), swept)
 
-        local = ("client", "callback", "progress", "checkpoint")
-        remote = {name: value for name, value in options.items() if name not in local}
-        return Sweep(solve_each(checked.client, problems, remote), swept)
-    return Sweep(_Solves(problems, checked).finish(), swept)
+
+def _progress(count: int, options: Options) -> contextlib.AbstractContextManager[Callable[[], object]]:
+    if not options.progress:
+        return contextlib.nullcontext(lambda: None)
+    from hig_sym.display.progress import counting
+
+    return counting(count)
+
+
+def _merged(values: Any, parameters: Any) -> Any:
+    if values is None or parameters is None:
+        return parameters if values is None else values
+    for given in values, parameters:
+        if not isinstance(given, Mapping):
+            raise InputError(f"A sweep needs parameters, as in {{'a': [1, 2, 3]}}, not {shown(given)}.")
+    names = {name for key in values for name in names_of(key)}
+    if twice := [name for key in parameters for name in names_of(key) if name in names]:
+        raise InputError(f"The parameter {twice[0]} is given twice. Leave it out of `parameters`.")
+    return {**values, **parameters}
 
 
 def _choices(parameters: Any) -> dict[Any, list[Any]]:
@@ -125,44 +140,39 @@ class _Solves:
 
     def __init__(self, problems: list[Problem], options: Options) -> None:
         self._problems, self._options = problems, options
-        self._results: list[Result | None] = [None] * len(problems)
+        self.results: list[Result | None] = [None] * len(problems)
         self._objective = _read_once(problems[0])
         self._stop = threading.Event()
         self._count_one: Callable[[], object] = lambda: None
 
-    def finish(self) -> list[Result]:
-        count, options = len(self._problems), self._options
-        workers = min(count, (os.cpu_count() or 1) if options.workers == -1 else options.workers)
-        with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
-            if options.progress:
-                from hig_sym.display.progress import counting
+    def run(self, count_one: Callable[[], object]) -> None:
+        self._count_one = count_one
+        if self._options.workers == 1 or len(self._problems) == 1:
+            self._solve(range(len(self._problems)), self._options)
+        else:
+            self._share_out()
 
-                self._count_one = stack.enter_context(counting(count))
-            if workers == 1:
-                self._solve(range(count), options)
-            else:
-                self._share_out(workers)
-        pairs = zip(self._results, self._problems, strict=True)
-        return [result or not_started(problem) for result, problem in pairs]
+    def _share_out(self) -> None:
+        from concurrent.futures import ThreadPoolExecutor
 
-    def _share_out(self, workers: int) -> None:
-        from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+        from hig_sym.search.threads import usable_cores, wait_for
 
         def should_stop(result: Result) -> object:
             return self._stop.is_set() or (self._options.callback and self._options.callback(result))
 
         options = replace(self._options, workers=1, callback=should_stop)
-        edges = [len(self._problems) * k // workers for k in range(workers + 1)]
+        count = len(self._problems)
+        workers = min(count, usable_cores() if self._options.workers == -1 else self._options.workers)
+        edges = [count * k // workers for k in range(workers + 1)]
+        tasks = []
         with ThreadPoolExecutor(workers) as pool:
             try:
-                tasks = [
-                    pool.submit(self._solve, range(*ends), options) for ends in itertools.pairwise(edges)
-                ]
-                wait(tasks, return_when=FIRST_EXCEPTION)
+                for ends in itertools.pairwise(edges):
+                    tasks.append(pool.submit(self._solve, range(*ends), options))
+                wait_for(tasks)
             finally:
                 self._stop.set()
-        for task in tasks:
-            task.result()
+                wait_for(tasks)
 
     @in_standard_arithmetic
     def _solve(self, places: range, options: Options) -> None:
@@ -173,7 +183,7 @@ class _Solves:
             problem = self._problems[place]
             model = loosened(build_model(replace(problem, objective=self._objective)), options.constraint_tol)
             start = point if point and _is_within(point, model) else None if place else options.x0
-            result = self._results[place] = Run(problem, model, replace(options, x0=start)).finish()
+            result = self.results[place] = Run(problem, model, replace(options, x0=start)).finish()
             point = result.point or point
             self._count_one()
             if result.status is Status.interrupted:

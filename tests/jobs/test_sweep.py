@@ -1,12 +1,16 @@
+import _thread
 import csv
 import io
 import itertools
 import pickle
+import threading
+import time
 
 import numpy as np
 import pytest
 
 import hig_sym
+from tests.solver.long_runs.known import ring
 
 X = {"x": (-10, 10)}
 
@@ -69,6 +73,9 @@ def test_csv_reads_back_exactly_and_holds_no_formula(tmp_path):
     ("parameters", "options", "words"),
     [
         ({}, {}, "needs parameters"),
+        (None, {}, "needs parameters"),
+        ({"a": [1, 2]}, {"parameters": {"a": 1}}, "a is given twice"),
+        ({"a": [1, 2]}, {"parameters": [1]}, "needs parameters"),
         ({"a": []}, {}, "no values"),
         ({"a": itertools.count()}, {}, "limit"),
         ({"b": [1]}, {}, "'a'|for a"),
@@ -79,3 +86,40 @@ def test_csv_reads_back_exactly_and_holds_no_formula(tmp_path):
 def test_bad_input(parameters, options, words):
     with pytest.raises(hig_sym.InputError, match=words):
         hig_sym.sweep("a*x", X, parameters, **options)
+
+
+def test_parameters_may_be_named_and_may_stand_beside_the_values():
+    formula = "x^2 + a + 10*b"
+    assert_optima(hig_sym.sweep(formula, X, parameters={"a": [1, 2], "b": 1}), [11, 12])
+    assert_optima(hig_sym.sweep(formula, X, {"a": [1, 2]}, parameters={"b": 1}), [11, 12])
+    assert_optima(hig_sym.sweep(formula, X, {"a": [1, 2]}, parameters={"b": [1, 2]}), [11, 21, 12, 22])
+    assert_optima(hig_sym.sweep(formula, X, {"a": [1, 2], "b": 1}, parameters={}), [11, 12])
+
+
+@pytest.mark.parametrize("workers", [2, -1])
+def test_ctrl_c_reaches_a_sweep_whose_waits_it_cannot_break(workers, monkeypatch):
+    """As on Windows, `interrupt_main` only leaves a note, which a waiting thread does not see."""
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(2), raising=False)
+    calls = itertools.count()
+
+    def interrupt(_):
+        if next(calls) == 30:
+            _thread.interrupt_main()
+
+    endless = ring(6).problem
+    options = {"workers": workers, "callback": interrupt, "time_limit": 5}
+    results = hig_sym.sweep(f"{endless.objective} + a", endless.bounds, {"a": [0, 1]}, **options)
+    assert [result.status for result in results] == ["interrupted"] * 2
+
+
+def test_all_cores_means_those_that_the_process_may_use(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(1), raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    threads = set()
+
+    def note(_):
+        threads.add(threading.get_ident())
+        time.sleep(0.01)  # A pool reuses a thread that has finished.
+
+    hig_sym.sweep("x^2 + a", X, {"a": range(4)}, workers=-1, callback=note)
+    assert len(threads) == 1

@@ -7,7 +7,9 @@ import functools
 import hashlib
 import pickle
 import zlib
-from pathlib import Path
+from collections.abc import Iterator
+from importlib import resources
+from importlib.resources.abc import Traversable
 
 from hig_sym.jit.functions import Entry
 from hig_sym.kernels.evaluators import Evaluators
@@ -17,6 +19,17 @@ from hig_sym.kernels.programs import Programs
 from hig_sym.kernels.space import Space
 
 
+def stamp() -> bytes:
+    """What the client puts in front of a message, for `check_stamp` on the worker."""
+    return _fingerprint()
+
+
+def check_stamp(message: bytes) -> None:
+    # Another version might read the same tape or formula differently, and so prove something false.
+    if not message.startswith(_fingerprint()):
+        raise RuntimeError("a worker has another version of hig_sym than the client")
+
+
 def pack(evaluators: Evaluators, space: Space) -> bytes:
     programs, tape = evaluators.programs, MACHINES["interval"].address
     generated = {
@@ -24,14 +37,12 @@ def pack(evaluators: Evaluators, space: Space) -> bytes:
         for routine in evaluators.routines()
         if _kernels(programs).get(routine.name, tape) != tape
     }
-    return _fingerprint() + zlib.compress(pickle.dumps((programs, space, generated)), 1)
+    return stamp() + zlib.compress(pickle.dumps((programs, space, generated)), 1)
 
 
 def unpack(packed: bytes) -> tuple[Programs, Space]:
-    # Another version might read the same tape differently, and so prove something false.
-    if not packed.startswith(_fingerprint()):
-        raise RuntimeError("a worker has another version of hig_sym than the client")
-    programs, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(_fingerprint())))
+    check_stamp(packed)
+    programs, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(stamp())))
     for name in _kernels(programs):
         kernel = _generated_kernel(generated[name], name) if name in generated else MACHINES["interval"]
         programs = programs._replace(**{name: getattr(programs, name)._replace(kernel=kernel.address)})
@@ -54,5 +65,13 @@ def _generated_kernel(source: str, name: str) -> Entry:
 
 @functools.cache
 def _fingerprint() -> bytes:
-    sources = sorted(Path(__file__).parents[2].rglob("*.py"))
-    return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).digest()
+    return hashlib.sha256("".join(_sources(resources.files("hig_sym"))).encode()).digest()
+
+
+def _sources(folder: Traversable) -> Iterator[str]:
+    """The same texts in the same order on every platform, from a folder or a zip file."""
+    for entry in sorted(folder.iterdir(), key=lambda each: each.name):
+        if entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py"):
+            yield entry.read_text("utf-8")
