@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hig_sym.display.figures import BLUE, GREY, RED, evaluate, label, new_figure, plain
+from hig_sym.display.figures import (
+    BLUE,
+    GREY,
+    RED,
+    colour_bar,
+    evaluate,
+    fit_scale,
+    label,
+    new_figure,
+    plain,
+    pyplot,
+)
 from hig_sym.display.tables import swept_values, value_text
 from hig_sym.errors import InputError
 from hig_sym.exact.doubles import enclose
@@ -21,6 +32,8 @@ if TYPE_CHECKING:
     from hig_sym.jobs.sweep import Sweep
 
 _MOST_NAMES = 8  # in a legend
+_MOST_PANELS = 4  # for the coordinates of a sweep's best points
+_CURVE_POINTS = 2001
 
 
 def plot_fit(fit: Fit) -> Any:
@@ -38,17 +51,21 @@ def plot_fit(fit: Fit) -> Any:
     observed, predicted = both_sides(rows)
     used = set(frame.graph.reachable(sides[1:]))
     predictors = [place for place, node in enumerate(inputs) if node in used]
+    figure, (top, bottom) = new_figure(2, 1, (6.5, 5), sharex=True, height_ratios=(3, 1))
     if len(predictors) == 1:
         x, name = rows[:, predictors[0]], list(fit.columns)[predictors[0]]
-        smooth = np.linspace(x.min(), x.max(), 500)
+        # The data's own places keep a sharp peak from slipping between the others.
+        smooth = np.union1d(fit_scale(top.set_xscale, x)(x.min(), x.max(), _CURVE_POINTS), x)
         line = smooth, both_sides(np.tile(smooth[:, None], len(inputs)))[1]
     else:
         x, name = predicted, "prediction"
+        fit_scale(top.set_xscale, x)
         line = np.sort(x), np.sort(x)
 
-    figure, (top, bottom) = new_figure(2, 1, (6.5, 5), sharex=True, height_ratios=(3, 1))
     dots = {"color": BLUE, "markersize": 5 if len(x) < 200 else 2}
     top.plot(x, observed, "o", label="data", **dots)
+    if fit_scale(top.set_yscale, observed) is not np.linspace:
+        top.set_ylim(top.get_ylim())  # The model may come far nearer to zero than the data do.
     top.plot(*line, color=RED, label="best fit" if fit.success else "best fit found")
     top.legend(frameon=False)
     label(top, problem.objective, y=sides_of(problem.objective)[0])
@@ -71,23 +88,53 @@ def plot_sweep(sweep: Sweep) -> Any:
         point = [result.point[name] if result.point else np.nan for name in names]
         lines.setdefault(title, []).append([position, result.lower, result.upper, *point])
 
-    figure, (top, bottom) = new_figure(2, 1, (6.5, 5.5), sharex=True)
-    for number, (title, rows) in enumerate(lines.items()):
-        table = np.array(sorted(rows))
-        x, lower, upper, *coordinates = np.where(np.isfinite(table), table, np.nan).T
-        (line,) = top.plot(x, lower if problem.sense == "maximize" else upper, label=plain(title))
-        top.fill_between(x, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)
-        for place, (name, values) in enumerate(zip(names, coordinates, strict=True)):
-            bottom.plot(
-                x, values, ".", color=f"C{place}", markersize=3, label=None if number else plain(name)
-            )
+    tables = {title: np.array(sorted(rows)) for title, rows in lines.items()}
+    tables = {title: np.where(np.isfinite(table), table, np.nan) for title, table in tables.items()}
+    # With several lines the colour tells them apart, so each coordinate needs a panel of its own.
+    panels = [[name] for name in names[:_MOST_PANELS]] if len(lines) > 1 and names else [names]
+    figure, (top, *others) = new_figure(1 + len(panels), 1, (7, 3.7 + 1.8 * len(panels)), sharex=True)
+    best = 1 if problem.sense == "maximize" else 2
+    for (title, table), colour in zip(tables.items(), _line_colours(figure, list(lines)), strict=True):
+        x, lower, upper, *_ = table.T
+        top.plot(x, table[:, best], ".-" if len(x) < 30 else "-", color=colour, label=plain(title))
+        top.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        for axes, shown in zip(others, panels, strict=True):
+            for name in shown:
+                own = colour if len(lines) > 1 else None
+                axes.plot(x, table[:, 3 + names.index(name)], ".", color=own, markersize=4, label=plain(name))
+    whole = np.vstack(list(tables.values()))
+    fit_scale(top.set_xscale, whole[:, 0])
+    fit_scale(top.set_yscale, _without_noise(whole[:, best], whole[:, 2] - whole[:, 1]))
+    label(top, problem.objective, y="maximum" if problem.sense == "maximize" else "minimum")
+    for axes, shown in zip(others, panels, strict=True):
+        fit_scale(axes.set_yscale, _without_noise(whole[:, [3 + names.index(name) for name in shown]], 1e-9))
+        label(
+            axes,
+            x=along if axes is others[-1] else "",
+            y=f"best {shown[0]}" if len(shown) == 1 else "best point",
+        )
+        if len(shown) > 1:
+            axes.legend(frameon=False, markerscale=3)
     if 1 < len(lines) <= _MOST_NAMES:
         top.legend(frameon=False)
-    if names:
-        bottom.legend(frameon=False, markerscale=3)
-    label(top, problem.objective, y="maximum" if problem.sense == "maximize" else "minimum")
-    label(bottom, x=along, y="best point")
     return figure
+
+
+def _line_colours(figure: Any, titles: list[str]) -> list[Any]:
+    """A colour for each line. If they are too many for a legend, a bar names them."""
+    if len(titles) <= _MOST_NAMES:
+        return [f"C{number}" for number in range(len(titles))]
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    colours = ScalarMappable(Normalize(-0.5, len(titles) - 0.5), pyplot().get_cmap("turbo", len(titles)))
+    colour_bar(figure, figure.axes, colours, range(0, len(titles), 1 + len(titles) // 21), titles)
+    return list(colours.to_rgba(np.arange(len(titles))))
+
+
+def _without_noise(values: np.ndarray, error: np.ndarray | float) -> np.ndarray:
+    """A value that may well be zero is no reason for a logarithmic axis."""
+    return np.where(abs(values) <= error, 0, values)
 
 
 def _position(value: Any, place: int) -> float:

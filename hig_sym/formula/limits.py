@@ -9,3 +9,4 @@ MOST_ITEMS = 250_000  # in a list, such as that of the constraints
 MOST_DIGITS = 1_000  # in one number
 LARGEST_EXPONENT = 2_000  # of ten, in one number
 MOST_SYMPY_PARTS = 600_000  # in the SymPy expressions of one problem, with their sums written out
+MOST_ROWS = 750_000  # of data

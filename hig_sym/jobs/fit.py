@@ -17,10 +17,12 @@ from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import names_in
 from hig_sym.reading.regression import Columns, read_sides, sides_of
 from hig_sym.solver.api import solve_model
-from hig_sym.solver.result import Result
+from hig_sym.solver.result import Result, Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from hig_sym.reading.csv_file import Table
 
 
 _MOST_NODES = 2_000_000  # in all rows together. The search needs about 2 kB for each.
@@ -91,13 +93,19 @@ def fit(
         raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
     problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
     frame = build_model(replace(problem, objective=0))
-    columns = _read_data(model, data, frame.graph)
+    table = _read_data(model, data, frame.graph)
+    columns = {name: list(column) for name, column in table.columns.items()}
     result = solve_model(problem, _with_loss(frame, model, columns, LOSSES[loss]), checked)
+    if result.status is Status.infeasible:
+        from hig_sym.jobs.undefined_rows import explain_undefined
+
+        if cause := explain_undefined(frame, read_sides(frame, model, columns), table):
+            result = replace(result, message=f"{result.message} {cause}")
     return Fit(**vars(result), loss=loss, columns=columns)
 
 
-def _read_data(model: Any, data: Any, graph: Graph) -> Columns:
-    from hig_sym.reading.table import column_names, read_columns
+def _read_data(model: Any, data: Any, graph: Graph) -> "Table":
+    from hig_sym.reading.table import column_names, read_table
 
     known = [*graph.variables, *graph.parameters]
     names = list(dict.fromkeys(name for side in sides_of(model) for name in names_in(side, known)))
@@ -107,7 +115,7 @@ def _read_data(model: Any, data: Any, graph: Graph) -> Columns:
     for constant in sorted(words & {"e", "pi"} - set(known)):
         if constant in column_names(data, names):
             raise InputError(f"{constant!r} is both a column and a constant. Rename the column.")
-    return read_columns(data, names, graph.floats)
+    return read_table(data, names, graph.floats)
 
 
 def _with_loss(frame: Model, model: Any, columns: Columns, loss: Loss) -> Model:

@@ -1,9 +1,9 @@
 """Numbers as spreadsheets write them: 1234.5, 1234,5, 1,234.5, 1.234,5 or 1 234,5."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from hig_sym.formula.literals import is_decimal
+from hig_sym.formula.literals import UNSIGNED_DECIMAL, is_decimal
 
 MARKS = (".", ",")
 
@@ -16,6 +16,7 @@ _GROUPED = {
     )
     for mark, other in (MARKS, MARKS[::-1])
 }
+_are_decimals = re.compile(rf"(?:[-+]?{UNSIGNED_DECIMAL}\t)*+").fullmatch
 
 
 def plain_decimal(cell: str, mark: str) -> str | None:
@@ -33,11 +34,24 @@ def is_numeric(cell: str) -> bool:
     return any(plain_decimal(cell, mark) for mark in MARKS)
 
 
-def proven_marks(cells: Iterable[str]) -> set[str]:
+def plain_decimals(cells: Sequence[str], mark: str) -> list[str] | None:
+    """`plain_decimal` of many cells at once, if each is a number that needs at most its mark replaced."""
+    text = "\t".join([*cells, ""])
+    if (mark == "," and "." in text) or not _are_decimals(text := text.replace(mark, ".")):
+        return None
+    decimals = text.split()
+    return decimals if len(decimals) == len(cells) else None
+
+
+def proven_marks(cells: Sequence[str]) -> set[str]:
     """The decimal marks that some cell needs. 0,5 needs the comma; 1,234 and 12 need neither."""
-    proven = set()
+    possible = {mark for mark in MARKS if plain_decimals(cells, mark)} or set(MARKS)
+    proven: set[str] = set()
     for cell in cells:
-        fitting = [mark for mark in MARKS if plain_decimal(cell, mark)]
-        if len(fitting) == 1:
-            proven.update(fitting)
+        if "." in cell or "," in cell or "．" in cell:
+            fitting = [mark for mark in MARKS if plain_decimal(cell, mark)]
+            if len(fitting) == 1:
+                proven.update(fitting)
+                if proven == possible:
+                    break
     return proven

@@ -92,6 +92,50 @@ def test_a_sweep_runs_along_its_longest_parameter():
     assert top.lines[1].get_xydata() == pytest.approx(np.array([[0.5, 1], [2, 4], [3, 6]]))
 
 
+@pytest.mark.parametrize(
+    "formula", ["-exp(x*y)", "exp(-9*x*y)", "1e9 + x*y", "max(0, 1 - 9*hypot(x - 1, y - 1))"]
+)
+def test_a_colour_bar_has_many_colours_with_distinct_names(formula):
+    figure = hig_sym.maximize(formula, {"x": (0, 8), "y": (0, 8)}).plot()
+    figure.canvas.draw()
+    bar, pixels = figure.axes[-1], np.asarray(figure.canvas.buffer_rgba())[::-1]
+    left, bottom, right, top = bar.bbox.extents.astype(int)
+    assert len(np.unique(pixels[bottom + 3 : top - 3, (left + right) // 2], axis=0)) >= 16
+    names = [name.get_text() for name in bar.get_yticklabels()]
+    assert len(set(names)) == len(names) > 5
+
+
+def test_an_approximation_error_is_drawn_without_rounding_noise():
+    result = hig_sym.maximize("abs(exp(x) - 1 - x - x^2/2)", {"x": (0, "1e-6")}, atol=0, rtol=1e-3)
+    x, y = drawn(result)[0].lines[1].get_data()
+    assert y == pytest.approx(x**3 / 6, rel=1e-5, abs=1e-25)
+
+
+@pytest.mark.parametrize("formula", ["exp(-1e10*(x - 0.1234)^2)", "1 - abs(x - 0.1234)^0.1"])
+def test_a_sharp_peak_reaches_its_marker(formula):
+    result = hig_sym.maximize(formula, {"x": (-3, 5)})
+    assert np.nanmax(drawn(result)[0].lines[1].get_ydata()) == pytest.approx(result.fun, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("t", "scale"),
+    [([0.01, 0.1, 1, 10, 100], "log"), ([0, 0.01, 0.1, 1, 10], "symlog"), (range(1, 1000, 50), "linear")],
+)
+def test_data_that_span_decades_get_a_logarithmic_axis(t, scale):
+    fitted = drawn(hig_sym.fit("y ~ a*t", {"t": t, "y": [2 * x for x in t]}, {"a": (0, 5)}))[0]
+    swept = drawn(hig_sym.sweep("x + a", {"x": (0, 1)}, {"a": list(t)}))[0]
+    assert fitted.get_xscale() == fitted.get_yscale() == swept.get_xscale() == scale
+
+
+@pytest.mark.parametrize("count", [3, 11])
+def test_a_sweep_tells_its_second_parameter_apart(count):
+    axes = drawn(hig_sym.sweep("(x - a - b)^2", {"x": (0, 30)}, {"a": range(12), "b": range(count)}))
+    for panel in axes[:2]:
+        assert len({matplotlib.colors.to_hex(line.get_color()) for line in panel.lines}) == count
+    names = axes[0].get_legend().get_texts() if count == 3 else axes[-1].get_yticklabels()
+    assert [name.get_text() for name in names] == [f"b = {b}" for b in range(count)]
+
+
 def test_a_notebook_typesets_the_formula():
     assert r"\min \; \sqrt{x}" in hig_sym.minimize("sqrt(x)", {"x": (1, 2)})._repr_html_()
 

@@ -1,4 +1,5 @@
 import pickle
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -64,6 +65,41 @@ def test_a_column_that_is_an_integer_exponent_admits_a_negative_base():
 
 def test_the_model_must_be_defined_in_every_row():
     assert hig_sym.fit("y ~ a*log(t)", LINE, {"a": (0, 1)}).status == "infeasible"
+
+
+DOSES = {"dose": [1, 3, 0, 9], "y": [5, 7.5, 0, 9]}
+HILL = {"top": (0, 20), "ec50": (0.1, 9), "h": (0.5, 3)}
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("top/(1 + (ec50/dose)^h)", "ec50/dose divides by zero"),
+        ("top/(1 + (dose/ec50)^-h)", "to a power"),
+        ("1 + (top - 1)/(1 + ec50^h/dose^h)", "divides by zero"),
+        ("top/(h + ec50/dose)", "divides by zero"),
+        ("top/(1 + exp(h*log(ec50) - h*log(dose)))", r"log\(dose\) takes the logarithm"),
+    ],
+)
+def test_an_undefined_row_is_named_with_a_form_that_is_defined(formula, words):
+    result = hig_sym.fit(f"y ~ {formula}", DOSES, HILL)
+    assert result.status == "infeasible"
+    assert re.search(f"In row 3, where dose = 0, .*{words}", result.message)
+    better = re.search("(?:Write|as in) (.*?), (?:which|or remove)", result.message)[1].replace("VALUE", "0")
+
+    def value(text, dose):
+        return hig_sym.minimize(
+            text, {"top": (10, 10), "ec50": (2, 2), "h": (1.5, 1.5), "dose": (dose, dose)}
+        )
+
+    assert value(better, 0).success
+    assert value(better, 3).upper == pytest.approx(value(formula, 3).upper)
+
+
+def test_an_undefined_row_of_a_file_is_named_by_its_line(tmp_path):
+    (tmp_path / "data.csv").write_text("A title\nt,y\n1,1\n\n0.1,2\n")
+    result = hig_sym.fit("y ~ a/(t - 0.1)", tmp_path / "data.csv", {"a": (1, 2)})
+    assert "In row 5, where t = 0.1" in result.message
 
 
 def test_constraints_parameters_and_sympy():

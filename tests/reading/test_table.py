@@ -1,3 +1,4 @@
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -6,10 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hig_sym import InputError
-from hig_sym.reading.table import column_names, read_columns
+from hig_sym.reading.table import column_names, read_table
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 COLUMNS = {"t": [1, 2, 3000], "y": [Fraction(1, 10), Fraction(-5, 2), Fraction(2469, 2)]}
 CLEAN = "t,y\n1,0.1\n2,-2.5\n3000,1234.5\n"
+
+
+def read_columns(data, names):
+    return read_table(data, names).columns
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +41,10 @@ def saved(tmp_path_factory):
         CLEAN.replace("\n", ",\n\n,,\n"),
         CLEAN.replace("t,y", "t (s),Y [mg/l]"),
         "Run 7, cooled\nDate,2020\n\n" + CLEAN,
+        "2024\n" + CLEAN,
+        "Cooling\n2024,,\n\n" + CLEAN,
+        "12.5\n" + CLEAN.replace(",", "\t"),
+        "Run 7 of 12\n" + CLEAN.replace(",", " "),
         "sep=;\n" + CLEAN.replace(",", ";"),
         f"```csv\n{CLEAN}```\n",
         f"```\nsep=:\n{CLEAN.replace(',', ':')}```",
@@ -126,6 +137,96 @@ def test_bad_columns(data, message):
         read_columns(data, ["t", "y"])
 
 
+ROWS = "A,1,2\nB,2,5\nC,3,5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        (f"id,t,y\n{ROWS}Total,6,12", 5),
+        (f"id,t,y\n{ROWS}\nMEAN:,2,4\nSD,1,1.732", 6),
+        (f"id,t,y\nGrand total,6,12\n{ROWS}", 2),
+        (f"id,t,y\n{ROWS}Subtotal A,6,12\n{ROWS}", 5),
+        ("t;y;\xa0id\n1;2,5;a\n2;4;b\n3;6,5;Summe", 4),
+        (f"id,t,y\n{ROWS}\nid,t,y,z\nD,4,5,6\nE,5,6,7", 6),
+    ],
+)
+def test_summaries_and_second_tables_are_refused(saved, text, row):
+    with pytest.raises(InputError, match=f"Row {row}"):
+        read_columns(saved(text), ["t", "y"])
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        (f"id,t,y\n{ROWS}Total,7,100", 5),
+        (f"id,t,y\n{ROWS}Max,3,5", 5),
+        (f"id,t,y\n{ROWS},6,12", 5),
+        ("id,t,y\n1,1,2\n2,2,5\n3,3,5\nYhteensä,6,12", 5),
+        ("t,y\n1,2\n2,5\n3,5\n4,1\n10,13", 6),
+        (f"id,time,signal\n{ROWS}\nid,t,y\n{ROWS}", 2),
+        (f"id,mass\nA,1\nB,2\nid,t,y\n{ROWS}", 2),
+        ("u,v\n1,2\nt,y\n3,4", 2),
+    ],
+)
+def test_doubtful_rows_are_named(saved, text, row):
+    with pytest.warns(UserWarning, match=f"Row {row}"):
+        read_columns(saved(text), ["t", "y"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,y\n0,0\n1,2\n2,4\n3,6",
+        "t,y\n-1,1\n1,3\n0,2",
+        f"name,t,y\n{ROWS}Max,4,1",
+        "kind,t,y\nmean,1,2\nmean,3,4\nmean,2,3",
+    ],
+)
+def test_data_that_only_resemble_a_summary(saved, text):
+    assert len(read_columns(saved(text), ["t", "y"])["t"]) == text.count("\n")
+
+
+def test_a_total_in_a_data_frame():
+    import pandas as pd
+
+    frame = pd.DataFrame({"id": ["a", "b", "Total"], "t": [1, 2, 3], "y": [5, 7, 12]})
+    for data in (frame, frame.set_index("id"), frame.to_dict("list")):
+        with pytest.raises(InputError, match="Row 3"):
+            read_columns(data, ["t", "y"])
+
+
+def test_too_many_rows_are_refused_before_any_is_read(saved):
+    with pytest.raises(InputError, match="limit of 750,000"):
+        read_columns(saved("t,y\nn/a,1\n" + "1,2\n" * 1_000_000), ["t", "y"])
+    with pytest.raises(InputError, match="limit of 750,000"):
+        read_columns({"t": itertools.count()}, ["t"])
+
+
+def test_doubles_enclose_each_exact_value(saved):
+    texts = [
+        "0.1",
+        "-0.375",
+        "1e-400",
+        "1e400",
+        "0.0",
+        "1.00000000000000000001",
+        "9007199254740993",
+        "1e23",
+        "7",
+    ]
+    doubles = [0.1, -0.375, 5e-324, 1e23, 2.0**-20, 2.0**60, 99999 + 1 / 1024]
+    for data, cells in ((saved("\n".join(["t", *texts])), texts), ({"t": doubles}, map(repr, doubles))):
+        column = read_columns(data, ["t"])["t"]
+        assert column == list(map(Fraction, cells))
+        assert all(
+            lo <= x <= hi
+            for lo, x, hi in zip(column.below.tolist(), column, column.above.tolist(), strict=True)
+        )
+        assert column.below[1] == column.above[1]
+
+
+@pytest.mark.filterwarnings("ignore")
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(text=st.text('ty12,,;. "\t\n\n-e', max_size=24))
 def test_any_file_is_read_or_refused(saved, text):
