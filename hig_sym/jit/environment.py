@@ -71,6 +71,18 @@ def in_standard_arithmetic(function: Callable[Arguments, Answer]) -> Callable[Ar
     return guarded
 
 
+def resetting_mode(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """For a user's function that is called in the middle of a proof, and may import any library."""
+
+    def reset_afterwards(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        try:
+            return function(*arguments, **options)
+        finally:
+            reset_mode()
+
+    return reset_afterwards
+
+
 def _c_library() -> ctypes.CDLL:
     if sys.platform != "linux":
         raise RuntimeError("Another library changed the floating-point mode, so no bound can be proven.")

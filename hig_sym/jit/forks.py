@@ -51,6 +51,16 @@ def _free_cached_properties() -> None:
             vars(member)["lock"] = threading.RLock()
 
 
+def _abandon_imports() -> None:
+    """Python leaves a module locked if another thread was importing it, as a first solve does many times."""
+    locks = getattr(sys.modules.get("_frozen_importlib"), "_module_locks", {})
+    for name, reference in list(locks.items()):
+        if getattr(reference(), "owner", None) not in (None, threading.get_ident()):
+            del locks[name]
+            if getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False):
+                del sys.modules[name]
+
+
 # Numba and LLVM cannot be used from the middle of a compile, so a fork waits for the one that is under way.
 _COMPILER_LOCKS = global_compiler_lock, getattr(ffi.lib, "_lock", contextlib.nullcontext())
 _held = threading.local()
@@ -69,5 +79,6 @@ def _release_compiler() -> None:
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_hold_compiler, after_in_parent=_release_compiler)
 in_child(_release_compiler)
+in_child(_abandon_imports)
 if sys.version_info < (3, 12):
     in_child(_free_cached_properties)

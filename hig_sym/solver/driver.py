@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hig_sym.formula.model import Model
+from hig_sym.jit.environment import resetting_mode
 from hig_sym.jit.functions import compile_seconds
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
@@ -33,7 +34,8 @@ class Run:
     def __init__(self, problem: Problem, model: Model, options: Options) -> None:
         self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
         if options.callback:  # It is the caller's code, so it keeps the caller's NumPy warnings.
-            options = dataclasses.replace(options, callback=np.errstate(**np.geterr())(options.callback))
+            callback = resetting_mode(np.errstate(**np.geterr())(options.callback))
+            options = dataclasses.replace(options, callback=callback)
         self._model, self._options = model, options
         self._order = variable_order(problem)
         self._started, self._compiled_before = time.perf_counter(), compile_seconds()

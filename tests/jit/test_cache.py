@@ -6,15 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
-
-import pytest
+import zipfile
 
 import hig_sym
 from hig_sym.cli import main
 from hig_sym.jit import functions
-
-PACKAGE = Path(hig_sym.__file__).parent
+from tests.jit.processes import PACKAGE
 
 # Lists what the process compiles, and makes each compile seem to take an hour.
 PREAMBLE = """
@@ -35,24 +32,16 @@ CONSTRAINED = 'hig_sym.minimize("x + y", {"x": (-1, 1), "y": (-1, 1)}, subject_t
 CHAIN = 'hig_sym.minimize("sum(x[i]^2 - 2*x[i], i, 1, 20)/20", {"x[1..20]": (-3, 3)})'
 
 
-@pytest.fixture
-def folder(tmp_path, capsys):
-    assert main(["cache", "warm"]) == 0
-    capsys.readouterr()
-    for entry in functions._entries:
-        shutil.copy(entry._slot()._path, tmp_path)
-    return tmp_path
-
-
 def file_of(name, folder):
     [path] = folder.glob(f"{name}-*.code")
     return path
 
 
-def start(call, folder):
+def start(call, folder, **environment):
     return subprocess.Popen(
         [sys.executable, "-c", f"{PREAMBLE}\nresult = {call}\n{REPORT}"],
-        env=os.environ | {"HIG_SYM_CACHE": str(folder), "PYTHONPATH": str(PACKAGE.parent)},
+        env=os.environ | {"HIG_SYM_CACHE": str(folder), "PYTHONPATH": str(PACKAGE.parent)} | environment,
+        cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -107,6 +96,21 @@ def test_an_unwritable_cache_costs_only_time(folder, monkeypatch, capsys):
     monkeypatch.setenv("HIG_SYM_CACHE", str(file_of("advance", folder) / "cache"))
     assert hig_sym.compile("-(-(x*x*x))").interval([1], [2]) == (1, 8)
     assert capsys.readouterr().err.count("cannot keep compiled code") == 1
+
+
+def test_disabling_the_jit_changes_nothing(folder):
+    file_of("_schedule", folder).unlink()
+    compiled, _ = finish(start(COMPILED, folder, NUMBA_DISABLE_JIT="1"))
+    assert compiled == ["_schedule", "point", "interval", "gradient"]
+    assert finish(start(COMPILED, folder)) == ([], "")
+
+
+def test_a_zip_file_finds_the_same_code(folder):
+    with zipfile.ZipFile(folder / "package.zip", "w") as archive:
+        for path in PACKAGE.rglob("*.py"):
+            archive.write(path, path.relative_to(PACKAGE.parent))
+    call = f"'package.zip' in hig_sym.__file__ and {CONSTRAINED}"
+    assert finish(start(call, folder, PYTHONPATH=str(folder / "package.zip"))) == ([], "")
 
 
 def test_warming_covers_all_compiled_code():

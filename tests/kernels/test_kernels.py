@@ -1,11 +1,8 @@
 """`compile` and its kernels, within one process."""
 
-import ctypes
 import math
 import pickle
-import platform
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -13,15 +10,12 @@ import sympy
 
 import hig_sym
 from hig_sym import InputError, Kernels
-from hig_sym.jit.environment import is_standard
 from hig_sym.jit.functions import Entry
 from hig_sym.reading.reader import read_formula
 from hig_sym.solver import engines
+from tests.jit.processes import ON_X86_LINUX
 
 FORMULA, BOUNDS = "a*x^2 + x*sin(y) + sqrt(y)", {"x": (-5, 5), "y": (0, 9)}
-ON_X86_LINUX = pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="written for Linux on x86-64"
-)
 
 
 @pytest.fixture(scope="module")
@@ -151,18 +145,3 @@ def test_a_run_changes_engine_only_if_that_pays(seconds_per_line, engine, monkey
     result = hig_sym.solve(problem)
     assert result.stats.engine == engine
     assert (result.lower, result.upper) == (on_the_tape.lower, on_the_tape.upper)
-
-
-@ON_X86_LINUX
-def test_another_librarys_rounding_mode_is_set_aside_and_restored():
-    c_library, upward = ctypes.CDLL(None), 0x800
-    kernels = uncompiled("exp(x)*x/3")
-    expected = kernels.interval([0.1], [0.7]), hig_sym.minimize(kernels, {"x": (-3, 0)}).lower
-    c_library.fesetround(upward)
-    try:
-        assert not is_standard()
-        found = kernels.interval([0.1], [0.7]), hig_sym.minimize(kernels, {"x": (-3, 0)}).lower
-        assert c_library.fegetround() == upward
-    finally:
-        c_library.fesetround(0)
-    assert found == expected
