@@ -1,7 +1,10 @@
 import signal
 from collections import Counter
 
+import pytest
+
 from hig_sym.jit.functions import compile_all
+from hig_sym.ledger.ledger import Ledger
 
 _TALLY = Counter()
 
@@ -14,6 +17,18 @@ def pytest_configure(config):
 def pytest_sessionstart(session):
     """Compile first, so that no test sees the notice or waits for it."""
     compile_all()
+
+
+@pytest.fixture(autouse=True)
+def bounds_never_cross(monkeypatch):
+    """A result's `lower` is clipped to its `upper`, which would hide a false bound in any test's solve."""
+    close = Ledger.close
+
+    def checked_close(ledger):
+        close(ledger)
+        assert ledger.unclipped_lower <= ledger.upper, ledger.reason
+
+    monkeypatch.setattr(Ledger, "close", checked_close)
 
 
 def pytest_addoption(parser):

@@ -100,7 +100,7 @@ FAULTS = [
     ),
     Fault(
         "A multiplier has the wrong sign",
-        "strategies/heuristics/constrained.py",
+        "kernels/evaluators.py",
         "programs.multipliers[:] = signed",
         "programs.multipliers[:] = -signed",
         SEARCH,

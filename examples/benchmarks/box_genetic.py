@@ -16,7 +16,7 @@ from hig_sym.numerics.genetic.evolution import SIZE, Evolution
 from hig_sym.paper.objective import Objective
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options
-from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.schedule import Schedule
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems"
 FIRST_BOXES, EVALUATIONS, SEEDS = 96, 10_000, 5
@@ -63,9 +63,9 @@ def main() -> None:
     winners: Counter[str] = Counter()
     for path in [*sorted(PROBLEMS.glob("standard/*.toml")), *sorted(PROBLEMS.glob("hard/*.toml"))]:
         problem = hig_sym.load(path)
-        hybrid = Hybrid(build_model(problem), Options(atol=0, rtol=0))
-        hybrid.search.advance(hybrid.evaluators.programs, 10**9, FIRST_BOXES)
-        lo, hi, _ = hybrid.search.live_boxes(SIZE)
+        ledger = Schedule(build_model(problem), Options(atol=0, rtol=0)).ledger
+        ledger.branch(10**9, FIRST_BOXES)
+        lo, hi, _ = ledger.cover.live_boxes(SIZE)
         if not len(lo) or problem.sense != "minimize":
             continue
         start = Objective(problem.objective, problem.bounds), lo, hi

@@ -17,7 +17,7 @@ import sympy
 import hig_sym
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options
-from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.schedule import Schedule
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems" / "standard"
 BATCH = 10_000
@@ -65,13 +65,13 @@ def boxes_a_second():
 
 def search_alone(problem, engine):
     """The branch and bound on the formula as typed, until the gap is closed."""
-    hybrid = Hybrid(build_model(problem), Options())
+    ledger = Schedule(build_model(problem), Options()).ledger
     if engine == "generated":
-        hybrid.evaluators.use_generated()
+        ledger.evaluators.use_generated()
     start = time.perf_counter()
-    while not hybrid.search.is_done:
-        hybrid.search.advance(hybrid.evaluators.programs, 10**7)
-    return hybrid.boxes / (time.perf_counter() - start), hybrid.boxes
+    while not ledger.cover.is_done:
+        ledger.branch(10**7, 10**9)
+    return ledger.searched / (time.perf_counter() - start), ledger.searched
 
 
 def compile_time_of_sums():

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from unittest import mock
 
 import hig_sym
-from hig_sym.solver.structured import Structured
+from hig_sym.solver.tables import AUTO, TABLES
 
 MICHALEWICZ = "-sin({x})*sin({i}*{x}^2/pi)^20"
 ROSENBROCK = "100*({y} - {x}^2)^2 + ({x} - 1)^2"
@@ -55,7 +55,7 @@ def main() -> None:
             formula = " + ".join(f"({term.format(i=i, x=f'x{i}', y=f'x{j}')})" for i, j in LAYOUTS[layout](n))
             bounds = {f"x{i}": ends for i in range(1, n + 1)}
             seconds, result = timed(formula, bounds, 60)
-            with mock.patch.object(Structured, "run", return_value=False):
+            with mock.patch.dict(TABLES, auto=[row for row in AUTO if "decomposition" not in row.strategy]):
                 plain_seconds, plain = timed(formula, bounds, 5)
             cells = [name, layout, n, f"{result.upper:.4f}", f"{result.stats.boxes:,}"]
             cells += [shown(seconds, result), shown(plain_seconds, plain)]

@@ -20,7 +20,8 @@ from hig_sym.kernels.space import Space
 from hig_sym.kernels.workspace import get
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options
-from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.schedule import Schedule
+from hig_sym.solver.tables import AUTO
 
 PROBLEMS = Path(__file__).parents[2] / "tests" / "problems"
 MOST_BOXES = 300_000
@@ -50,17 +51,16 @@ WEIGH = Entry(weigh, by_address=True)
 
 def boxes_to_close(problem: hig_sym.Problem, rule: int) -> float:
     """Infinite if the budget runs out."""
-    hybrid = Hybrid(build_model(problem), Options(atol=1e-6))
-    search, evaluators = hybrid.search, hybrid.evaluators
+    table = [row for row in AUTO if row.strategy in ("branch_and_bound", "local_search")]
+    schedule = Schedule(build_model(problem), Options(atol=1e-6), table)
+    ledger, evaluators = schedule.ledger, schedule.ledger.evaluators
     if rule != C:  # the solver's own: the magnitude of the slope's enclosure
         hook = new_relaxation(WEIGH.address, 0, 0)
         hook.settled[0] = rule
         evaluators.programs = evaluators.programs._replace(relaxation=hook)
-    while not search.is_done and hybrid.boxes < MOST_BOXES:
-        hybrid.accelerators.run()
-        search.advance(evaluators.programs, 10**7, max(64, hybrid.boxes // 4))
-        hybrid.heuristics.local.run()
-    return hybrid.boxes if search.lower >= search.searchers[0].target else math.inf
+    while not ledger.cover.is_done and schedule.boxes < MOST_BOXES:
+        schedule.step(max(64, schedule.boxes // 4))
+    return schedule.boxes if ledger.is_closed else math.inf
 
 
 def main() -> None:

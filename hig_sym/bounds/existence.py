@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hig_sym.bounds.incumbent import Witness
 from hig_sym.formula.operations import CONTINUOUS
 from hig_sym.interval.allowances import KRAWCZYK
 from hig_sym.jit import Floats, Floats2D, Floats3D
@@ -17,6 +18,12 @@ from hig_sym.kernels.programs import BELOW, Programs
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space
 
 _MOST_EQUATIONS, _ROUNDING, _UNDERFLOW = KRAWCZYK
+
+
+def proven_point(
+    programs: Programs, space: Space, x: Floats, equations: Sequence[int], implied: Sequence[int] = ()
+) -> Witness:
+    return Witness(proven_upper(programs, space, x, equations, implied), x.copy())
 
 
 def proven_upper(

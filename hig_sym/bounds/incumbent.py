@@ -14,6 +14,19 @@ from hig_sym.kernels.space import INNER_HI, INNER_LO, Space, inside
 from hig_sym.kernels.workspace import HI, LO, WIDTH, put
 
 
+class Witness(NamedTuple):
+    """A feasible point at or next to `point` is proven to have a value of at most `upper`.
+
+    Only the proofs in this package make one. With an infinite `upper` it says nothing.
+    """
+
+    upper: float
+    point: Floats
+
+
+NO_WITNESS = Witness(math.inf, np.empty(0))
+
+
 class Incumbent(NamedTuple):
     value: Floats  # one number, in an array so that jitted code can change it
     point: Floats
@@ -22,11 +35,15 @@ class Incumbent(NamedTuple):
     def upper(self) -> float:
         return self.value.item()
 
-    def accept(self, upper: float, point: np.ndarray) -> None:
-        """Take a bound that was proven elsewhere, if it is better."""
-        if upper < self.upper:
-            self.point[:] = point
-            self.value[0] = upper
+    @property
+    def witness(self) -> Witness:
+        return Witness(self.upper, self.point.copy())
+
+    def accept(self, witness: Witness) -> None:
+        """Take a point that was proven elsewhere, if it is better."""
+        if witness.upper < self.upper:
+            self.point[:] = witness.point
+            self.value[0] = witness.upper
 
 
 def no_incumbent(n: int) -> Incumbent:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hig_sym.bounds.incumbent import Incumbent
+from hig_sym.bounds.incumbent import Witness
 from hig_sym.formula.derivatives import gradient
 from hig_sym.formula.grades import grade
 from hig_sym.formula.linearization import linearization
@@ -34,7 +34,7 @@ class Tangent:
         routine = evaluators.assembler.routine("tangent", "interval", outputs, [*centre, *multipliers])
         self._program = evaluators.assembler.program(routine)
 
-    def bound(self, lo: Floats, hi: Floats, incumbent: Incumbent) -> float:
+    def bound(self, lo: Floats, hi: Floats, incumbent: Witness) -> float:
         """A lower bound on the objective at the feasible points of a box."""
         level, plane = self._about(np.clip(incumbent.point, lo, hi), lo, hi)
         upper = incumbent.upper

@@ -87,6 +87,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="FILE", help="save the run in this file, and resume from it if it exists")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--progress", action=argparse.BooleanOptionalAction, help="a live display (default: on a terminal)")
+    add("--verbose", action="store_true", default=None, help="show each strategy's work and gain")
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hig_sym.solver.result import Result
+    from hig_sym.solver.result import Result, Stats
 
 
 _MOST_COORDINATES = 12
@@ -101,3 +101,16 @@ def describe_range(minimum: Result, maximum: Result) -> str:
         lines.append(f"{name} in {enclosure_text(end.lower, end.upper)}{place}{trouble}")
         lines += [f"  {box}" for box in optimizer_lines(end)]
     return "\n".join(lines)
+
+
+def strategy_table(stats: Stats) -> str:
+    rows = [("strategy", "turns", "seconds", "boxes", "better bounds", "by", "better points", "by")]
+    for each in stats.strategies:
+        work = f"{each.turns:,}", f"{each.seconds:.4f}", f"{each.boxes:,}"
+        gains = f"{each.bounds:,}", f"{each.bound_gain:.3g}", f"{each.points:,}", f"{each.point_gain:.3g}"
+        rows.append((each.name, *work, *gains))
+    rest = max(0.0, stats.seconds - sum(each.seconds for each in stats.strategies))
+    rows.append(("set-up and the rest", "", f"{rest:.4f}", "", "", "", "", ""))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows)
+    return "\n".join(map(str.rstrip, lines))

@@ -7,15 +7,15 @@ import numpy as np
 
 from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.contraction import contraction
-from hig_sym.formula.derivatives import gradient, jacobian, sparse_gradient
+from hig_sym.formula.derivatives import gradient, jacobian
 from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
-from hig_sym.jit import Floats2D
+from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.assembler import Assembler, Routine
 from hig_sym.kernels.program import ABSENT, Program
-from hig_sym.kernels.programs import RELATIONS, FirstOrder, Programs
+from hig_sym.kernels.programs import EQUAL, RELATIONS, FirstOrder, Programs
 from hig_sym.kernels.routines import Outputs, sparse_jacobian
 
 
@@ -58,6 +58,13 @@ class Evaluators:
     def on_boxes(self, lo: Floats2D, hi: Floats2D) -> FirstOrder:
         return self.programs.on_boxes(lo, hi)
 
+    def set_multipliers(self, suggested: Floats) -> None:
+        """Any multipliers are sound once they pass here, and those of the optimum are the best."""
+        if np.isfinite(suggested).all():
+            # A Lagrangian stays below the objective only if no inequality's multiplier is negative.
+            signed = np.where(self.programs.relations == EQUAL, suggested, np.maximum(suggested, 0))
+            self.programs.multipliers[:] = signed
+
     def add_contractor(self) -> None:
         graph = self.graph
         cut = Term(graph, graph.parameter("<cut>")).then("at_most")
@@ -88,15 +95,19 @@ class Evaluators:
         program = self._program(self.assembler.routine(name, "interval", outputs, more_inputs))
         self.programs = self.programs._replace(**{name: program})  # type: ignore[arg-type]
 
-    def rewrite(self, functions: list[Node]) -> None:
-        """From now on bound these nodes, which equal the objective and constraints but enclose tighter."""
-        derivatives, (starts, variables) = gradient(self.graph, functions[0]), self.pattern
-        for k in range(1, len(functions)):
-            # An equal function depends on no other variables, so the pattern stays.
-            row = sparse_gradient(self.graph, functions[k])
-            derivatives += [row.get(i, self.graph.zero) for i in variables[starts[k] : starts[k + 1]]]
-        self._functions = functions
-        self._outputs = Outputs(self._as_typed.grade, functions, derivatives)
+    @property
+    def objective(self) -> Node:
+        """The form of the objective that is being bounded."""
+        return self._functions[0]
+
+    def rewrite(self, objective: Node) -> None:
+        """From now on bound this node, which equals the objective but encloses tighter."""
+        if objective == self.objective:
+            return
+        self._functions = [objective, *self._functions[1:]]
+        of_constraints = self._outputs.derivatives[len(self.graph.variables) :]
+        derivatives = [*gradient(self.graph, objective), *of_constraints]
+        self._outputs = Outputs(self._as_typed.grade, self._functions, derivatives)
         self.is_generated = False
         interval, slopes = self._first_order()
         self.programs = self.programs._replace(interval=interval, gradient=slopes)

@@ -29,6 +29,7 @@ class Options:
     seed: int = 0
     workers: int = 1  # -1 for all cores
     progress: bool = False
+    verbose: bool = False
     callback: Callable[[Any], object] | None = None
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
@@ -121,6 +122,7 @@ _RULES: dict[str, _Rule] = {
     "seed": (_whole, lambda n: 0 <= n < 2**63, "a whole number from 0 to 2^63 - 1"),
     "workers": (_whole, lambda n: n == -1 or 1 <= n <= 1024, "from 1 to 1024, or -1 for all cores"),
     "progress": _FLAG,
+    "verbose": _FLAG,
     "callback": (_unchanged, callable, "a function that takes a Result"),
     "checkpoint": (_unchanged, _is_path, "the path of a file"),
     "client": (_unchanged, _is_client, "a Dask client that is not asynchronous"),

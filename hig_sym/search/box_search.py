@@ -1,7 +1,7 @@
 """A branch-and-bound search as Python sees it: boxes go in, work is done in slices, and bounds come out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -160,21 +160,23 @@ class BoxSearch:
         self._empty()
         self.is_changing = False
 
-    def cover(self) -> Iterator[Boxes]:
+    def all_blocks(self) -> Iterator[Boxes]:
         """Boxes that hold every optimizer that was added: the live, the parked and those handed out."""
         yield from self.live_blocks()
         yield from map(as_boxes, self._parking.waiting + self._parking.handed_out)
 
     def hull(self) -> Boxes | None:
         """One box that holds every optimizer, unless no box is left."""
-        parts = [hull_of_boxes(each) for each in self.cover() if len(each.lower)]
+        parts = [hull_of_boxes(each) for each in self.all_blocks() if len(each.lower)]
         return hull_of_boxes(joined(parts)) if parts else None
 
-    def replace(self, boxes: Boxes) -> None:
+    def replace(self, blocks: Iterable[Boxes]) -> None:
         """Forget the live and parked boxes, for others that are proven to hold every optimizer."""
         self.is_changing = True
         self._empty()
-        self.add(boxes)
+        for boxes in blocks:
+            self.add_rows(as_rows(boxes))
+        self.is_changing = False
 
     def _empty(self) -> None:
         self.lent.clear()

@@ -49,7 +49,7 @@ class Threads:
         if not self._programs or self._programs[0] is not programs:
             self._programs = [programs, *(programs.for_another_thread() for _ in others)]
         for other in others:
-            other.incumbent.accept(first.incumbent.upper, first.incumbent.point)
+            other.incumbent.accept(first.incumbent.witness)
         work_before = first.counts["work"].item()
         if work_before >= _WORK_ALONE:
             self._deal(first.target)
@@ -69,7 +69,7 @@ class Threads:
             parked += future.result()
 
         for other in others:
-            first.incumbent.accept(other.incumbent.upper, other.incumbent.point)
+            first.incumbent.accept(other.incumbent.witness)
             add_counts(first.counts, other.counts)
             # The solver's other parts run on one thread and take their turns by this count. So it follows
             # the time that has passed, and not the sum over threads.

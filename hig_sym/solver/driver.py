@@ -1,9 +1,11 @@
 """Run a search to its end: budgets, Ctrl-C, the callback, the checkpoint, and the result."""
 
 import dataclasses
+import functools
 import math
 import operator
 import os
+import sys
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +14,15 @@ import numpy as np
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import resetting_mode
 from hig_sym.jit.functions import compile_seconds
+from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.optimizers import OptimizerBoxes
+from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
 from hig_sym.solver.engines import EngineChoice
-from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.methods import new_search
-from hig_sym.solver.optimizers import OptimizerBoxes
 from hig_sym.solver.result import Result, Stats, Status
+from hig_sym.solver.schedule import Schedule
 from hig_sym.solver.start import read_start
 
 if TYPE_CHECKING:
@@ -42,7 +45,7 @@ class Run:
         # Set together after each whole step, so that Ctrl-C in the midst of one finds proven values.
         self._proven: tuple[float, float, list[float]] = (-math.inf, math.inf, [])
         self._history: list[tuple[float, float, float]] = []
-        self._hybrid: Hybrid | None = None
+        self._schedule: Schedule | None = None
         self._optimizers: OptimizerBoxes | None = None
         self._keeper: Keeper | None = None
         self._earlier: Stats | None = None  # the work that a checkpoint brought along
@@ -51,17 +54,30 @@ class Run:
     @np.errstate(all="ignore")  # Infinities and NaNs are ordinary values in a search.
     def finish(self) -> Result:
         try:
-            return self._result(*self._search())
+            result = self._result(*self._search())
         except KeyboardInterrupt:
-            return self._result(Status.interrupted, f"Interrupted {_state(self._hybrid)}.", is_settled=False)
+            result = self._result(Status.interrupted, f"Interrupted {self._state}.", is_settled=False)
         except MemoryError:
-            message = f"The machine ran out of memory {_state(self._hybrid)}. Lower max_memory."
-            return self._result(Status.limit, message, is_settled=False)
+            message = f"The machine ran out of memory {self._state}. Lower max_memory."
+            result = self._result(Status.limit, message, is_settled=False)
         finally:
             if self._keeper is not None:
                 self._keeper.end(self._stats(), self._history)
-            if self._hybrid is not None:
-                self._hybrid.close()
+            if self._schedule is not None:
+                self._schedule.close()
+        if self._options.verbose:
+            reason = self._schedule and self._schedule.ledger.reason
+            print(
+                result.stats.table(),
+                f"The bound rests on {reason or 'nothing yet'}.",
+                sep="\n",
+                file=sys.stderr,
+            )
+        return result
+
+    @property
+    def _state(self) -> str:
+        return _state(self._schedule.ledger if self._schedule else None)
 
     @property
     def _seconds(self) -> float:
@@ -70,26 +86,27 @@ class Run:
     def _search(self) -> Ending:
         options = self._options
         start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
-        hybrid = self._hybrid = new_search(self._model, options)
-        optimizers = self._optimizers = OptimizerBoxes(hybrid, self._order)
-        _share_out(hybrid, options)
+        schedule = self._schedule = Schedule(self._model, options)
+        ledger = schedule.ledger
+        optimizers = self._optimizers = OptimizerBoxes(ledger, self._order)
+        _share_out(ledger, options)
         if options.checkpoint is not None:
-            self._resume(options.checkpoint, hybrid)
-        engines = EngineChoice(hybrid.evaluators, options.engine)
+            self._resume(options.checkpoint, ledger)
+        engines = EngineChoice(ledger.evaluators, options.engine)
         if start is not None:
-            hybrid.heuristics.offer(start)
-            hybrid.heuristics.improve(start)
+            ledger.offer(start)
+            ledger.shared(LocalSolver).improve(start)
         time_limit = math.inf if options.time_limit is None else options.time_limit
         most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
         seconds = 0.0
         while True:
             engines.review(seconds, time_limit - seconds)
             self._engine = engines.name
-            hybrid.step(most_boxes - hybrid.boxes)
+            schedule.step(most_boxes - schedule.boxes)
             optimizers.run()
             seconds = self._seconds
-            self._record(hybrid, seconds)
-            ending = _proof_or_dead_end(hybrid, optimizers)
+            self._record(ledger, seconds)
+            ending = _proof_or_dead_end(ledger, optimizers)
             if self._keeper is not None and self._keeper.is_due() and not ending:
                 self._keeper.save(self._stats(), self._history)
             if options.callback and options.callback(
@@ -99,31 +116,31 @@ class Run:
             if ending:
                 return ending
             if seconds >= time_limit:
-                return _out_of("time", "time_limit", hybrid)
-            if hybrid.boxes >= most_boxes:
-                return _out_of("boxes", "max_boxes", hybrid)
-            if hybrid.search.is_full:
-                return _out_of("memory", "max_memory", hybrid)
+                return _out_of("time", "time_limit", ledger)
+            if schedule.boxes >= most_boxes:
+                return _out_of("boxes", "max_boxes", ledger)
+            if ledger.cover.is_full:
+                return _out_of("memory", "max_memory", ledger)
 
-    def _resume(self, path: str | os.PathLike[str], hybrid: Hybrid) -> None:
+    def _resume(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
         from hig_sym.solver.checkpoint.keeper import Keeper
 
-        keeper = Keeper(path, hybrid)
+        keeper = Keeper(path, ledger)
         self._earlier, self._history = keeper.resume()
         if self._history:
-            self._record(hybrid, 0.0)
+            self._record(ledger, 0.0)
         self._keeper = keeper
         keeper.begin()
 
-    def _record(self, hybrid: Hybrid, seconds: float) -> None:
-        upper = -math.inf if hybrid.refinement.is_unbounded else hybrid.upper
-        bounds = min(hybrid.lower, upper), upper
+    def _record(self, ledger: Ledger, seconds: float) -> None:
+        upper = -math.inf if ledger.is_unbounded else ledger.upper
+        bounds = min(ledger.lower, upper), upper
         if bounds != self._proven[:2] or not self._history:
             seconds += self._earlier.seconds if self._earlier else 0.0
             self._history.append((seconds, *self._as_asked(*bounds)))
             if len(self._history) > 2000:
                 del self._history[1:-1:2]
-        self._proven = *bounds, hybrid.incumbent.point.tolist() if hybrid.upper < math.inf else []
+        self._proven = *bounds, ledger.point.tolist() if ledger.upper < math.inf else []
 
     def _as_asked(self, lower: float, upper: float) -> tuple[float, float]:
         return (0.0 - upper, 0.0 - lower) if self._model.negated else (lower + 0.0, upper + 0.0)
@@ -153,23 +170,21 @@ class Run:
 
     def _stats(self) -> Stats:
         times = self._seconds, compile_seconds() - self._compiled_before
-        if self._hybrid is None:
+        if self._schedule is None:
             return Stats(0, 0, 0, 0, 0, *times)
-        counts, heuristics = self._hybrid.search.counts, self._hybrid.heuristics
-        intervals, gradients = counts.item()[4:6]
-        work = self._hybrid.boxes, intervals, gradients, heuristics.point_evaluations, heuristics.generations
+        ledger = self._schedule.ledger
+        work = self._schedule.boxes, *ledger.interval_counts, ledger.point_evaluations, ledger.generations
         numbers: list[Any] = [*work, *times]
         if self._earlier is not None:
             numbers = list(map(operator.add, numbers, dataclasses.astuple(self._earlier)))
-        return Stats(*numbers, engine=self._engine)  # type: ignore[misc]
+        return Stats(*numbers, engine=self._engine, strategies=self._schedule.stats())  # type: ignore[misc]
 
 
-def _share_out(hybrid: Hybrid, options: Options) -> None:
-    search = hybrid.search
+def _share_out(ledger: Ledger, options: Options) -> None:
     if options.client is not None:
         from hig_sym.solver.cluster import Cluster
 
-        search.crew = Cluster(options.client, search, hybrid.evaluators)
+        ledger.use_crew(functools.partial(Cluster, options.client))
     elif options.workers != 1:
         from hig_sym.search.threads import usable_cores
 
@@ -177,33 +192,33 @@ def _share_out(hybrid: Hybrid, options: Options) -> None:
         # More threads than cores would only make each slice longer.
         threads = cores if options.workers == -1 else min(options.workers, cores)
         if threads > 1:
-            search.use_threads(threads)
+            ledger.use_threads(threads)
 
 
-def _proof_or_dead_end(hybrid: Hybrid, optimizers: OptimizerBoxes) -> Ending | None:
-    if hybrid.refinement.is_unbounded:
-        direction = "above" if hybrid.model.negated else "below"
+def _proof_or_dead_end(ledger: Ledger, optimizers: OptimizerBoxes) -> Ending | None:
+    if ledger.is_unbounded:
+        direction = "above" if ledger.model.negated else "below"
         return Status.unbounded, f"The formula is proven to have no bound {direction}. Narrow the bounds."
-    if hybrid.lower == math.inf:
-        demand = "meets the constraints" if hybrid.model.constraints else "has the formula defined"
+    if ledger.lower == math.inf:
+        demand = "meets the constraints" if ledger.model.constraints else "has the formula defined"
         return Status.infeasible, f"It is proven that no point within the bounds {demand}."
-    if hybrid.is_closed and optimizers.is_done:
+    if ledger.is_closed and optimizers.is_done:
         return Status.optimal, "The gap is within the tolerance."
-    if hybrid.refinement.trouble:
-        return Status.precision, hybrid.refinement.trouble
+    if ledger.obstacle:
+        return Status.precision, ledger.obstacle
     return None
 
 
-def _out_of(what: str, option: str, hybrid: Hybrid) -> Ending:
+def _out_of(what: str, option: str, ledger: Ledger) -> Ending:
     return (
         Status.limit,
-        f"Ran out of {what} {_state(hybrid)}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
+        f"Ran out of {what} {_state(ledger)}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
     )
 
 
-def _state(hybrid: Hybrid | None) -> str:
-    if hybrid is None or hybrid.upper == math.inf:
+def _state(ledger: Ledger | None) -> str:
+    if ledger is None or ledger.upper == math.inf:
         return "before finding a feasible point"
-    if hybrid.is_closed and hybrid.options.all_optimizers:
+    if ledger.is_closed and ledger.options.all_optimizers:
         return "before each optimizer had a box of its own"
     return "with the gap still open"

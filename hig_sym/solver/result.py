@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hig_sym.display.text import describe, strategy_table
+from hig_sym.ledger.optimizers import Optimizer
 from hig_sym.reading.problem import Problem
 
 if TYPE_CHECKING:
@@ -26,6 +28,25 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
+class StrategyStats:
+    """What one strategy did in this run, and what that gained.
+
+    It improved the proven bound in `bounds` of its turns, by `bound_gain` in all, and the best point in
+    `points` of them, by `point_gain`. `work` counts tape instructions, or their like.
+    """
+
+    name: str
+    turns: int
+    seconds: float
+    work: int
+    boxes: int
+    bounds: int
+    bound_gain: float
+    points: int
+    point_gain: float
+
+
+@dataclass(frozen=True)
 class Stats:
     """The work done. `seconds` leaves out `compile_seconds`, and `engine` is the last one used."""
 
@@ -37,14 +58,11 @@ class Stats:
     seconds: float = 0.0
     compile_seconds: float = 0.0
     engine: str = "tape"
+    strategies: tuple[StrategyStats, ...] = field(default=(), repr=False)
 
-
-@dataclass(frozen=True)
-class Optimizer:
-    """A box that may hold a global optimizer. If `unique`, it holds exactly one local optimizer."""
-
-    bounds: dict[str, tuple[float, float]]
-    unique: bool = False
+    def table(self) -> str:
+        """Where the time went, by strategy."""
+        return strategy_table(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +126,7 @@ class Result:
                 {"bounds": {name: list(pair) for name, pair in box.bounds.items()}, "unique": box.unique}
                 for box in self.optimizers
             ],
-            "stats": dataclasses.asdict(self.stats),
+            "stats": vars(self.stats) | {"strategies": list(map(dataclasses.asdict, self.stats.strategies))},
             "history": [list(row) for row in self.history],
         }
 
@@ -123,8 +141,6 @@ class Result:
         return "global maximum" if self.problem.sense == "maximize" else "global minimum"
 
     def __repr__(self) -> str:
-        from hig_sym.display.text import describe
-
         return describe(self, self._quantity)
 
     def _repr_html_(self) -> str:

@@ -1,5 +1,6 @@
 """The GA on its own, and as a part of the solver."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,25 +9,25 @@ import pytest
 import hig_sym
 from hig_sym.numerics.genetic.evolution import SIZE, Evolution
 from hig_sym.numerics.genetic.operators import VALUE
-from hig_sym.reading.modelling import build_model
-from hig_sym.reading.options import Options
-from hig_sym.solver.heuristics import Heuristics
-from hig_sym.solver.hybrid import Hybrid
+from hig_sym.primal.local import LocalSolver
+from hig_sym.strategies.genetic.strategy import Population
+from tests.strategies.tables import alone
 
 STANDARD = Path(__file__).parents[1] / "problems" / "standard"
 
 
-def started(problem, boxes):
+def started(problem, boxes, seed=0):
     """A search that has examined a few boxes, and polished nothing."""
-    hybrid = Hybrid(build_model(problem), Options())
-    hybrid.search.advance(hybrid.evaluators.programs, 10**9, boxes)
-    return hybrid.evaluators, hybrid.search
+    ledger = alone(problem, "branch and bound", seed=seed).ledger
+    ledger.branch(10**9, boxes)
+    return ledger
 
 
 def evolution(problem, seed=0):
-    evaluators, search = started(problem, 0)
-    lo, hi = search.space.outer
-    ga = Evolution(lo, hi, search.space.integer, np.zeros(len(evaluators.model.constraints), bool), seed)
+    ledger = started(problem, 0)
+    evaluators = ledger.evaluators
+    lo, hi = ledger.space.outer
+    ga = Evolution(lo, hi, ledger.space.integer, np.zeros(len(evaluators.model.constraints), bool), seed)
     ga.restart(evaluators.point, lo[None], hi[None])
     return ga, evaluators.point
 
@@ -35,14 +36,14 @@ def evolution(problem, seed=0):
 def test_without_polish_it_finds_the_minimum_from_the_live_boxes(name, minimum):
     successes = 0
     for seed in range(20):
-        evaluators, search = started(hig_sym.load(STANDARD / f"{name}.toml"), 32)
-        assert search.incumbent.upper > minimum + 0.1
-        heuristics = Heuristics(evaluators, search, seed, genetic=True, polish=False)
-        while heuristics.point_evaluations < 20_000:
-            heuristics.breed(8)
-        assert heuristics.local.evaluations == 0
-        assert search.incumbent.upper > minimum - 1e-7
-        successes += search.incumbent.upper < minimum + 1e-3
+        ledger = started(hig_sym.load(STANDARD / f"{name}.toml"), 32, seed)
+        assert ledger.upper > minimum + 0.1
+        population = Population(ledger, polishes=False)
+        while ledger.point_evaluations < 20_000:
+            population.breed(8)
+        assert ledger.shared(LocalSolver).polished == math.inf
+        assert ledger.upper > minimum - 1e-7
+        successes += ledger.upper < minimum + 1e-3
     assert successes >= 13
 
 

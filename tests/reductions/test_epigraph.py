@@ -10,7 +10,7 @@ import hig_sym
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.reading.options import Options
 from hig_sym.reductions.epigraph import epigraph
-from hig_sym.solver.hybrid import Hybrid
+from hig_sym.solver.schedule import Schedule
 from tests.reductions.random_formulas import model_of
 
 CUBE = dict.fromkeys("xyz", (-10, 10))
@@ -66,8 +66,9 @@ def test_the_epigraph_keeps_the_optimum(round_seed):
         if (smooth := epigraph(model, Evaluators(model).assembler, 10**6)) is None:
             continue
         lifted += 1
-        search = Hybrid(smooth, Options(atol=1e-4))
-        while not (search.is_closed or search.is_stuck) and search.boxes < 5000:
+        search = Schedule(smooth, Options(atol=1e-4))
+        ledger = search.ledger
+        while not (ledger.is_closed or ledger.is_stuck) and search.boxes < 5000:
             search.step(1000)
-        assert search.lower <= least_on_the_grid(text) <= search.upper, text
+        assert ledger.unclipped_lower <= least_on_the_grid(text) <= ledger.upper, text
     assert lifted > 10

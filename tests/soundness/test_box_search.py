@@ -16,10 +16,11 @@ from hig_sym.bounds.planes import add_planes, add_weights
 from hig_sym.bounds.tangent import Tangent
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
+from hig_sym.primal.constrained import ConstrainedSolver
 from hig_sym.search.box_search import BoxSearch
-from hig_sym.strategies.heuristics.constrained import ConstrainedSolver
 from hig_sym.testing import samples
 from tests.soundness.random_problems import KINDS, Judge
+from tests.strategies.tables import alone
 
 
 def new_search(model):
@@ -116,18 +117,17 @@ def test_a_tangent_plane_says_nothing_false_of_the_other_side(text, local_minimi
     judge = Judge(Problem(text, {"x": (-3, 2)}))
     search = new_search(judge.model)
     search.incumbent.point[:] = local_minimizer
-    lower = Tangent(Evaluators(judge.model)).bound(*search.space.outer, search.incumbent)
+    lower = Tangent(Evaluators(judge.model)).bound(*search.space.outer, search.incumbent.witness)
     assert judge.value(np.array([better_point], float)) >= lower
 
 
 @pytest.mark.parametrize("constraint", ["x >= 0", "-2*x <= 0", "exp(x) > 1"])
 def test_the_multipliers_of_a_local_minimum_do_not_hide_the_global_one(constraint):
     """x - x^2 has a local minimum where the constraint binds, and is -6 at x = 3, where it does not."""
-    model = Judge(Problem("x - x^2", {"x": (-0.5, 3)}, subject_to=[constraint])).model
-    evaluators, search = Evaluators(model), new_search(model)
-    evaluators.add_hessian()
-    ConstrainedSolver(evaluators, search).improve(np.array([0.1]))
-    assert evaluators.programs.multipliers.all()
+    ledger = alone(Problem("x - x^2", {"x": (-0.5, 3)}, subject_to=[constraint]), "local search").ledger
+    ledger.evaluators.add_hessian()
+    ConstrainedSolver(ledger).improve(np.array([0.1]))
+    assert ledger.evaluators.programs.multipliers.all()
     for _ in range(4):
-        search.advance(evaluators.programs, 10**9, 1)
-        assert min(search.lower, search.incumbent.upper) <= -6
+        ledger.branch(10**9, 1)
+        assert ledger.unclipped_lower <= -6

@@ -9,8 +9,8 @@ import pytest
 from flint import arb
 
 import hig_sym
-from hig_sym.solver import structured
 from tests.soundness.random_problems import KINDS, Judge
+from tests.strategies.tables import BY_PARTS, first
 
 PROBLEMS = {"wild": 6, "entangled": 1, "structured": 2, "least_squares": 1, "constrained": 1}
 BUDGET = {"max_boxes": 12_000, "time_limit": 2}
@@ -41,7 +41,7 @@ def reaches(judge, result):
 def test_no_bound_is_false(kind, number, round_seed, record_property, monkeypatch):
     if (kind, number) == ("structured", 1):
         # Otherwise the general search closes most of these sums before their structure is read.
-        monkeypatch.setattr(structured, "_START_BOXES", 0)
+        first(monkeypatch, *BY_PARTS)
     random = Random(f"{kind} {number} {round_seed}")
     problem = KINDS[kind](random)
     print(problem)

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 from flint import ctx
 
+from hig_sym.bounds.incumbent import NO_WITNESS, Witness
 from hig_sym.bounds.precise.model import Box, ExactModel
 from hig_sym.exact.images import integer_of
 from hig_sym.exact.numbers import MOST_PRECISION, double_above, double_below, nearest_double, precision
@@ -26,6 +28,10 @@ class BestPoint:
         self.to_beat = math.inf  # the best value proven here or elsewhere
         self.bits_needed = 0  # by the last point that was offered
         self.keeps_ties = False  # whether boxes are wanted that may hold another optimizer
+
+    @property
+    def witness(self) -> Witness:
+        return NO_WITNESS if self.point is None else Witness(self.upper, np.array(self.point))
 
     def is_close_enough(self, lower: float) -> bool:
         """Whether a box with this lower bound needs no more work."""

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
+from hig_sym.bounds.incumbent import Witness
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.edges import Edge, Kind
 from hig_sym.bounds.precise.landing import LANDING_PRECISION, Landing
@@ -20,12 +21,12 @@ _DISTANCES = [fmpq(1, 10**digits) for digits in (13, 9, 6, 3)]
 _MOST_WORK = 12_000
 
 
-def feasible_point_near(model: Model, doubles: Sequence[float]) -> tuple[float, list[float]] | None:
+def feasible_point_near(model: Model, doubles: Sequence[float]) -> Witness:
     """An upper bound, proven at an exactly feasible point near `doubles`, and that point rounded."""
     with precision(LEAST_PRECISION):
         incumbent = BestPoint(ExactModel(model), 0.0, 0.0)
         try_near(incumbent, doubles)
-    return None if incumbent.point is None else (incumbent.upper, incumbent.point)
+    return incumbent.witness
 
 
 def centre_of(incumbent: BestPoint, box: Box) -> Box:

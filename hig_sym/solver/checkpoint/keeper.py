@@ -12,11 +12,10 @@ import numpy as np
 from hig_sym.bounds.boxes import Boxes
 from hig_sym.errors import InputError
 from hig_sym.jit import Floats2D
-from hig_sym.solver.accelerators import AFTER_BOXES_CONSTRAINED
+from hig_sym.ledger.ledger import Ledger
 from hig_sym.solver.checkpoint import file
 from hig_sym.solver.checkpoint.identity import identity
 from hig_sym.solver.checkpoint.signals import Signals
-from hig_sym.solver.hybrid import Hybrid
 from hig_sym.solver.result import Stats
 
 # The pause between saves grows with the run, from the first of these to the second, in seconds.
@@ -28,17 +27,17 @@ History = list[tuple[float, float, float]]
 
 
 class Keeper:
-    def __init__(self, path: str | os.PathLike[str], hybrid: Hybrid) -> None:
-        self._path, self._hybrid = Path(os.path.realpath(os.path.expanduser(os.fsdecode(path)))), hybrid
-        self._problem = identity(hybrid.model)
+    def __init__(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
+        self._path, self._ledger = Path(os.path.realpath(os.path.expanduser(os.fsdecode(path)))), ledger
+        self._problem = identity(ledger.model)
         # The file has the variables sorted by name.
-        names = hybrid.model.graph.variables
+        names = ledger.model.graph.variables
         self._to_file = np.array(sorted(range(len(names)), key=names.__getitem__), int)
         self._from_file = np.argsort(self._to_file)
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
         self._is_searching = self._has_warned = False
-        self._signals = Signals(lambda: hybrid.search.is_changing or not self._is_searching)
+        self._signals = Signals(lambda: ledger.cover.is_changing or not self._is_searching)
 
     def resume(self) -> tuple[Stats, History]:
         """Go on from the file, if there is one, and return the work of the earlier runs."""
@@ -76,21 +75,21 @@ class Keeper:
             self._signals.release()
 
     def save(self, stats: Stats, history: History) -> None:
-        hybrid, start = self._hybrid, time.monotonic()
-        if hybrid.search.is_changing:
+        ledger, start = self._ledger, time.monotonic()
+        if ledger.cover.is_changing:
             return  # an exception came while boxes were on the move, so the last file is the better one
         header = file.Header(
             self._problem,
-            min(hybrid.lower, hybrid.upper),
-            hybrid.upper,
-            hybrid.incumbent.point[self._to_file].tolist() if hybrid.upper < math.inf else [],
-            hybrid.refinement.is_unbounded,
-            hybrid.options.all_optimizers,
+            ledger.lower,
+            ledger.upper,
+            ledger.point[self._to_file].tolist() if ledger.upper < math.inf else [],
+            ledger.is_unbounded,
+            ledger.options.all_optimizers,
             {name: getattr(stats, name) for name in file.COUNTS + file.TIMES},
             history,
         )
         try:
-            file.write(self._path, header, map(self._as_rows, hybrid.search.cover()))
+            file.write(self._path, header, map(self._as_rows, ledger.cover.all_blocks()))
             self._has_warned = False
         except OSError as error:
             self._warn(error)
@@ -106,24 +105,18 @@ class Keeper:
 
     def _as_rows(self, boxes: Boxes) -> Floats2D:
         rows = np.column_stack([boxes.lower, boxes.lo[:, self._to_file], boxes.hi[:, self._to_file]])
-        return rows[boxes.lower <= self._hybrid.upper]
+        return rows[boxes.lower <= self._ledger.upper]
 
     def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
         for part in self._problem | header.problem:
             if header.problem.get(part) != self._problem.get(part):
                 raise file.refusal(self._path, f"belongs to another problem: they differ in the {part}")
-        hybrid, n = self._hybrid, len(self._to_file)
-        if header.upper < math.inf:
-            hybrid.incumbent.accept(header.upper, np.array(header.point)[self._from_file])
-        hybrid.lower = header.lower
-        hybrid.refinement.is_unbounded = header.unbounded
-        if hybrid.options.all_optimizers and not header.all_optimizers:
-            return  # that run had to keep only one of several equal optimizers, so its boxes will not do
-        hybrid.search.replace(Boxes(np.empty((0, n)), np.empty((0, n)), np.empty(0)))
-        for rows in blocks:
-            hybrid.search.add(
-                Boxes(rows[:, 1 + self._from_file], rows[:, 1 + n + self._from_file], rows[:, 0])
-            )
-        if hybrid.model.constraints and header.stats["boxes"] >= AFTER_BOXES_CONSTRAINED:
-            # A search that builds its accelerators itself takes its boxes for a first draft, and starts over.
-            hybrid.accelerators.build()
+        ledger, n, order = self._ledger, len(self._to_file), self._from_file
+        cover = (Boxes(rows[:, 1 + order], rows[:, 1 + n + order], rows[:, 0]) for rows in blocks)
+        # A run that was not for all optimizers kept only one of several equal ones, so its boxes will not do.
+        is_enough = header.all_optimizers or not ledger.options.all_optimizers
+        point = np.array(header.point)[order] if header.point else np.empty(0)
+        ledger.resume(header.lower, header.upper, point, cover if is_enough else None)
+        ledger.searched_earlier = header.stats["boxes"] if is_enough else 0
+        if header.unbounded:
+            ledger.declare_unbounded("the checkpoint")

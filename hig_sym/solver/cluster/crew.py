@@ -154,7 +154,7 @@ class Cluster:
 
     def _absorb(self, outcome: Outcome) -> None:
         home = self._home
-        home.incumbent.accept(outcome.incumbent.upper, outcome.incumbent.point)
+        home.incumbent.accept(outcome.incumbent.witness)
         # As with threads, this count follows the time that has passed.
         home.counts["work"] += outcome.counts["work"] // max(1, self._threads)
         add_counts(home.counts, outcome.counts)

@@ -9,7 +9,7 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.shapes import find_shapes, may_be_narrow, terms_of
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.evaluators import Evaluators
-from hig_sym.search.box_search import BoxSearch
+from hig_sym.ledger.ledger import Ledger
 from hig_sym.strategies.decomposition.forest import MOST_IN_A_GROUP, Forest, Summand, plant
 from hig_sym.strategies.decomposition.nesting import Nesting
 from hig_sym.strategies.decomposition.total import NestedTotal, Total
@@ -28,14 +28,14 @@ def read_separable(evaluators: Evaluators) -> Structure | None:
     return _read_sum(evaluators, 1)
 
 
-def read_structure(evaluators: Evaluators, search: BoxSearch) -> Structure | None:
-    graph = evaluators.graph
+def read_structure(ledger: Ledger) -> Structure | None:
+    evaluators, graph = ledger.evaluators, ledger.model.graph
     most_in_a_term = min(MOST_IN_A_GROUP, len(graph.variables) - 1)
     if found := _read_sum(evaluators, most_in_a_term):
         return found
     if len(graph.variables) < 3:
         return None
-    enclose = partial(_enclose, evaluators, search)
+    enclose = partial(_enclose, ledger)
     nesting = Nesting(graph, evaluators.model.objective, enclose)
     if not nesting.is_promising:
         return None
@@ -60,8 +60,9 @@ def _arrange(evaluators: Evaluators, total: Total, most_in_a_term: int) -> Struc
     return forest and Structure(forest, found.shapes, total)
 
 
-def _enclose(evaluators: Evaluators, search: BoxSearch, nodes: list[Node]) -> tuple[Floats2D, Floats2D]:
-    lo, hi = search.space.outer
-    good = [search.incumbent.point] * 2 if search.incumbent.upper < np.inf else [lo, hi]
-    program = evaluators.assembler.program(evaluators.assembler.routine("ranges", "interval", nodes))
+def _enclose(ledger: Ledger, nodes: list[Node]) -> tuple[Floats2D, Floats2D]:
+    lo, hi = ledger.space.outer
+    good = [ledger.point] * 2 if ledger.upper < np.inf else [lo, hi]
+    assembler = ledger.evaluators.assembler
+    program = assembler.program(assembler.routine("ranges", "interval", nodes))
     return program.enclose(np.array([lo, good[0]]), np.array([hi, good[1]]), 0, len(nodes))

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from hig_sym.bounds.boxes import Boxes, chosen, joined
+from hig_sym.bounds.incumbent import Witness
 from hig_sym.bounds.precise.anchors import Anchors
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.model import ExactModel
@@ -69,6 +70,10 @@ class PreciseSearch:
     @property
     def point(self) -> list[float] | None:
         return self._incumbent.point
+
+    @property
+    def witness(self) -> Witness:
+        return self._incumbent.witness
 
     @property
     def work(self) -> int:

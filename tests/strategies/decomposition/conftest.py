@@ -1,9 +1,8 @@
 import pytest
 
-from hig_sym.solver import structured
+from tests.strategies.tables import BY_PARTS, first
 
 
 @pytest.fixture
 def parts_go_first(monkeypatch):
-    monkeypatch.setattr(structured, "_START_BOXES", 0)
-    monkeypatch.setattr(structured, "_HEAD_START", 10**15)
+    first(monkeypatch, *BY_PARTS)

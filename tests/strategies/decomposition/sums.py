@@ -4,10 +4,7 @@ import math
 from fractions import Fraction
 
 import hig_sym
-from hig_sym.reading.modelling import build_model
-from hig_sym.reading.options import Options
-from hig_sym.solver import structured
-from hig_sym.solver.hybrid import Hybrid
+from tests.strategies.tables import BY_PARTS, alone, run, without
 
 SCOPES = {
     "groups": lambda n: [(i, min(i + 1, n - 1), i) for i in range(0, n, 2)],
@@ -54,16 +51,13 @@ def exact_value(text, point):
 
 
 def by_parts_alone(text, bounds, most_boxes=20_000, **extras):
-    """The state after the search by parts has had all the turns that it takes."""
-    options = Options(atol=1e-7, rtol=1e-7, all_optimizers=extras.pop("all_optimizers", False))
-    hybrid = Hybrid(build_model(hig_sym.Problem(text, bounds, **extras)), options)
-    while hybrid.boxes < most_boxes and hybrid.structured.run(most_boxes - hybrid.boxes):
-        pass
-
-    return hybrid
+    """The ledger after the search by parts has had all the turns that it takes, and its boxes."""
+    options = {"atol": 1e-7, "rtol": 1e-7, "all_optimizers": extras.pop("all_optimizers", False)}
+    schedule = alone(hig_sym.Problem(text, bounds, **extras), *BY_PARTS, **options)
+    return run(schedule, most_boxes), schedule.boxes
 
 
 def general_alone(monkeypatch, text, bounds):
     with monkeypatch.context() as patch:
-        patch.setattr(structured.Structured, "run", lambda self, most_boxes: False)
+        without(patch, *BY_PARTS)
         return hig_sym.minimize(text, bounds, max_boxes=4000)

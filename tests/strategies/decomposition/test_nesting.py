@@ -28,11 +28,11 @@ def values_on_the_grid(text):
 def check_against_the_grid(text, *, closes):
     values = values_on_the_grid(text)
     least = min(values.values())
-    hybrid = by_parts_alone(text, dict.fromkeys(NAMES, (-1, 1)), integers=NAMES, all_optimizers=True)
-    assert hybrid.structured.lower <= least <= hybrid.upper
+    ledger, _ = by_parts_alone(text, dict.fromkeys(NAMES, (-1, 1)), integers=NAMES, all_optimizers=True)
+    assert ledger.unclipped_lower <= least <= ledger.upper
     if closes:
-        assert least - max(1, abs(least)) * Fraction(1, 10**6) <= hybrid.structured.lower
-    lo, hi, _ = hybrid.search.live_boxes()
+        assert least - max(1, abs(least)) * Fraction(1, 10**6) <= ledger.unclipped_lower
+    lo, hi, _ = ledger.cover.live_boxes()
     covered = {point for point in values if ((lo <= point) & (point <= hi)).all(axis=1).any()}
     assert covered >= {point for point, value in values.items() if value == least}
 

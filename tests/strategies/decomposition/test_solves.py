@@ -96,7 +96,7 @@ def test_steps_stay_short_so_that_the_time_limit_is_seen():
 @pytest.mark.parametrize("most", [1, 4 * 2**20, 16 * 2**20])
 def test_tables_stay_within_max_memory(most):
     problem = eggholder(20)
-    hig_sym.minimize(*problem, max_boxes=100_000)  # loads the compiled code
+    hig_sym.minimize(*problem, max_memory=most, max_boxes=100_000)  # loads the code
     tracemalloc.start()
     try:
         result = hig_sym.minimize(*problem, max_memory=most, max_boxes=200_000)

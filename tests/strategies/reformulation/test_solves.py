@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import hig_sym
-from hig_sym.solver import fitting
+from hig_sym.strategies.least_squares import strategy as least_squares
 from hig_sym.strategies.reformulation import trial
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
@@ -35,7 +35,7 @@ def test_hard_problems_close_within_few_boxes(name, boxes):
 @pytest.mark.parametrize("name", ["branin", "hartmann3", "levy5", "rastrigin10", "shekel5"])
 def test_easy_problems_pay_for_no_rewrite(name, monkeypatch):
     monkeypatch.delattr(trial, "best_form")
-    monkeypatch.delattr(fitting, "Fitting")
+    monkeypatch.delattr(least_squares, "read_rows")
     assert hig_sym.solve(hig_sym.load(PROBLEMS / "standard" / f"{name}.toml")).status == "optimal"
 
 

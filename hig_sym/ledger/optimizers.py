@@ -1,21 +1,21 @@
 """The boxes that hold the global optimizers.
 
-Between steps, each global optimizer lies in a box of the fast search or of the precise one. Any set of
+Between steps, each global optimizer lies in a box of the cover or of a loan. Any set of
 boxes that covers those is a cover for good. The run ends when all are `xtol` wide, or form a continuum.
 """
 
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes, chosen, joined, relative_widths
 from hig_sym.bounds.uniqueness import certify
+from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.zoom import Zoom
 from hig_sym.search.cover import hulls
-from hig_sym.solver.closeups import CloseUps
-from hig_sym.solver.hybrid import Hybrid
-from hig_sym.solver.result import Optimizer
 
 _FIRST_REVIEW = 2000  # boxes searched
 _CROWD = 500  # boxes left, before a continuum is suspected
@@ -23,14 +23,22 @@ _MOST_SIDES = 100_000  # that are sorted at one time
 _TURN_WORK = 20_000_000
 
 
+@dataclass(frozen=True)
+class Optimizer:
+    """A box that may hold a global optimizer. If `unique`, it holds exactly one local optimizer."""
+
+    bounds: dict[str, tuple[float, float]]
+    unique: bool = False
+
+
 class OptimizerBoxes:
-    def __init__(self, hybrid: Hybrid, order: list[str]) -> None:
-        self._hybrid, self._order = hybrid, order
-        self._is_wanted, self._xtol = hybrid.options.all_optimizers, hybrid.options.xtol
+    def __init__(self, ledger: Ledger, order: list[str]) -> None:
+        self._ledger, self._order = ledger, order
+        self._is_wanted, self._xtol = ledger.options.all_optimizers, ledger.options.xtol
         # Boxes this close together are more likely the scraps around one optimizer than several.
         self._near = max(self._xtol, min(32 * self._xtol, 1e-4))
         self._next_review = _FIRST_REVIEW
-        self._close_ups = CloseUps(hybrid)
+        self._zoom = Zoom(ledger)
         self._cover: Boxes | None = None  # what the search left
         # Once the search has done its part: the boxes that are final, and those still to be sharpened.
         self._final: list[Boxes] | None = None
@@ -46,10 +54,10 @@ class OptimizerBoxes:
         """Take a turn after a step of the search."""
         if not self._is_wanted:
             return
-        hybrid = self._hybrid
-        if self._final is None and hybrid.is_closed and hybrid.search.is_done and hybrid.refinement.is_done:
+        ledger = self._ledger
+        if self._final is None and ledger.is_closed and ledger.is_exhausted:
             self._start_sharpening()
-        elif self._final is None and hybrid.is_closed and hybrid.boxes >= self._next_review:
+        elif self._final is None and ledger.is_closed and ledger.searched >= self._next_review:
             self._review()
         if self._final is not None:
             self._sharpen(self._final)
@@ -58,21 +66,21 @@ class OptimizerBoxes:
         """A cover that costs little to ask for, and holds even in the midst of a step."""
         if not self._is_wanted:
             return []
-        lo, hi = self._hybrid.search.space.outer
+        lo, hi = self._ledger.space.outer
         return self._named(self._cover or Boxes(lo[None], hi[None], np.array([-math.inf])))
 
     def merged(self, point: dict[str, float] | None) -> list[Optimizer]:
         """The result's boxes. This also sets the remark."""
-        hybrid = self._hybrid
-        if hybrid.refinement.is_unbounded or hybrid.lower == math.inf:
+        ledger = self._ledger
+        if ledger.is_unbounded or ledger.lower == math.inf:
             return []
         if not self._is_wanted:
             return [] if point is None else [Optimizer({name: (x, x) for name, x in point.items()})]
         boxes = self._hulls() if self._final is None else joined([*self._final, *self._wide])
-        boxes = chosen(boxes, boxes.lower <= hybrid.upper)
+        boxes = chosen(boxes, boxes.lower <= ledger.upper)
         unique = np.full(len(boxes.lower), False)
-        if hybrid.is_closed:
-            boxes, unique = certify(hybrid.evaluators, hybrid.search.space, boxes, self._xtol)
+        if ledger.is_closed:
+            boxes, unique = certify(ledger.evaluators, ledger.space, boxes, self._xtol)
         others = hulls(chosen(boxes, ~unique), self._near)
         self.remark = self._remark_on(others)
         both = self._named(chosen(boxes, unique), unique=True) + self._named(others)
@@ -80,29 +88,29 @@ class OptimizerBoxes:
         return sorted(both, key=lambda box: [round(lo / 2 + hi / 2, 4) for lo, hi in box.bounds.values()])
 
     def _blocks(self) -> Iterator[Boxes]:
-        yield self._hybrid.refinement.live_boxes()
-        yield self._hybrid.search.parked_boxes()
-        yield from self._hybrid.search.live_blocks()
+        yield from self._ledger.on_loan()
+        yield self._ledger.cover.parked_boxes()
+        yield from self._ledger.cover.live_blocks()
 
     def _hulls(self) -> Boxes:
         """A few boxes that cover all. Too many to sort in good time count only with the box around them."""
         parts, sides = [], 0
         for block in self._blocks():
-            block = chosen(block, block.lower <= self._hybrid.upper)
+            block = chosen(block, block.lower <= self._ledger.upper)
             sides += block.lo.size
             parts.append(block if sides <= _MOST_SIDES else hulls(block, math.inf))
         return hulls(joined(parts), self._near)
 
     def _review(self) -> None:
-        hybrid, search = self._hybrid, self._hybrid.search
-        self._next_review = 2 * hybrid.boxes
+        ledger, cover = self._ledger, self._ledger.cover
+        self._next_review = 2 * ledger.searched
         most = _MOST_SIDES // (1 + len(self._order))
-        unfinished = joined([search.live_boxes(most), hybrid.refinement.live_boxes()])
-        boxes = joined([unfinished, chosen(search.parked_boxes(), slice(-most, None))])
+        unfinished = joined([cover.live_boxes(most), *ledger.on_loan()])
+        boxes = joined([unfinished, chosen(cover.parked_boxes(), slice(-most, None))])
         count = len(unfinished.lower)
         if count and len(boxes.lower) >= _CROWD:
             starts = 0, count // 3, count * 2 // 3
-            if any(self._close_ups.finds_continuum(boxes, start) for start in starts):
+            if any(self._zoom.finds_continuum(boxes, start) for start in starts):
                 self._start_sharpening()
 
     def _start_sharpening(self) -> None:
@@ -112,10 +120,10 @@ class OptimizerBoxes:
         self._tries_left = 200 + 4 * len(self._wide)
 
     def _sharpen(self, final: list[Boxes]) -> None:
-        until = self._close_ups.work + _TURN_WORK
-        while self._wide and self._close_ups.work < until:
+        until = self._zoom.work + _TURN_WORK
+        while self._wide and self._zoom.work < until:
             box = self._wide[0]
-            parts = self._close_ups.sharpened(box)
+            parts = self._zoom.sharpened(box)
             self._tries_left -= 1
             before, after = relative_widths(box), relative_widths(parts)
             has_shrunk = ((after < 0.9 * before) & (before > self._xtol)).any(axis=1)
@@ -144,7 +152,7 @@ class OptimizerBoxes:
         )
 
     def _named(self, boxes: Boxes, *, unique: bool = False) -> list[Optimizer]:
-        places = {name: place for place, name in enumerate(self._hybrid.model.graph.variables)}
+        places = {name: place for place, name in enumerate(self._ledger.model.graph.variables)}
         columns = [places[name] for name in self._order]
         sides = (np.stack([boxes.lo[:, columns], boxes.hi[:, columns]], axis=2) + 0.0).tolist()
         return [

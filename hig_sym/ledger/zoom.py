@@ -7,20 +7,19 @@ that they were given.
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes, chosen, joined, relative_widths
-from hig_sym.search.box_search import BoxSearch
+from hig_sym.ledger.ledger import Ledger
 from hig_sym.search.cover import groups, hulls
 from hig_sym.search.loop import NARROW, STUCK
-from hig_sym.solver.hybrid import Hybrid
 
 _MEMORY = 2**26
-_MOST_WORK = 20_000_000  # in one close-up: about 20 ms
+_MOST_WORK = 20_000_000  # in one search: about 20 ms
 _SHARPENING_BOXES = 8192
 _BEAM = 64
 
 
-class CloseUps:
-    def __init__(self, hybrid: Hybrid) -> None:
-        self._hybrid, self._xtol = hybrid, hybrid.options.xtol
+class Zoom:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._xtol = ledger, ledger.options.xtol
         self.work = 0
 
     def sharpened(self, box: Boxes) -> Boxes:
@@ -48,19 +47,18 @@ class CloseUps:
 
     def _search(self, boxes: Boxes, width: float, most_boxes: int, until_work: int) -> tuple[Boxes, bool]:
         """What is left of `boxes`, and whether all of it is within `width`."""
-        hybrid, options = self._hybrid, self._hybrid.options
-        search = BoxSearch(hybrid.search.space, hybrid.incumbent, options.atol, options.rtol, _MEMORY, width)
-        search.add(boxes._replace(lower=np.maximum(boxes.lower, hybrid.lower)))
+        ledger = self._ledger
+        search = ledger.side_search(boxes, width, _MEMORY)
         counts, most_work = search.counts, until_work - self.work
         while (
             len(search) and not search.is_full and counts["boxes"] < most_boxes and counts["work"] < most_work
         ):
             search.advance(
-                hybrid.evaluators.programs, int(most_work - counts["work"]), int(most_boxes - counts["boxes"])
+                ledger.evaluators.programs, int(most_work - counts["work"]), int(most_boxes - counts["boxes"])
             )
         self.work += int(counts["work"]) + 200_000  # Python's share
         left = joined([search.live_boxes(), search.take_parked(NARROW), search.take_parked(STUCK)])
-        return chosen(left, left.lower <= hybrid.upper), not len(search)
+        return chosen(left, left.lower <= ledger.upper), not len(search)
 
 
 def _centres(boxes: Boxes) -> np.ndarray:

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from hig_sym.bounds.dependence import independent
-from hig_sym.bounds.existence import proven_upper
-from hig_sym.bounds.incumbent import verify
+from hig_sym.bounds.existence import proven_point
+from hig_sym.bounds.incumbent import Witness
 from hig_sym.jit import Floats
-from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.programs import AT_MOST, EQUAL
 from hig_sym.kernels.space import Space
+from hig_sym.ledger.ledger import Ledger
 from hig_sym.numerics import sqp
-from hig_sym.search.box_search import BoxSearch
 
 # The work of one solve is capped, so that the search gets its turn.
 _MOST_WORK = 200_000_000
@@ -23,34 +22,35 @@ _MARGINS = (4e-15, 3e-13, 1e-10, 1e-7)
 
 
 class ConstrainedSolver:
-    def __init__(self, evaluators: Evaluators, search: BoxSearch) -> None:
-        self._evaluators, self._search = evaluators, search
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._evaluators = ledger, ledger.evaluators
+        evaluators = ledger.evaluators
         self._relations = evaluators.programs.relations
         self._equalities = np.flatnonzero(self._relations == EQUAL).tolist()
-        n, m = len(search.incumbent.point), len(self._relations)
+        n, m = len(ledger.point), len(self._relations)
         self._state = sqp.new_sqp(evaluators.pattern)
         self._iteration_work = 4 * evaluators.point_gradient.cost + 4 * n * n * (n + m) + 1000
         self._unproven: list[float] = []  # values at points that resisted every proof
-        self._work = self._starts = self._repeats = self.evaluations = 0
+        self.work = self._starts = self._repeats = 0
 
     def explore(self) -> None:
         """Solve from the midpoints of some of the lowest boxes."""
-        search = self._search
-        share = _SHARE if search.incumbent.upper < math.inf else _SHARE_WITHOUT_POINT
-        allowance = share * search.counts["work"].item()
-        if self._work > allowance or search.is_done:
+        ledger = self._ledger
+        share = _SHARE if ledger.upper < math.inf else _SHARE_WITHOUT_POINT
+        allowance = share * ledger.work
+        if self.work > allowance or ledger.cover.is_done:
             return
-        lo, hi, _ = search.live_boxes(32)
+        lo, hi, _ = ledger.cover.live_boxes(32)
         for _ in range(min(8, len(lo))):
             # The lowest box, and then others in turn.
             k = self._starts % 2 and self._starts * 7 // 2 % len(lo)
             self._starts += 1
             self.improve(_middle(lo[k], hi[k]))
-            if self._work > allowance:
+            if self.work > allowance:
                 break
 
     def improve(self, start: Floats) -> None:
-        space, state = self._search.space, self._state
+        space, state = self._ledger.space, self._state
         descent = sqp.Aim(min(100, 3 + _MOST_WORK // self._iteration_work), True)
         state.x[:] = start
         if space.integer.any():
@@ -58,12 +58,12 @@ class ConstrainedSolver:
                 self._solve(descent, space._replace(integer=np.zeros_like(space.integer)))
             state.x[space.integer] = np.rint(state.x[space.integer])
         violation = self._solve(descent, space)
-        value, upper = state.values.item(0), self._search.incumbent.upper
+        value, upper = state.values.item(0), self._ledger.upper
         if not (violation < 1e-4 and np.isfinite(state.x).all() and math.isfinite(value)):
             return
         tie = 1e-11 * abs(value)
         if value <= upper + 1e4 * tie and violation < 1e-8:
-            self._share_multipliers()
+            self._evaluators.set_multipliers(state.multipliers[1:])
         if (
             value < upper - tie
             and self._is_worth_a_try(value, tie)
@@ -81,36 +81,29 @@ class ConstrainedSolver:
     def _solve(self, aim: sqp.Aim, space: Space) -> float:
         program = self._evaluators.point_gradient
         iterations, violation = sqp.solve(program, space, self._relations, aim, self._state)
-        self._work += _CALL_WORK + iterations * self._iteration_work
-        self.evaluations += 8 * iterations
+        self.work += _CALL_WORK + iterations * self._iteration_work
+        self._ledger.point_evaluations += 8 * iterations
         return violation
-
-    def _share_multipliers(self) -> None:
-        multipliers = self._state.multipliers[1:]
-        if np.isfinite(multipliers).all():
-            # A Lagrangian stays below the objective only if no inequality's multiplier is negative.
-            signed = np.where(self._relations == EQUAL, multipliers, np.maximum(multipliers, 0))
-            self._evaluators.programs.multipliers[:] = signed
 
     def _prove(self, x: Floats, value: float) -> bool:
         """Try ever harder to prove a feasible point near x."""
-        search, state = self._search, self._state
+        ledger, state = self._ledger, self._state
         slack = abs(state.values[1:]) <= 1e-9 * (abs(state.slopes[1:]) @ (abs(x) + 1e-3))
         active = np.flatnonzero(slack & (self._relations == AT_MOST)).tolist()
         close = value + 1e-9 * abs(value) + 1e-11
         # A vertex often has round coordinates, at which interval arithmetic is exact.
-        self._verify(np.array([x, np.rint(x * 4096) / 4096]))
-        if search.incumbent.upper <= value + 1e-14 * abs(value):
+        ledger.offer(np.array([x, np.rint(x * 4096) / 4096]))
+        if ledger.upper <= value + 1e-14 * abs(value):
             return True
         for margin in _MARGINS:
             for at_bounds in (0.0, margin) if self._equalities else (0.0,):
                 state.x[:] = x
-                self._solve(sqp.Aim(6, False, margin, at_bounds), search.space)
+                self._solve(sqp.Aim(6, False, margin, at_bounds), ledger.space)
                 if self._equalities:
                     is_proven = self._prove_solution(state.x, self._equalities)
                 else:
-                    is_proven = self._verify(state.x[None])
-                if is_proven or search.incumbent.upper <= close:
+                    is_proven = ledger.offer(state.x[None])
+                if is_proven or ledger.upper <= close:
                     return True
         # The feasible set has no inside here, or the equalities are not independent.
         for equations in (self._equalities, self._equalities + active):
@@ -118,7 +111,7 @@ class ConstrainedSolver:
             kept = independent(model.graph, [model.constraints[k].node for k in equations])
             state.x[:] = x
             self._solve(
-                sqp.Aim(6, False, _MARGINS[1] if equations is self._equalities else 0.0), search.space
+                sqp.Aim(6, False, _MARGINS[1] if equations is self._equalities else 0.0), ledger.space
             )
             if equations and self._prove_solution(state.x, [equations[k] for k in kept], equations):
                 return True
@@ -127,25 +120,19 @@ class ConstrainedSolver:
     def _prove_exactly(self, x: Floats) -> bool:
         from hig_sym.bounds.precise.points import feasible_point_near
 
-        self._work += 300 * _CALL_WORK
-        found = feasible_point_near(self._evaluators.model, x.tolist())
-        if found:
-            self._search.incumbent.accept(found[0], np.array(found[1]))
-        return bool(found)
+        self.work += 300 * _CALL_WORK
+        return self._accept(feasible_point_near(self._ledger.model, x.tolist()))
 
-    def _verify(self, points: np.ndarray) -> bool:
-        search, before = self._search, self._search.incumbent.upper
-        verify(self._evaluators.programs.interval, search.space, self._relations, points, search.incumbent)
-        return search.incumbent.upper < before
+    def _accept(self, witness: Witness) -> bool:
+        self._ledger.accept(witness)
+        return witness.upper < math.inf
 
     def _prove_solution(self, x: Floats, equations: list[int], implied: list[int] | None = None) -> bool:
-        search = self._search
-        self._work += 5 * _CALL_WORK
+        self.work += 5 * _CALL_WORK
         if not np.isfinite(x).all():
             return False
-        upper = proven_upper(self._evaluators.programs, search.space, x, equations, implied or [])
-        search.incumbent.accept(upper, x)
-        return upper < math.inf
+        programs, space = self._evaluators.programs, self._ledger.space
+        return self._accept(proven_point(programs, space, x, equations, implied or []))
 
 
 def _middle(lo: Floats, hi: Floats) -> Floats:

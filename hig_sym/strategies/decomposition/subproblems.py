@@ -1,6 +1,6 @@
-"""Searches for the minimum of single bags. Each gives a floor under all entries of the bags like it.
+"""Searches for the minimum of single bags. Each bounds all entries of the bags like it from below.
 
-Without floors, the worst-bounded entry of each table lowers the bound of every entry in all the others.
+Without them, the worst-bounded entry of each table lowers the bound of every entry in all the others.
 A bag that is a whole tree gets its solution this way.
 """
 
@@ -9,15 +9,14 @@ from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 
-from hig_sym.formula.model import Model
 from hig_sym.kernels.batch import good_enough
+from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.strategy import Subsolve
 from hig_sym.reading.options import Options
-from hig_sym.search.box_search import BoxSearch
-from hig_sym.solver.hybrid import Hybrid
 from hig_sym.strategies.decomposition.elimination import Elimination, Pieces
 from hig_sym.strategies.decomposition.families import Family, Member, lone_model
 
-# The floors get as much work as the tables, beyond what tables can do without them.
+# They get as much work as the tables, beyond what tables can do without them.
 _START_WORK = 1_000_000
 _SETUP_WORK, _STEP_WORK = 300_000, 50_000
 
@@ -26,21 +25,21 @@ _SETUP_WORK, _STEP_WORK = 300_000, 50_000
 class _Part:
     family: Family
     members: dict[int, Member]  # by table; their sums and bounds are the same
-    search: Hybrid | None = None
+    search: Subsolve | None = None
 
 
-class Floors:
+class Subproblems:
     def __init__(
         self,
         families: list[Family],
         shapes: list[tuple],
-        model: Model,
-        search: BoxSearch,
+        ledger: Ledger,
         elimination: Elimination,
-        options: Options,
+        steepness: float,
     ) -> None:
-        self._families, self._shapes, self._model = families, shapes, model
-        self._whole, self._elimination, self._options = search, elimination, options
+        self._families, self._shapes, self._ledger = families, shapes, ledger
+        self._elimination, self._steepness = elimination, steepness
+        self._started: list[Subsolve] = []
         self._work = _START_WORK
         self.boxes = 0
 
@@ -55,23 +54,28 @@ class Floors:
             part, owed = self._parts.popleft(), owed - 1
             work = _STEP_WORK if part.search else _SETUP_WORK
             search = part.search = part.search or self._new_search(part)
-            before = search.boxes, int(search.search.counts["work"]), search.upper
-            search.step(room())
-            self.boxes += search.boxes - before[0]
-            work += int(search.search.counts["work"]) - before[1]
+            alone = search.ledger
+            work_before, upper_before = alone.work, alone.upper
+            self.boxes += search.step(room()).boxes
+            work += alone.work - work_before
             self._work += work
-            self._elimination.plan.floors[list(part.members)] = search.lower
-            if search.is_closed or search.is_stuck:
+            self._elimination.plan.floors[list(part.members)] = alone.lower
+            if alone.is_closed or alone.is_stuck:
                 search.close()
+                self._started.remove(search)
             else:
                 self._parts.append(part)
             yield work
-            if search.upper < before[2]:
-                yield from self._elimination.consider_alone(part.members, search.incumbent.point, room)
+            if alone.upper < upper_before:
+                yield from self._elimination.consider_alone(part.members, alone.point, room)
+
+    def close(self) -> None:
+        for search in self._started:
+            search.close()
 
     @cached_property
     def _parts(self) -> deque[_Part]:
-        space, table = self._whole.space, 0
+        space, table = self._ledger.space, 0
         ranges = list(zip(*(ends.tolist() for ends in (*space.outer, space.integer)), strict=True))
         parts: dict[tuple, _Part] = {}
         for index, family in enumerate(self._families):
@@ -83,9 +87,10 @@ class Floors:
                 table += 1
         return deque(parts.values())
 
-    def _new_search(self, part: _Part) -> Hybrid:
-        given, upper = self._options, self._whole.incumbent.upper
-        slack = max(given.atol, upper - good_enough(upper, given.atol, given.rtol))
+    def _new_search(self, part: _Part) -> Subsolve:
+        given, upper = self._ledger.options, self._ledger.upper
+        atol, rtol = given.atol / self._steepness, given.rtol / self._steepness
+        slack = max(atol, upper - good_enough(upper, atol, rtol))
         options = Options(
             atol=slack / (2 * len(self._elimination.plan.order)),
             rtol=0.0,
@@ -94,4 +99,6 @@ class Floors:
             seed=given.seed,
         )
         member = next(iter(part.members.values()))
-        return Hybrid(lone_model(part.family, member, self._shapes, self._model, self._whole.space), options)
+        model = lone_model(part.family, member, self._shapes, self._ledger.model, self._ledger.space)
+        self._started.append(self._ledger.spawn(model, options))
+        return self._started[-1]

@@ -1,0 +1,57 @@
+"""Local solves, which turn a good point into a better one that is proven feasible."""
+
+import math
+
+import numpy as np
+
+from hig_sym.jit import Floats
+from hig_sym.kernels.workspace import WIDTH
+from hig_sym.ledger.ledger import Ledger
+from hig_sym.numerics.polish import descend, new_descent
+from hig_sym.numerics.scan import POINTS_PER_VARIABLE, scan
+
+# The work of one polish is capped, so that Ctrl-C never waits for it.
+_POLISH_WORK = 30_000_000
+_CALL_WORK = 10_000
+
+
+class LocalSolver:
+    """Get it by `ledger.shared(LocalSolver)`, so that no point is polished twice."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        n = len(ledger.model.graph.variables)
+        self._descent = new_descent(n, 1 + len(ledger.model.constraints))
+        self.polished = math.inf  # the incumbent's value after its last polish
+        self.constrained = None
+        if ledger.model.constraints:
+            from hig_sym.primal import constrained
+
+            if constrained.sqp.can_solve(ledger.evaluators.pattern):
+                self.constrained = constrained.ConstrainedSolver(ledger)
+
+    def improve(self, start: Floats) -> int:
+        """Offer the end of a local descent from `start`, and return an estimate of the work."""
+        ledger, before = self._ledger, self._ledger.point_evaluations
+        program, n, m = ledger.evaluators.point_gradient, len(start), len(ledger.model.constraints)
+        if self.constrained:
+            self.constrained.improve(start)
+        else:
+            x = start.copy()
+            iterations = min(100 + 20 * n, 2 + _POLISH_WORK // (8 * program.cost + 100 * n + 1))
+            ledger.point_evaluations += descend(program, ledger.space, x, iterations, self._descent)
+            ledger.offer(x)
+            self.polished = ledger.upper
+        algebra = n * n * (n + m) // 12 if self.constrained else 4 * n
+        return _CALL_WORK + (ledger.point_evaluations - before) * (program.cost // 8 + algebra)
+
+    def scan(self) -> int:
+        """Look along each variable from the incumbent for a lower valley, and return the work."""
+        ledger, program = self._ledger, self._ledger.evaluators.point_gradient
+        x = ledger.point
+        points = POINTS_PER_VARIABLE * len(x)
+        if points * program.cost > _POLISH_WORK:
+            return 0
+        ledger.point_evaluations += points
+        has_found = scan(program, ledger.space, x, ledger.upper, np.empty(WIDTH))
+        return points * program.cost // 8 + (self.improve(x) if has_found else 0)

@@ -1,0 +1,97 @@
+"""Which strategies each `method` runs, when they start, and how much work they get.
+
+Most problems close before a costly strategy would repay its set-up, hence the late starts. Work is counted
+in tape instructions, of which a million take about a millisecond.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hig_sym.kernels.batch import good_enough
+from hig_sym.ledger.ledger import Ledger
+
+Start = Callable[[Ledger], bool]
+
+
+class Share(NamedTuple):
+    """A strategy gets a head start, and then a multiple of the work that the branch and bound does."""
+
+    head_start: int
+    rate: float
+    if_promising: float = 0.0  # the rate while it says so
+    if_late: float = math.inf  # the most, after about half a second
+    reward: float = 0.0  # a further rate, for a stretch that ends with its finding a better point
+    head_start_boxes: int = 0  # more head start: the work of so many boxes
+
+
+class Row(NamedTuple):
+    name: str
+    strategy: str  # "folder" or "folder:function" within `hig_sym.strategies`, imported when it starts
+    start: Start | None = None  # at once, if None
+    share: Share | None = None  # one step in each round, if None
+    ends_round: bool = False  # whether the rows below rest in a round in which this one works
+
+
+def _size(ledger: Ledger) -> int:
+    return len(ledger.model.graph.variables)
+
+
+def _after(work: float = math.inf, boxes: float = math.inf) -> Start:
+    return lambda ledger: ledger.work >= work or ledger.searched >= boxes
+
+
+def _is_time_to_lift(ledger: Ledger) -> bool:
+    return ledger.work >= 5_000_000 + 20_000 * ledger.evaluators.programs.gradient.cost
+
+
+def _is_time_to_decompose(ledger: Ledger) -> bool:
+    if ledger.model.constraints:  # The parts ignore them, which seldom closes the gap.
+        is_due = ledger.work >= 20_000_000
+    else:
+        is_due = ledger.searched >= 3000 or ledger.work >= 1_000_000 or _size(ledger) >= 64
+    return is_due and _size(ledger) > 1 and not ledger.cover.is_done
+
+
+def _is_time_to_separate(ledger: Ledger) -> bool:
+    """Functions of one variable are so cheap that their turn comes sooner, the more there are."""
+    n = _size(ledger)
+    is_due = n > 1 and ledger.searched >= 2**14 >> n and not ledger.model.constraints
+    return (is_due and not ledger.cover.is_done) or _is_time_to_decompose(ledger)
+
+
+def _needs_precision(ledger: Ledger) -> bool:
+    return ledger.cover.parked_lower < math.inf or ledger.work >= 2_000_000
+
+
+def _is_in_phase_two(ledger: Ledger) -> bool:
+    return ledger.searched >= 200 or ledger.lower >= good_enough(ledger.upper, 0.1, 0.1)
+
+
+_BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
+_BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
+
+AUTO = (
+    Row("least squares", "least_squares", _after(200_000), Share(30_000_000, 8), ends_round=True),
+    # It mostly closes at once or not at all.
+    Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),
+    Row("reformulation", "reformulation", ends_round=True),
+    Row("separation", "decomposition:separable_steps", _is_time_to_separate, _BY_PARTS, ends_round=True),
+    Row("decomposition", "decomposition", _is_time_to_decompose, _BY_PARTS, ends_round=True),
+    Row("branch and bound", "branch_and_bound"),
+    Row("local search", "local_search"),
+    Row("genetic algorithm", "genetic", _after(2_500_000), _BREEDING),
+    Row("tangent plane", "tangent_plane", _after(boxes=6000)),
+    Row("high precision", "high_precision", _needs_precision),
+)
+
+# The paper's two phases. It stops once its population has gathered, which may be in the wrong place. Here
+# the subdivision goes on between generations, so that the stop is a proof.
+HIG = (
+    Row("branch and bound", "branch_and_bound:subdivision_steps"),
+    Row("local search", "local_search", lambda ledger: bool(ledger.model.constraints)),
+    Row("genetic algorithm", "genetic:paper_steps", _is_in_phase_two),
+    Row("high precision", "high_precision", _needs_precision),
+)
+
+TABLES = {"auto": AUTO, "interval": tuple(row for row in AUTO if row.strategy != "genetic"), "hig": HIG}

@@ -1,0 +1,1 @@
+"""The interval branch and bound, on the ledger's cover. `search/loop.py` is its cycle."""

@@ -1,0 +1,71 @@
+"""Slices of the jitted search. Its costly bounds are built once it has run about as long as that takes."""
+
+from collections.abc import Iterator
+
+from hig_sym.bounds.second_order import MOST_VARIABLES
+from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.strategy import Work
+
+# A slice is at most about 10 ms of work, so that budgets and Ctrl-C are seen soon.
+_SLICE_WORK = 10_000_000
+_FIRST_SLICE_BOXES = 96
+_BUILD_AFTER_BOXES, _BUILD_AFTER_BOXES_CONSTRAINED = 1500, 200
+# The incumbent's cut says next to nothing about one term of a sum this long.
+_LONGEST_TO_CONTRACT = 3000
+# The paper halves its 50 lowest boxes after each generation. In a long run a slice grows to this share of
+# the boxes so far, so that Python's part stays small.
+_PAPER_SLICE_BOXES, _PAPER_SLICE_SHARE = 100, 0.02
+
+
+def steps(ledger: Ledger) -> Iterator[Work]:
+    _use_constraints(ledger)
+    return _accelerated_slices(ledger)
+
+
+def subdivision_steps(ledger: Ledger) -> Iterator[Work]:
+    """The paper's subdivision, with first-order bounds alone."""
+    _use_constraints(ledger)
+    return _plain_slices(ledger)
+
+
+def _plain_slices(ledger: Ledger) -> Iterator[Work]:
+    while True:
+        yield ledger.branch(_SLICE_WORK, max(_PAPER_SLICE_BOXES, int(_PAPER_SLICE_SHARE * ledger.searched)))
+
+
+def _accelerated_slices(ledger: Ledger) -> Iterator[Work]:
+    is_constrained = bool(ledger.model.constraints)
+    wait = _BUILD_AFTER_BOXES_CONSTRAINED if is_constrained else _BUILD_AFTER_BOXES
+    while ledger.searched + ledger.searched_earlier < wait:
+        yield _slice(ledger)
+    _build_costly_bounds(ledger)
+    # Undo the first splits, which had no relaxation to guide them.
+    if is_constrained and wait <= ledger.searched < 5 * wait and (hull := ledger.cover.hull()):
+        ledger.confine(hull, "interval bounds on boxes")
+    while True:
+        yield _slice(ledger)
+
+
+def _slice(ledger: Ledger) -> Work:
+    return ledger.branch(_SLICE_WORK, max(_FIRST_SLICE_BOXES, ledger.searched * 3 // 2))
+
+
+def _use_constraints(ledger: Ledger) -> None:
+    """This comes before the first slice, so that `engine="generated"` covers these programs too."""
+    if ledger.model.constraints:
+        from hig_sym.bounds.planes import add_weights
+
+        ledger.evaluators.add_contractor()
+        add_weights(ledger.evaluators)
+
+
+def _build_costly_bounds(ledger: Ledger) -> None:
+    evaluators = ledger.evaluators
+    if ledger.model.constraints:
+        from hig_sym.bounds.planes import add_planes
+
+        add_planes(evaluators)
+    elif evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
+        evaluators.add_contractor()
+    if 0 < len(evaluators.graph.variables) <= MOST_VARIABLES:
+        evaluators.add_hessian()

@@ -1,0 +1,1 @@
+"""A second search, on the epigraph of an objective with kinks."""

@@ -1,0 +1,1 @@
+"""The genetic algorithm, which finds good points. `numerics/genetic` has its operators."""

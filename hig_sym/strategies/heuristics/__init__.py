@@ -1,1 +1,0 @@
-"""The search for good points: local solves and the genetic algorithm."""

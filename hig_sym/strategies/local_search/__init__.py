@@ -1,0 +1,1 @@
+"""Local solves from the incumbent and from the lowest boxes."""

@@ -1,0 +1,1 @@
+"""One bound for the whole problem, which closes it if it is convex."""
