@@ -29,7 +29,9 @@ class Lock:
         in_child(self._free)
 
     def __enter__(self) -> None:
-        self._lock.acquire()
+        # Another thread may compile for half a minute, and on Windows Ctrl-C is seen only between waits.
+        while not self._lock.acquire(timeout=0.05):
+            pass
 
     def __exit__(self, *error: object) -> None:
         self._lock.release()

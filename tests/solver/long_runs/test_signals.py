@@ -1,5 +1,6 @@
 """Runs that are interrupted, terminated and killed."""
 
+import _thread
 import itertools
 import json
 import multiprocessing
@@ -8,12 +9,14 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 
 import hig_sym
 from hig_sym.cli import main
+from hig_sym.jit.functions import _lock as compiling
 from hig_sym.solver.checkpoint import keeper
 from tests.solver.long_runs.known import read_checkpoint, ring
 
@@ -115,6 +118,28 @@ def test_the_command_prints_what_it_saved_when_it_is_terminated(tmp_path):
         printed = json.load(command.stdout)
     assert command.returncode == 130 and printed["status"] == "interrupted"
     assert printed["lower"] <= float(read_checkpoint(path).header["lower"]) <= ENDLESS.minimum
+
+
+def test_ctrl_c_reaches_a_thread_that_waits_for_another_to_compile():
+    """As on Windows, `interrupt_main` only leaves a note, which a waiting thread does not see."""
+    is_held, is_interrupted, in_time = threading.Event(), threading.Event(), []
+
+    def compile_slowly():
+        with compiling:
+            is_held.set()
+            time.sleep(0.1)
+            _thread.interrupt_main()
+            in_time.append(is_interrupted.wait(10))
+
+    other = threading.Thread(target=compile_slowly)
+    with pytest.raises(KeyboardInterrupt):
+        other.start()
+        is_held.wait()
+        with compiling:
+            pass
+    is_interrupted.set()
+    other.join()
+    assert in_time == [True]
 
 
 class CtrlC:
