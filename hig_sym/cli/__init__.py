@@ -29,7 +29,7 @@ _COMMANDS = {
     "prove": "prove an inequality, or refute it",
     "fit": "prove the best fit of a model to a CSV file",
     "sweep": "minimize for many values of the parameters",
-    "solve": "solve the problem in a TOML file",
+    "solve": "solve the problem in a TOML file or an AMPL .nl file",
     "compile": "compile a formula's kernels, and print their source",
     "paper": "rerun the experiments of the HIG paper",
     "check": "test a formula's enclosures against exact arithmetic",
@@ -47,6 +47,7 @@ commands:
 {commands}
 
 `hig-sym COMMAND --help` describes each, and `hig-sym --version` gives the version.
+AMPL and Pyomo call `hig-sym MODEL -AMPL [key=value ...]`, which answers in MODEL.sol.
 
 exit status:
   0    answered with a proof
@@ -112,10 +113,12 @@ def _run(words: list[str]) -> int:
         print(_OVERVIEW, file=sys.stderr)
         return Exit.BAD_INPUT
     name, *rest = words
+    if "-AMPL" in words[:2]:
+        return importlib.import_module("hig_sym.cli.ampl").run(words, f"hig-sym {_version()}")
     if name in ("-h", "--help", "help"):
         print(_OVERVIEW)
         return Exit.PROVEN
-    if name == "--version":
+    if name in ("-v", "--version"):
         print(f"hig-sym {_version()}")
         return Exit.PROVEN
     if name not in _COMMANDS:

@@ -1,8 +1,8 @@
-"""Solve the problem in a TOML file. Options given here override the file's.
+"""Solve the problem in a TOML file or an AMPL .nl file. Options given here override the file's.
 
   hig-sym solve can.toml --time-limit 10
 
-A file looks like this. Only the formula and the bounds are required.
+A TOML file looks like this. Only the formula and the bounds are required.
 
   minimize = "2*pi*r*(r + h)"
   subject_to = ["pi*r^2*h >= volume"]

@@ -1,8 +1,9 @@
 """The problem that `constraint_tol` asks for. It is another problem, and it is solved exactly."""
 
 from dataclasses import replace
+from typing import cast
 
-from hig_sym.formula.literals import decimal_value
+from hig_sym.formula.folding import Rational
 from hig_sym.formula.model import Constraint, Model
 
 
@@ -11,7 +12,7 @@ def loosened(model: Model, tolerance: float) -> Model:
     if not tolerance or not model.constraints:
         return model
     graph = model.graph
-    slack = graph.number(decimal_value(repr(tolerance)))
+    slack = graph.number(cast(Rational, graph.exact(tolerance)))
     constraints = []
     for node, relation in model.constraints:
         constraints.append(Constraint(graph.apply("sub", node, slack), "<" if relation == "<" else "<="))

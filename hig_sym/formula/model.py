@@ -39,6 +39,7 @@ class Model:
     integers: frozenset[int] = frozenset()
     parameters: dict[Node, Node] = field(default_factory=dict)  # each parameter's exact, constant value
     negated: bool = False  # whether `objective` is the "neg" of a formula that the user maximizes
+    origins: tuple[int, ...] = ()  # as read: for each constraint, its place in the user's `subject_to`
 
     @property
     def functions(self) -> list[Node]:

@@ -19,6 +19,7 @@ from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import as_list, read_formula
+from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status, not_started
 
@@ -181,9 +182,10 @@ class _Solves:
             if self._stop.is_set():
                 return
             problem = self._problems[place]
-            model = loosened(build_model(replace(problem, objective=self._objective)), options.constraint_tol)
+            model = build_model(replace(problem, objective=self._objective))
             start = point if point and _is_within(point, model) else None if place else options.x0
-            result = self.results[place] = Run(problem, model, replace(options, x0=start)).finish()
+            run = Run(problem, loosened(model, options.constraint_tol), replace(options, x0=start))
+            result = self.results[place] = explained(run.finish(), model, options, self._stop)
             point = result.point or point
             self._count_one()
             if result.status is Status.interrupted:

@@ -9,6 +9,9 @@ from hig_sym.formula.names import Label
 from hig_sym.reading.expressions import Formula, Row
 from hig_sym.reading.problem import Problem
 
+# The only suffixes that change which points are feasible. The others are hints, such as priorities.
+SOS_SUFFIXES = ("sos", "sosref", "sosno", "ref")
+
 
 class Variable(NamedTuple):
     name: Label

@@ -29,7 +29,7 @@ def build_model(problem: Problem) -> Model:
     parameters = read_parameters(graph, problem.parameters)
     reader = Reader(graph, parameters)
     root = objective.root if isinstance(objective, Compiled) else reader.formula(objective)
-    constraints = _read_constraints(reader, problem.subject_to)
+    constraints, origins = _read_constraints(reader, problem.subject_to)
     if parameters:
         root, constraints = with_exact_exponents(graph, root, constraints, parameters)
 
@@ -53,6 +53,7 @@ def build_model(problem: Problem) -> Model:
         integers,
         parameters,
         negated,
+        origins,
     )
 
 
@@ -111,14 +112,16 @@ def _graph_of(kernels: Compiled, names: list[str], floats: FloatMeaning | None) 
     return graph
 
 
-def _read_constraints(reader: Reader, subject_to: object) -> list[Constraint]:
-    constraints = []
+def _read_constraints(reader: Reader, subject_to: object) -> tuple[list[Constraint], tuple[int, ...]]:
+    constraints: list[Constraint] = []
+    origins: list[int] = []
     for number, relation in enumerate(as_list(subject_to, "subject_to"), 1):
         try:
             constraints += reader.relations(relation)
         except InputError as error:
             raise InputError(f"In constraint {number}: {error}") from None
-    return constraints
+        origins += [number - 1] * (len(constraints) - len(origins))
+    return constraints, tuple(origins)
 
 
 def _read_integers(graph: Graph, integers: object) -> frozenset[int]:

@@ -96,7 +96,7 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
                 heading == "reference" and _plain(key) == "options"
             ):
                 raise InputError(f"{key} stands inside [{heading}]. Move it above the first [table].")
-    options = _options(options)
+    options = read_option_table(options)
     return Problem(
         objective=table[senses[0]],
         bounds={name: _pair(name, pair) for name, pair in bounds.items()},
@@ -192,7 +192,8 @@ def _pair(name: str, pair: object) -> tuple[Any, ...]:
     return tuple(pair)
 
 
-def _options(table: dict[str, Any]) -> dict[str, Any]:
+def read_option_table(table: dict[str, Any]) -> dict[str, Any]:
+    """Checked options, from keys in any likely spelling and values that may be text."""
     given = _with_known_keys(table, [option.name for option in fields(Options)], "option")
     for name, value in given.items():
         if isinstance(value, str):

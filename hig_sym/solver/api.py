@@ -1,5 +1,6 @@
 """The entry points."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,8 +12,9 @@ from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
+from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
-from hig_sym.solver.result import Result
+from hig_sym.solver.result import Result, Status
 from hig_sym.solver.start import start_remark
 
 
@@ -59,11 +61,22 @@ def maximize(
 
 
 @in_standard_arithmetic
-def solve(problem: Problem, **options: Any) -> Result:
-    """Solve a problem, such as one that `load` read. These options override the problem's own."""
+def solve(problem: Problem | Any, **options: Any) -> Result:
+    """Solve a problem, such as one that `load` read. These options override the problem's own.
+
+    A Pyomo model is solved under its own names, and its variables are set to the best point.
+    """
+    if isinstance(problem, getattr(sys.modules.get("pyomo.core.base.block"), "BlockData", ())):
+        from hig_sym.reading.from_pyomo import PyomoModel
+
+        model = PyomoModel(problem)
+        result = solve(model.problem, **options)
+        if result.point is not None:
+            model.set_variables(result.point)
+        return result
     if not isinstance(problem, Problem):
         raise InputError(
-            "solve takes a Problem. Read a file with load(path), or call minimize with a formula."
+            "solve takes a Problem or a Pyomo model. Read a file with load(path), or call minimize."
         )
     checked = read_options({**problem.options, **options})
     if checked.floats:
@@ -71,9 +84,9 @@ def solve(problem: Problem, **options: Any) -> Result:
     return solve_model(problem, build_model(problem), checked)
 
 
-def solve_model(problem: Problem, model: Model, options: Options) -> Result:
-    """Run the search, with what a person watching it wants: live progress, and a word on their x0."""
-    model = loosened(model, options.constraint_tol)
+def solve_model(problem: Problem, as_typed: Model, options: Options) -> Result:
+    """Run the search, with what a person wants beside it: progress, a conflict, a word on their x0."""
+    model = loosened(as_typed, options.constraint_tol)
     if options.progress:
         from hig_sym.display.progress import watching
 
@@ -81,6 +94,8 @@ def solve_model(problem: Problem, model: Model, options: Options) -> Result:
             result = Run(problem, model, replace(options, callback=callback)).finish()
     else:
         result = Run(problem, model, options).finish()
+    if result.status is Status.infeasible:
+        return explained(result, as_typed, options)
     if options.x0 is None:
         return result
     return replace(result, message=f"{result.message} {start_remark(options.x0, model, result)}")

@@ -10,9 +10,7 @@ from hig_sym.reading.ampl.header import COMPLEMENTARITY, Header
 from hig_sym.reading.ampl.operators import read_expression, variable_at
 from hig_sym.reading.ampl.records import Records
 from hig_sym.reading.expressions import Expressions, Formula, Step
-
-# The only suffixes that change which points are feasible. The others are hints, such as priorities.
-_SOS_SUFFIXES = ("sos", "sosref", "sosno", "ref")
+from hig_sym.reading.foreign import SOS_SUFFIXES
 
 
 class Segments:
@@ -81,7 +79,7 @@ class Segments:
                 self._skip(fields("i")[0], "id" if letter == "d" else "i")
             case "S":
                 kind, count, name = fields("iis")
-                if name in _SOS_SUFFIXES:
+                if name in SOS_SUFFIXES:
                     raise InputError(f"SOS constraints (the suffix {name}) are not supported. Use binaries.")
                 self._skip(count, "id" if kind & 4 else "ii")
             case "F":

@@ -110,7 +110,8 @@ class Keeper:
     def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
         for part in self._problem | header.problem:
             if header.problem.get(part) != self._problem.get(part):
-                raise file.refusal(self._path, f"belongs to another problem: they differ in the {part}")
+                what = "constraints, or in constraint_tol" if part == "constraints" else part
+                raise file.refusal(self._path, f"belongs to another problem: they differ in the {what}")
         ledger, n, order = self._ledger, len(self._to_file), self._from_file
         cover = (Boxes(rows[:, 1 + order], rows[:, 1 + n + order], rows[:, 0]) for rows in blocks)
         # A run that was not for all optimizers kept only one of several equal ones, so its boxes will not do.
