@@ -25,7 +25,7 @@ from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.reader import Reader
-from hig_sym.reading.regression import read_sides, sides_of
+from hig_sym.reading.regression import settled_sides, sides_of
 
 if TYPE_CHECKING:
     from hig_sym.jobs.fit import Fit
@@ -40,7 +40,7 @@ def plot_fit(fit: Fit) -> Any:
     """Against the model's one predictor; or if it has several, against the prediction."""
     problem, point = fit.problem, fit.point or {}
     frame = build_model(replace(problem, objective=0))
-    sides = read_sides(frame, problem.objective, fit.columns)
+    sides = settled_sides(frame, problem.objective, fit.columns)
     inputs = [frame.graph.parameters[name] for name in fit.columns]
     best = [point.get(name, np.nan) for name in frame.graph.variables]
 

@@ -47,7 +47,7 @@ def _formula(result: Result) -> str:
     problem, objective = result.problem, result.problem.objective
     try:
         if isinstance(objective, Kernels):
-            graph, root = objective.graph, objective.root
+            graph, root = objective.graph, objective.typed
         else:
             graph, root = read_formula(objective, variable_order(problem), problem.parameters or ())
         if len(graph.reachable([root])) <= _MOST_NODES and all(

@@ -41,13 +41,6 @@ def negated(graph: Graph, condition: Condition) -> Condition:
     return Condition(graph.apply("opposite", condition.node), None)
 
 
-def as_constraints(graph: Graph, condition: Condition) -> list[Constraint] | None:
-    """The constraints that say the same, or None if the condition holds `!=`, `or` or `not`."""
-    if condition.comparisons is None or any(relation == "!=" for relation, _, _ in condition.comparisons):
-        return None
-    return [as_constraint(graph, comparison) for comparison in condition.comparisons]
-
-
 def as_constraint(graph: Graph, comparison: Comparison) -> Constraint:
     relation, left, right = comparison
     if relation[0] == ">":
@@ -56,4 +49,6 @@ def as_constraint(graph: Graph, comparison: Comparison) -> Constraint:
         difference = left
     else:
         difference = graph.apply("neg", right) if left == graph.zero else graph.apply("sub", left, right)
+    if relation == "!=":
+        return Constraint(graph.apply("neg", graph.apply("abs", difference)), "<")
     return Constraint(difference, "==" if relation == "==" else "<=" if "=" in relation else "<")

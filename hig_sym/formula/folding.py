@@ -57,6 +57,8 @@ _RULES: dict[str, Callable[..., Rational | None]] = {
     "equal": lambda x, y: int(x == y),
     "both": min,
     "either": max,
+    "kleene_and": min,
+    "kleene_or": max,
     "opposite": lambda x: 1 - x,
     "where": lambda condition, x, y: x if condition else y,
 }

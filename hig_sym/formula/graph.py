@@ -16,12 +16,9 @@ class Graph:
     """Formulas exactly as typed: nothing done here changes a value or a domain.
 
     `operations.py` lists the operations. The leaves are "variable", "parameter", "number" and "pi".
+    SymPy's And and Or are "kleene_and" and "kleene_or", until `reading/meaning.py` writes them out.
     The variables are the first nodes, so that variable i is node i.
     """
-
-    # For pickles that lack these two.
-    floats: FloatMeaning = "decimal"
-    has_shortened_floats = True
 
     def __init__(self, variables: Iterable[str] = (), floats: FloatMeaning = "decimal") -> None:
         self.variables = tuple(variables)
@@ -33,12 +30,18 @@ class Graph:
         self.varies: list[bool] = [True] * count  # whether a node holds a variable
         self.numbers: dict[Node, Rational] = {}
         self.parameters: dict[str, Node] = {}
+        self.assumptions: dict[str, frozenset[str]] = {}  # SymPy's, by name, until bounds are held to them
+        self.alternatives: dict[tuple[Node, str], Node] = {}  # the condition of each constraint with an `or`
         # By root, so that a copy of the graph need not derive them again.
         self.gradients: dict[Node, tuple[Node, ...]] = {}
         self.grades: dict[tuple[Node, ...], Node] = {}
         self._known: dict[tuple[object, object], Node] = {}
         self.zero = self.number(0)
         self.one = self.number(1)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A stored graph may lack some attributes. If so, it may hold floats that it has not noted."""
+        vars(self).update(vars(Graph()) | {"has_shortened_floats": True} | state)
 
     def __len__(self) -> int:
         return len(self.ops)

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import cast
 
+from hig_sym.formula.alternatives import encoded
+from hig_sym.formula.domains import Domains
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.model import Constraint, Model
 
@@ -14,7 +16,12 @@ def loosened(model: Model, tolerance: float) -> Model:
     graph = model.graph
     slack = graph.number(cast(Rational, graph.exact(tolerance)))
     constraints = []
+    # Each is used once, since the same formula may also have been given as a plain constraint.
+    alternatives = dict(graph.alternatives)
     for node, relation in model.constraints:
+        if (node, relation) in alternatives:
+            constraints.append(encoded(graph, alternatives.pop((node, relation)), Domains(graph), slack))
+            continue
         constraints.append(Constraint(graph.apply("sub", node, slack), "<" if relation == "<" else "<="))
         if relation == "==":
             constraints.append(Constraint(graph.apply("sub", graph.apply("neg", node), slack), "<="))

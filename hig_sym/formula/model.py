@@ -40,6 +40,8 @@ class Model:
     parameters: dict[Node, Node] = field(default_factory=dict)  # each parameter's exact, constant value
     negated: bool = False  # whether `objective` is the "neg" of a formula that the user maximizes
     origins: tuple[int, ...] = ()  # as read: for each constraint, its place in the user's `subject_to`
+    # The functions that `reading/widening.py` rewrote, each with its earlier form, which checkpoints name.
+    before_widening: dict[Node, Node] = field(default_factory=dict)
 
     @property
     def functions(self) -> list[Node]:

@@ -40,7 +40,7 @@ def names_of(key: object) -> list[str]:
         return [key]
     if isinstance(key, str):
         text = str(key).strip()
-    elif getattr(key, "is_Symbol", False) or getattr(key, "is_Indexed", False):
+    elif getattr(key, "is_Symbol", False) or getattr(key, "is_Indexed", False) or type(key).__name__ == "Idx":
         text = str(key)
     else:
         raise InputError(f"{shown(key)} is not a name. Use a string such as 'x', or a SymPy symbol.")

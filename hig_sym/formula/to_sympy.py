@@ -10,6 +10,7 @@ import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from hig_sym.errors import InputError
+from hig_sym.formula.domains import Domains
 from hig_sym.formula.functions import UNARY
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.names import split_name
@@ -34,6 +35,7 @@ def _export(graph: Graph, root: Node) -> Expr:
     nodes = graph.reachable([root])
     users = Counter(operand for node in nodes for operand in graph.operands[node])
     names = dict(enumerate(graph.variables)) | {node: name for name, node in graph.parameters.items()}
+    domains = Domains(graph.copy())
     done: dict[Node, Expr] = {}
     # a + b + c is one Add, so a chain is kept as a list until someone else needs it.
     chains: dict[Node, tuple[Callable[..., Expr], list[Expr]]] = {}
@@ -52,6 +54,8 @@ def _export(graph: Graph, root: Node) -> Expr:
             parts = chains.pop(left)[1] if goes_on else [expression(left)]
             parts.append(prepare(expression(right)))
             chains[node] = join, parts
+        elif op in ("both", "either") and domains.of(node) != graph.one:
+            done[node] = _strict_logic(op, *map(_truth, map(expression, operands)))
         elif node in names:
             done[node] = symbol(names[node])
         elif op == "number":
@@ -103,6 +107,14 @@ def _logic(kind: Any) -> Callable[..., Expr]:
     return lambda *conditions: kind(*map(_truth, conditions), evaluate=False)
 
 
+def _strict_logic(op: str, a: Expr, b: Expr) -> Expr:
+    """SymPy's And and Or pass over an undefined part if the other decides. An ITE looks at both."""
+    choice = partial(sympy.Basic.__new__, sympy.ITE)
+    if op == "both":
+        return choice(a, b, choice(b, sympy.false, sympy.false))
+    return choice(a, choice(b, sympy.true, sympy.true), b)
+
+
 def _where(condition: Expr, x: Expr, y: Expr) -> Expr:
     # The ordinary constructors rewrite conditions even when told not to evaluate.
     pair = partial(sympy.Basic.__new__, ExprCondPair)
@@ -143,6 +155,8 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "equal": _unevaluated(sympy.Eq),
     "both": _logic(sympy.And),
     "either": _logic(sympy.Or),
+    "kleene_and": _logic(sympy.And),
+    "kleene_or": _logic(sympy.Or),
     "opposite": _logic(sympy.Not),
     "where": _where,
 }

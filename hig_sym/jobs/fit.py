@@ -10,12 +10,12 @@ from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.meaning import settled
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import read_options
-from hig_sym.reading.parameters import with_exact_exponents
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import names_in
-from hig_sym.reading.regression import Columns, read_sides, sides_of
+from hig_sym.reading.regression import Columns, read_sides, settled_sides, sides_of
 from hig_sym.solver.api import solve_model
 from hig_sym.solver.result import Result, Status
 
@@ -99,7 +99,7 @@ def fit(
     if result.status is Status.infeasible:
         from hig_sym.jobs.undefined_rows import explain_undefined
 
-        if cause := explain_undefined(frame, read_sides(frame, model, columns), table):
+        if cause := explain_undefined(frame, settled_sides(frame, model, columns), table):
             result = replace(result, message=f"{result.message} {cause}")
     return Fit(**vars(result), loss=loss, columns=columns)
 
@@ -123,8 +123,7 @@ def _with_loss(frame: Model, model: Any, columns: Columns, loss: Loss) -> Model:
     term = graph.apply(loss.of_residual, graph.apply("sub", *read_sides(frame, model, columns)))
     terms = _for_each_row(graph, term, columns, values)
     total = reduce(lambda so_far, each: graph.apply(loss.combine, so_far, each), terms)
-    total, constraints = with_exact_exponents(graph, total, frame.constraints, values)
-    return replace(frame, objective=total, constraints=constraints, parameters=values)
+    return settled(replace(frame, objective=total, parameters=values))
 
 
 def _for_each_row(graph: Graph, term: Node, columns: Columns, values: dict[Node, Node]) -> Iterator[Node]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from hig_sym.display.text import point_text
 from hig_sym.errors import InputError
+from hig_sym.formula.alternatives import cases_of
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
@@ -125,10 +126,13 @@ class _Prover:
 
     def _margins(self) -> Iterator[tuple[Model, bool]]:
         """Models whose objectives the claim says are never negative, or if strict, always positive."""
-        for node, relation in self._relations:
-            yield replace(self._model, objective=self._model.graph.apply("neg", node)), relation == "<"
-            if relation == "==":
-                yield replace(self._model, objective=node), False
+        graph = self._model.graph
+        for claim in self._relations:
+            for given, (node, relation) in cases_of(graph, claim):
+                case = replace(self._model, constraints=[*self._model.constraints, *given])
+                yield replace(case, objective=graph.apply("neg", node)), relation == "<"
+                if relation == "==":
+                    yield replace(case, objective=node), False
 
     def _decide(self, margin: Model, is_strict: bool) -> Proof:
         from hig_sym.strategies.high_precision.claims import Claim
@@ -189,7 +193,9 @@ class _Prover:
         model = self._model
         if proof and (model.constraints or model.integers) and is_vacuous(model):
             return replace(proof, message="The claim holds, but only because no point meets the assumptions.")
-        for node in dict.fromkeys(node for node, _ in self._relations):
+        for node in dict.fromkeys(
+            model.graph.alternatives.get(claim, claim.node) for claim in self._relations
+        ):
             sides = replace(model, objective=node)
             if gap := gap_in_domain(sides):
                 if is_vacuous(sides):

@@ -14,8 +14,9 @@ from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.routines import outputs_of
+from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.options import read_floats
-from hig_sym.reading.parameters import read_parameters, with_exact_exponents
+from hig_sym.reading.parameters import read_parameters
 from hig_sym.reading.reader import Compiled, read_formula
 
 Parameters = Mapping[Any, Any] | None
@@ -57,14 +58,14 @@ class Kernels(Compiled):
     def __init__(self, graph: Graph, root: Node, generated: bool = True) -> None:
         super().__init__(graph, root)
         self._generated = generated
-        outputs = outputs_of(graph, [root])
+        outputs = outputs_of(graph, [self.root])
         self._assembler = Assembler(graph, {})
         self._routines = {name: outputs.routine(self._assembler, name) for name in _KERNELS}
         for routine in self._routines.values():
             self._assembler.program(routine, generated=generated)  # compiles it now, not in a later call
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernels, (self.graph, self.root, self._generated)
+        return Kernels, (self.graph, self.typed, self._generated)
 
     def __repr__(self) -> str:
         return f"Kernels(variables={self.variables}, parameters={self.parameters})"
@@ -81,7 +82,7 @@ class Kernels(Compiled):
         """The formula as a SymPy expression."""
         from hig_sym.formula.to_sympy import to_sympy
 
-        return to_sympy(self.graph, self.root)
+        return to_sympy(self.graph, self.typed)
 
     @in_standard_arithmetic
     def point(self, x: ArrayLike, parameters: Parameters = None) -> Any:
@@ -122,11 +123,11 @@ class Kernels(Compiled):
         values = read_parameters(graph, parameters)
         if unknown := [str(name) for name in graph.parameters if name not in self.parameters]:
             raise InputError(f"The kernels have no parameter {unknown[0]!r}, only {self.parameters}.")
-        root, _ = with_exact_exponents(graph, self.root, [], values)
+        root = settled_formula(graph, self.typed, values)
         outputs = outputs_of(graph, [root]) if root != self.root else None
         assembler = Assembler(graph, parameter_doubles(graph, values))
         if outputs:
-            # An exponent such as 1/a was worked out exactly, which makes it another formula.
+            # An exponent such as 1/a or a*floor(x) was settled by the values, which makes another formula.
             return assembler.program(outputs.routine(assembler, name))
         return assembler.program(self._routines[name], generated=self._generated)
 

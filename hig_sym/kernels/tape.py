@@ -14,6 +14,8 @@ from hig_sym.jit import Ints, Ints2D, entry, jit
 NAMES = tuple(OPERATIONS)
 ARITIES = np.array([OPERATIONS[name].arity for name in NAMES] + [0] * 4, dtype=np.int32)
 _CODES = {name: code for code, name in enumerate((*NAMES, "variable", "parameter", "number", "pi"))}
+# These stay in a graph after `reading/meaning.py` has replaced them, so their operands must be counted.
+_CODES |= {"kleene_and": _CODES["both"], "kleene_or": _CODES["either"]}
 _COPY, _MUL, _SCALE = _CODES["copy"], _CODES["mul"], _CODES["scale"]
 
 # What the scheduler notes of each node.

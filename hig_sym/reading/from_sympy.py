@@ -10,6 +10,7 @@ import sympy
 from sympy.core.function import Application, AppliedUndef
 
 from hig_sym.errors import InputError, did_you_mean, shown
+from hig_sym.formula.alternatives import constraints_of
 from hig_sym.formula.conditions import Comparison, as_constraint
 from hig_sym.formula.functions import FUNCTIONS, compare, function_named, power
 from hig_sym.formula.graph import Graph, Node
@@ -18,6 +19,7 @@ from hig_sym.formula.literals import decimal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import indexed_name
 from hig_sym.formula.term import Term
+from hig_sym.reading.assumptions import note_assumptions
 from hig_sym.reading.mistakes import no_bounds
 
 Expr = Any
@@ -33,11 +35,14 @@ _REWRITTEN: dict[str, Callable[..., Term]] = {
     "Mod": lambda x, y: x - y * (x / y).then("floor"),
     "KroneckerDelta": lambda x, y, *_: x.then("equal", y).then("where", 1, 0),
     "UnevaluatedExpr": lambda x: x,
-    "And": lambda *conditions: reduce(lambda x, y: x.then("both", y), conditions),
-    "Or": lambda *conditions: reduce(lambda x, y: x.then("either", y), conditions),
+    "And": lambda *conditions: reduce(lambda x, y: x.then("kleene_and", y), conditions),
+    "Or": lambda *conditions: reduce(lambda x, y: x.then("kleene_or", y), conditions),
     "Not": lambda condition: condition.then("opposite"),
+    "Implies": lambda x, y: x.then("opposite").then("kleene_or", y),
+    "Xor": lambda *conditions: reduce(lambda x, y: x.then("where", y.then("opposite"), y), conditions),
     "ITE": lambda condition, x, y: condition.then("where", x, y),
 }
+_INFINITIES = (sympy.oo, -sympy.oo)
 _CONSTANTS: dict[Expr, Callable[[Term], Term]] = {
     sympy.pi: lambda one: one.pi,
     sympy.E: lambda one: one.then("exp"),
@@ -65,6 +70,7 @@ class Importer:
         self.values = {} if values is None else values
         self.leaves = {name: node for node, name in enumerate(graph.variables)} | graph.parameters
         self.dummies: dict[str, Expr] = {}
+        self.symbols: set[tuple[str, Expr]] = set()
         self.parts_left = MOST_SYMPY_PARTS
         self.open_sums = 0
 
@@ -82,12 +88,27 @@ class Importer:
                 constraints.append(Constraint(self.graph.one, "<="))
             elif part is sympy.true:
                 constraints.append(Constraint(self.graph.zero, "<="))
-            elif getattr(part, "rel_op", "!=") != "!=":
+            elif part.is_Relational and not _has_infinite_side(part):
                 sides = self.formula(part.lhs), self.formula(part.rhs)
                 constraints.append(as_constraint(self.graph, Comparison(part.rel_op, *sides)))
             else:
-                raise InputError(f"{shown(part)} is not a constraint. Use <=, >=, <, >, Eq, or And of these.")
+                constraints += constraints_of(self.graph, self._demand(part))
         return constraints
+
+    def _demand(self, relation: Expr) -> Node:
+        """The condition of a constraint. `constraints_of` sees to parts that are undefined."""
+        if isinstance(relation, sympy.Implies | sympy.Xor | sympy.Equivalent | sympy.ITE):
+            return self._demand(relation.to_nnf(simplify=False))
+        if isinstance(relation, sympy.Contains):
+            return self._demand(_as_relation(relation))
+        if isinstance(relation, sympy.Not):
+            return self.graph.apply("opposite", self._demand(*relation.args))
+        if isinstance(relation, sympy.And | sympy.Or):
+            op = "both" if isinstance(relation, sympy.And) else "either"
+            return reduce(lambda x, y: self.graph.apply(op, x, y), map(self._demand, relation.args))
+        if not (relation.is_Relational or relation is sympy.true or relation is sympy.false):
+            raise InputError(f"{shown(relation)} is not a constraint. Use <=, >=, <, >, Eq, Ne, And or Or.")
+        return self.read(relation, {})
 
     def read(self, root: Expr, indices: Indices) -> Node:
         # Expressions are told apart by identity, since SymPy hashes and compares them by recursion.
@@ -116,9 +137,15 @@ class Importer:
             return arguments, lambda base, exponent: power(graph, base, exponent)
         if expression.is_Indexed:
             base = expression.base.name
-            return expression.indices, lambda *at: self._leaf(indexed_name(base, map(self._integer, at)))
+            return expression.indices, lambda *at: self._symbol(
+                indexed_name(base, map(self._integer, at)), expression
+            )
         if not arguments or isinstance(expression, sympy.Idx):
             return (), lambda: self._atom(expression, indices)
+        if isinstance(expression, sympy.Contains):
+            return [_as_relation(expression)], lambda node: node
+        if expression.is_Relational and _has_infinite_side(expression):
+            return self._comparison_with_infinity(expression)
         if expression.is_Relational:
             return arguments, lambda left, right: compare(graph, expression.rel_op, left, right)
         if expression.is_Piecewise:
@@ -135,9 +162,9 @@ class Importer:
         if isinstance(atom, sympy.Dummy):
             if self.dummies.setdefault(atom.name, atom) != atom:
                 raise InputError(f"Two different dummy symbols are called {shown(atom.name)}. Rename one.")
-            return self._leaf(str(atom))
+            return self._symbol(str(atom), atom)
         if isinstance(atom, sympy.Symbol | sympy.Idx):
-            return self._leaf(atom.name)
+            return self._symbol(atom.name, atom)
         if atom in _CONSTANTS:
             return _CONSTANTS[atom](Term(self.graph, self.graph.one)).node
         if atom is sympy.I:
@@ -147,6 +174,25 @@ class Importer:
                 f"The formula holds {atom}, which is no real number. Look for a division by zero."
             )
         raise InputError(f"SymPy's {shown(atom)} is not supported. Write it with numbers, pi and E.")
+
+    def _comparison_with_infinity(self, relation: Expr) -> Recipe:
+        """Any real compares with it as 0 does. The other side must still have a value."""
+        graph = self.graph
+        finite = [side for side in relation.args if side not in _INFINITIES]
+        holds = relation.func(*(side if side in _INFINITIES else 0 for side in relation.args))
+
+        def join(*nodes: Node) -> Node:
+            if not any(graph.operands[node] for node in nodes):
+                return graph.one if holds else graph.zero
+            return compare(graph, ">" if holds else "<", graph.power(nodes[0], graph.zero), graph.zero)
+
+        return finite, join
+
+    def _symbol(self, name: str, symbol: Expr) -> Node:
+        if (name, symbol) not in self.symbols:
+            self.symbols.add((name, symbol))
+            note_assumptions(self.graph, name, symbol)
+        return self._leaf(name)
 
     def _leaf(self, name: str) -> Node:
         if name not in self.leaves:
@@ -269,6 +315,17 @@ def _exact(graph: Graph, number: Expr) -> int | Fraction:
     value = graph.exact(float(number) if number.is_Float else Fraction(number.p, number.q))
     assert isinstance(value, int | Fraction)
     return value
+
+
+def _has_infinite_side(relation: Expr) -> bool:
+    return any(side in _INFINITIES for side in relation.args)
+
+
+def _as_relation(membership: Expr) -> Expr:
+    element, members = membership.args
+    if not hasattr(members, "as_relational"):
+        raise InputError(f"The set {shown(members)} is not supported. Write it with comparisons.")
+    return members.as_relational(element)
 
 
 def _is_reciprocal(factor: Expr) -> bool:

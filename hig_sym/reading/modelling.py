@@ -8,8 +8,9 @@ from hig_sym.formula.graph import Graph
 from hig_sym.formula.literals import FloatMeaning
 from hig_sym.formula.model import Bound, Constraint, Model
 from hig_sym.formula.names import distinct_names, names_of, split_name
+from hig_sym.reading.meaning import settled
 from hig_sym.reading.options import read_floats
-from hig_sym.reading.parameters import read_parameters, with_exact_exponents
+from hig_sym.reading.parameters import read_parameters
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.ranges import read_range, rounded_inward
 from hig_sym.reading.reader import Compiled, Reader, as_list, names_in
@@ -28,10 +29,8 @@ def build_model(problem: Problem) -> Model:
         graph = Graph(names, floats or "decimal")
     parameters = read_parameters(graph, problem.parameters)
     reader = Reader(graph, parameters)
-    root = objective.root if isinstance(objective, Compiled) else reader.formula(objective)
+    root = objective.typed if isinstance(objective, Compiled) else reader.formula(objective)
     constraints, origins = _read_constraints(reader, problem.subject_to)
-    if parameters:
-        root, constraints = with_exact_exponents(graph, root, constraints, parameters)
 
     ranges: list[tuple[Bound, Bound]] = []
     for key, pair in bounds.items():
@@ -44,7 +43,7 @@ def build_model(problem: Problem) -> Model:
         ranges[variable] = rounded_inward(graph, *ranges[variable])
 
     negated = problem.sense == "maximize"
-    return Model(
+    model = Model(
         graph,
         graph.apply("neg", root) if negated else root,
         [lower for lower, _ in ranges],
@@ -55,6 +54,8 @@ def build_model(problem: Problem) -> Model:
         negated,
         origins,
     )
+    reader.note_symbols([*bounds, *(problem.parameters or ())])
+    return settled(model)
 
 
 def variable_order(problem: Problem) -> list[str]:

@@ -6,7 +6,6 @@ from typing import Any
 from hig_sym.errors import InputError, shown
 from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, names_of
 from hig_sym.reading.reader import Reader, add_parameters
 
@@ -47,20 +46,3 @@ def _parameter_value(reader: Reader, name: str, value: object) -> Node:
     except InputError as error:
         raise InputError(f"In the parameter {name}: {error}") from None
     return constant
-
-
-def with_exact_exponents(
-    graph: Graph, root: Node, constraints: list[Constraint], parameters: dict[Node, Node]
-) -> tuple[Node, list[Constraint]]:
-    """Work out exponents such as 1/a exactly: rounded, they could not tell if a negative base is allowed."""
-    roots = [root, *(constraint.node for constraint in constraints)]
-    exponents = {
-        graph.operands[node][1] for node in graph.reachable(roots) if graph.ops[node] == "power_fixed"
-    }
-    compound = [exponent for exponent in sorted(exponents) if graph.operands[exponent]]
-    if not compound:
-        return root, constraints
-    root, *nodes = graph.substitute(
-        roots, dict(zip(compound, graph.substitute(compound, parameters), strict=True))
-    )
-    return root, [old._replace(node=node) for old, node in zip(constraints, nodes, strict=True)]

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hig_sym.errors import InputError
-from hig_sym.formula.conditions import Condition, as_constraints, compared, joined, negated
+from hig_sym.formula.alternatives import constraints_of
+from hig_sym.formula.conditions import Condition, as_constraint, compared, joined, negated
 from hig_sym.formula.functions import FUNCTIONS, RESERVED, SERIES, function_named, power, without_module
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_BRACKETS, MOST_NESTED_SUMS, MOST_TOKENS
@@ -82,12 +83,9 @@ class Parser:
         value = self.read(text)
         if not isinstance(value, Condition):
             raise self.source.error(-1, "A comparison is missing. Use <=, >=, <, > or ==, as in x + y <= 3.")
-        constraints = as_constraints(self.graph, value)
-        if constraints is None:
-            raise self.source.error(
-                0, "'!=', 'or' and 'not' work only inside where(). Solve each case apart."
-            )
-        return constraints
+        if value.comparisons is None:
+            return constraints_of(self.graph, value.node)
+        return [as_constraint(self.graph, comparison) for comparison in value.comparisons]
 
     def read(self, text: str) -> Value:
         self.source = Source(text)

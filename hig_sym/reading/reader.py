@@ -14,6 +14,7 @@ from hig_sym.formula.literals import FloatMeaning, is_literal, literal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, split_name
 from hig_sym.reading.expressions import Formula, Row, Translator
+from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parser import Parser, free_names
 
 if TYPE_CHECKING:
@@ -27,10 +28,10 @@ _INFINITIES = {
 
 
 class Compiled:
-    """A formula that is read already, as in `Kernels`."""
+    """A formula that is read already, as in `Kernels`. `root` is `typed`, settled without bounds."""
 
     def __init__(self, graph: Graph, root: Node) -> None:
-        self.graph, self.root = graph, root
+        self.graph, self.typed, self.root = graph, root, settled_formula(graph, root)
         self.variables = graph.variables
         self.parameters = tuple(graph.parameters)
 
@@ -162,7 +163,19 @@ class Reader:
             raise InputError(
                 f"{shown(value)} is not a constant. To tie variables together, use a constraint."
             )
-        return node
+        return (
+            node
+            if isinstance(value, str) or node in self.graph.numbers
+            else settled_formula(self.graph, node)
+        )
+
+    def note_symbols(self, keys: Iterable[object]) -> None:
+        """Note the assumptions of SymPy's symbols, which may have simplified them out of the formulas."""
+        for key in keys:
+            if type(key) is not str and is_sympy(key):
+                from hig_sym.reading.assumptions import note_assumptions
+
+                note_assumptions(self.graph, str(key), key)
 
     @cached_property
     def _translator(self) -> Translator:

@@ -1,12 +1,14 @@
 """A model of data, such as "y ~ a*exp(-b*t)"."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
+from hig_sym.reading.meaning import settled
 from hig_sym.reading.reader import Reader, is_sympy
 
 Columns = dict[str, list[Rational]]
@@ -28,3 +30,9 @@ def read_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
     for name in columns:
         frame.graph.parameter(name)
     return list(map(Reader(frame.graph, frame.parameters).formula, sides_of(model)))
+
+
+def settled_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
+    """The same, in a form that can be evaluated on any row."""
+    sides = read_sides(frame, model, columns)
+    return [settled(replace(frame, objective=side, constraints=[])).objective for side in sides]

@@ -155,6 +155,8 @@ class Run:
         if self._optimizers is not None:
             optimizers = self._optimizers.merged(point) if is_settled else self._optimizers.so_far()
             message = f"{message} {self._optimizers.remark}".strip()
+        if self._keeper is not None:
+            message = f"{message} {self._keeper.remark}".strip()
         history = list(self._history)
         return Result(
             status,

@@ -11,6 +11,7 @@ from hig_sym.errors import InputError, shown
 from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
+from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parameters import read_parameters
 from hig_sym.reading.reader import as_list, read_formula
 from hig_sym.testing.oracle import Oracle, excludes
@@ -88,10 +89,11 @@ class Comparison:
     def __init__(self, kernels: Any, parameters: Mapping[Any, Any] | None = None) -> None:
         self._kernels, self._keywords = kernels, {"parameters": parameters} if parameters else {}
         if hasattr(kernels, "graph"):
-            graph, root = kernels.graph.copy(), kernels.root
+            graph, root = kernels.graph.copy(), getattr(kernels, "typed", kernels.root)
         else:
             graph, root = read_formula(kernels.expression, kernels.variables, parameters or ())
-        self._oracle = Oracle(graph, root, read_parameters(graph, parameters))
+        values = read_parameters(graph, parameters)
+        self._oracle = Oracle(graph, settled_formula(graph, root, values), values)
         self.points = 0
 
     def failures(self, box: Box, point: np.ndarray) -> Iterator[str]:

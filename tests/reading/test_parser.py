@@ -167,7 +167,7 @@ def test_relations(text, expected):
     assert parse_relations(graph, text) == [(parse(graph, side), relation) for side, relation in expected]
 
 
-@pytest.mark.parametrize("text", ["x + y", "x != 1", "x < 0 or x > 1", "not x < 1", "x =< 1", "(x < 1) < 2"])
+@pytest.mark.parametrize("text", ["x + y", "x < 0 or x", "not x", "x =< 1", "(x < 1) < 2"])
 def test_what_is_no_constraint(text):
     with pytest.raises(InputError):
         parse_relations(Graph(NAMES), text)

@@ -7,6 +7,7 @@ from hig_sym import InputError
 from hig_sym.formula.functions import UNARY
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.to_sympy import to_sympy
+from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parser import parse, parse_relations
 from hig_sym.reading.reader import Reader, read_formula
 
@@ -50,7 +51,7 @@ NAMES = ["x", "y", "v[1]", "v[2]", "v[3]"]
 )
 def test_import(expression, text):
     graph = Graph(NAMES)
-    assert Reader(graph).formula(expression) == parse(graph, text)
+    assert settled_formula(graph, Reader(graph).formula(expression)) == parse(graph, text)
 
 
 def test_a_double_means_its_shortest_decimal():
@@ -63,7 +64,7 @@ def test_relations():
     read = Reader(graph).relations
     assert set(read((x > 1) & sp.Eq(y, 2))) == set(parse_relations(graph, "x > 1 and y == 2"))
     assert read(sp.false) == parse_relations(graph, "1 <= 0")
-    for wrong in (sp.Ne(x, 1), (x < 0) | (x > 1), x + 1, x == 1):
+    for wrong in (x | (x > 1), x + 1, x == 1):
         with pytest.raises(InputError, match="not a constraint"):
             read(wrong)
 
@@ -122,7 +123,7 @@ def test_export_is_what_a_user_would_build(text, expression):
             "1/(1/x)",
             "log(x)^0",
         ),
-        *("cbrt(x)", "x^(1/3)", "x^y", "atan2(y, x)", "where(not y < 1 and x/x < 2, x, y)", "min(x, y)"),
+        *("cbrt(x)", "x^(1/3)", "x^y", "atan2(y, x)", "min(x, y)"),
         "where(where(x < 0, x/x, y) < 1, x, y)",
     ],
 )

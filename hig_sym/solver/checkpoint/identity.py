@@ -13,14 +13,32 @@ from hig_sym.formula.model import Bound, Model
 def identity(model: Model) -> dict[str, Any]:
     names = model.graph.variables
     ranges = zip(names, model.lower, model.upper, strict=True)
-    return {
+    parts: dict[str, Any] = {
         "variables": sorted(names),
         "sense": "maximize" if model.negated else "minimize",
-        "objective": _text(model, model.objective),
+        "objective": _unwidened(model, model.objective),
         "bounds": {name: [_end(model, lower), _end(model, upper)] for name, lower, upper in ranges},
-        "constraints": [f"{_text(model, node)} {relation} 0" for node, relation in model.constraints],
+        "constraints": [f"{_unwidened(model, node)} {relation} 0" for node, relation in model.constraints],
         "integers": sorted(names[i] for i in model.integers),
-    } | ({"floats": "exact"} if model.graph.floats == "exact" else {})
+    }
+    if model.graph.floats == "exact":
+        parts["floats"] = "exact"
+    if widened := [_text(model, root) for root in model.functions if root in model.before_widening]:
+        parts["widened"] = widened
+    return parts
+
+
+def difference(ours: dict[str, Any], saved: dict[str, Any]) -> str | None:
+    """The first part in which two identities differ.
+
+    If that is "widened", the formulas are the same, but were taken to have values at other points.
+    """
+    parts = sorted(ours | saved, key=lambda part: part == "widened")
+    return next((part for part in parts if ours.get(part) != saved.get(part)), None)
+
+
+def _unwidened(model: Model, root: Node) -> str:
+    return _text(model, model.before_widening.get(root, root))
 
 
 def _end(model: Model, end: Bound) -> str:

@@ -14,7 +14,7 @@ from hig_sym.errors import InputError
 from hig_sym.jit import Floats2D
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.solver.checkpoint import file
-from hig_sym.solver.checkpoint.identity import identity
+from hig_sym.solver.checkpoint.identity import difference, identity
 from hig_sym.solver.checkpoint.signals import Signals
 from hig_sym.solver.result import Stats
 
@@ -34,6 +34,7 @@ class Keeper:
         names = ledger.model.graph.variables
         self._to_file = np.array(sorted(range(len(names)), key=names.__getitem__), int)
         self._from_file = np.argsort(self._to_file)
+        self.remark = ""  # for the result's message
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
         self._is_searching = self._has_warned = False
@@ -50,10 +51,22 @@ class Keeper:
         try:
             with self._path.open("rb") as stream:
                 header, blocks = file.read(stream)
+                if difference(self._problem, header.problem) == "widened":
+                    self._keep_only_the_point(header)
+                    return Stats(), []
                 self._restore(header, blocks)
         except OSError as error:
             raise InputError(f"The checkpoint {self._path} cannot be read: {error.strerror}.") from None
         return Stats(**header.stats), header.history
+
+    def _keep_only_the_point(self, header: file.Header) -> None:
+        if header.point:
+            self._ledger.offer(np.array(header.point)[self._from_file])
+        self.remark = (
+            f"The checkpoint {self._path} gave the formula another meaning, so its bounds were dropped. "
+            "Only its point was kept, and verified again."
+        )
+        warnings.warn(self.remark, RuntimeWarning, stacklevel=1)
 
     def begin(self) -> None:
         file.remove_drafts(self._path)
@@ -108,10 +121,9 @@ class Keeper:
         return rows[boxes.lower <= self._ledger.upper]
 
     def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
-        for part in self._problem | header.problem:
-            if header.problem.get(part) != self._problem.get(part):
-                what = "constraints, or in constraint_tol" if part == "constraints" else part
-                raise file.refusal(self._path, f"belongs to another problem: they differ in the {what}")
+        if part := difference(self._problem, header.problem):
+            what = "constraints, or in constraint_tol" if part == "constraints" else part
+            raise file.refusal(self._path, f"belongs to another problem: they differ in the {what}")
         ledger, n, order = self._ledger, len(self._to_file), self._from_file
         cover = (Boxes(rows[:, 1 + order], rows[:, 1 + n + order], rows[:, 0]) for rows in blocks)
         # A run that was not for all optimizers kept only one of several equal ones, so its boxes will not do.
