@@ -5,8 +5,14 @@ graph does so as it grows. It must be as safe to stop there as at a Ctrl-C.
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from itertools import chain
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_STRIDE = 4096
 
 _tests: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("deadlines", default=())
 
@@ -29,3 +35,14 @@ def check() -> None:
     for is_late in _tests.get():
         if is_late():
             raise OutOfTime
+
+
+def watched(items: Sequence[Item]) -> Iterable[Item]:
+    """The items of a long loop, with a `check` every few thousand."""
+    return items if len(items) <= _STRIDE else chain.from_iterable(_stretches(items))
+
+
+def _stretches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    for start in range(0, len(items), _STRIDE):
+        check()
+        yield items[start : start + _STRIDE]

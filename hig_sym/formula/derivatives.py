@@ -22,7 +22,6 @@ def gradient(graph: Graph, root: Node) -> list[Node]:
 
 def sparse_gradient(graph: Graph, root: Node) -> dict[int, Node]:
     """The derivative of `root` by each variable that it holds, in their order, in reverse mode."""
-    deadline.check()
     ops, operands, varies, apply, one = graph.ops, graph.operands, graph.varies, graph.apply, graph.one
     count = len(graph.variables)
     nodes = graph.reachable([root])
@@ -41,7 +40,7 @@ def sparse_gradient(graph: Graph, root: Node) -> dict[int, Node]:
         else:
             weights[operand] = weight, negative
 
-    for node in reversed(nodes):
+    for node in deadline.watched(nodes[::-1]):
         if node < count or node not in weights:
             continue
         op, (weight, negative) = ops[node], weights[node]
@@ -72,7 +71,7 @@ def jacobian(graph: Graph, roots: list[Node]) -> list[dict[int, Node]]:
     nodes = graph.reachable(roots)
     uses = Counter([*roots, *(operand for node in nodes for operand in graph.operands[node])])
     slopes: dict[Node, dict[int, Node]] = {}
-    for node in nodes:
+    for node in deadline.watched(nodes):
         if not graph.varies[node]:
             continue
         total = {node: graph.one} if node < len(graph.variables) else {}

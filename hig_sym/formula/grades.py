@@ -6,6 +6,7 @@ A formula without partial operations has a constant grade, so it pays nothing.
 
 from collections.abc import Iterable
 
+from hig_sym import deadline
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.operations import OPERATIONS, SMOOTH, always_smooth
 from hig_sym.formula.term import Term
@@ -32,7 +33,7 @@ def _least_grade(graph: Graph, roots: tuple[Node, ...]) -> Node:
                 result = node if result == smooth else graph.apply("min", result, node)
         return result
 
-    for node in graph.reachable(roots):
+    for node in deadline.watched(graph.reachable(roots)):
         op, operands = graph.ops[node], graph.operands[node]
         if not operands or (op in _PLAIN and grades.keys().isdisjoint(operands)):
             continue

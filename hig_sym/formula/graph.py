@@ -99,6 +99,7 @@ class Graph:
 
     def reachable(self, roots: Iterable[Node]) -> list[Node]:
         """The nodes that `roots` are made of, operands first."""
+        deadline.check()
         seen = set(roots)
         waiting = list(seen)
         while waiting:

@@ -4,6 +4,7 @@ import bisect
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
+from hig_sym import deadline
 from hig_sym.formula.graph import Graph, Node
 
 LEAF = 0  # the shape of a place in which formulas of one shape may differ
@@ -81,7 +82,7 @@ def find_shapes(
     known: dict[tuple, int] = {(): LEAF}
     sizes = [1]
     found: dict[Node, tuple[int, tuple[Node, ...]]] = {}
-    for node in graph.reachable(roots):
+    for node in deadline.watched(graph.reachable(roots)):
         operands = graph.operands[node]
         seen = outline(node) if outline else (graph.ops[node], operands) if operands else node
         if seen is None:

@@ -39,6 +39,7 @@ class Evaluators:
         self.programs = Programs(
             *self._first_order(), ABSENT, ABSENT, ABSENT, relations, multipliers, rough, self.pattern
         )
+        self.typed_interval = self.programs.interval  # which no rewrite replaces
 
     @cached_property
     def point(self) -> Program:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
+
 _LONGEST_PERIOD = 400
 _FEWEST_REPEATS = 4
 _SHORTEST_LOOP = 64  # shorter stretches compile quickly as they are, and run faster so
@@ -45,6 +47,7 @@ def _longest_repetitions(codes: np.ndarray) -> tuple[list[int], list[int]]:
     size = len(codes)
     periods, lengths = np.ones(size, int), np.zeros(size, int)
     for period in range(1, min(_LONGEST_PERIOD, size // _FEWEST_REPEATS) + 1):
+        deadline.check()
         here = np.arange(size - period)
         mismatch = np.where(codes[period:] == codes[:-period], size - period, here)
         next_mismatch = np.minimum.accumulate(mismatch[::-1])[::-1]

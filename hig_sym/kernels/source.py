@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.jit import Ints2D
 from hig_sym.kernels.loops import stretches
 from hig_sym.kernels.machine import PREFIX, SIGNATURE, Arithmetic
@@ -66,6 +67,7 @@ class _Writer:
 
     def part(self, at: np.ndarray) -> list[str]:
         """The statements for one stretch."""
+        deadline.check()
         columns: list[np.ndarray] = []
         loaded: dict[bytes, str] = {}
         lines = []
@@ -125,7 +127,7 @@ def _makers(body: Ints2D) -> np.ndarray:
     """For each operand of each instruction, the instruction that computed it, or -1."""
     makers = np.full((len(body), 3), -1)
     latest: dict[int, int] = {}
-    for at, (code, result, *rows) in enumerate(body.tolist()):
+    for at, (code, result, *rows) in enumerate(deadline.watched(body.tolist())):
         for k in range(ARITIES[code]):
             makers[at, k] = latest.get(rows[k], -1)
         latest[result] = at

@@ -25,8 +25,8 @@ NARROW = -3  # it is within both the gap and xtol
 
 # The work of moving a box through the store, in tape instructions.
 _OVERHEAD = 60
-# However short the formula, a box costs this much for each variable.
-_VARIABLE_WORK = 8
+# However short the formula, a box costs this much for each entry of the Jacobian.
+_ENTRY_WORK = 8
 # Batches of a huge problem are narrower, so that Ctrl-C does not wait for one.
 _BATCH_WORK = 10_000_000
 
@@ -54,7 +54,7 @@ def advance(
     """Search until a count is reached, or no box needs work, or room runs out. Returns the number parked."""
     counts, batch, paces = state[0], bench.batch, bench.paces
     tapes_cost = programs.gradient.cost + programs.interval.cost
-    basic_cost = max(tapes_cost + _OVERHEAD, _VARIABLE_WORK * len(batch.boxes))
+    basic_cost = max(tapes_cost + _OVERHEAD, _ENTRY_WORK * len(programs.pattern.variables))
     width = min(WIDTH, LANES * max(1, _BATCH_WORK // (LANES * basic_cost)))
     parked = 0
     while counts.boxes < until_boxes and counts.work < until_work:

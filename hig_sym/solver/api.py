@@ -1,10 +1,12 @@
 """The entry points."""
 
+import math
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from hig_sym.deadline import OutOfTime
 from hig_sym.errors import InputError
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
@@ -12,9 +14,10 @@ from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
+from hig_sym.solver.clock import Clock
 from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
-from hig_sym.solver.result import Result, Status
+from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.start import start_remark
 
 
@@ -81,21 +84,31 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
     checked = read_options({**problem.options, **options})
     if checked.floats:
         problem = replace(problem, floats=checked.floats)
-    return solve_model(problem, build_model(problem), checked)
+    clock = Clock(checked.time_limit)
+    try:
+        with clock.enforced():
+            model = build_model(problem)
+    except OutOfTime:
+        message = "Ran out of time while reading the problem. Raise time_limit."
+        stats = Stats(seconds=clock.seconds, compile_seconds=clock.compile_seconds)
+        return Result(Status.limit, -math.inf, math.inf, None, message, [], stats, [], problem)
+    return solve_model(problem, model, checked, clock)
 
 
-def solve_model(problem: Problem, as_typed: Model, options: Options) -> Result:
+def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Clock | None = None) -> Result:
     """Run the search, with what a person wants beside it: progress, a conflict, a word on their x0."""
     model = loosened(as_typed, options.constraint_tol)
     if options.progress:
         from hig_sym.display.progress import watching
 
         with watching(options.callback) as callback:
-            result = Run(problem, model, replace(options, callback=callback)).finish()
+            run = Run(problem, model, replace(options, callback=callback), clock)
+            result = run.finish()
     else:
-        result = Run(problem, model, options).finish()
+        run = Run(problem, model, options, clock)
+        result = run.finish()
     if result.status is Status.infeasible:
         return explained(result, as_typed, options)
-    if options.x0 is None:
+    if options.x0 is None or run.evaluators is None:
         return result
-    return replace(result, message=f"{result.message} {start_remark(options.x0, model, result)}")
+    return replace(result, message=f"{result.message} {start_remark(options.x0, run.evaluators, result)}")

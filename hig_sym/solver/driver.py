@@ -6,20 +6,21 @@ import math
 import operator
 import os
 import sys
-import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hig_sym.deadline import OutOfTime
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import resetting_mode
-from hig_sym.jit.functions import compile_seconds
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.optimizers import OptimizerBoxes
 from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
+from hig_sym.solver.clock import Clock
 from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.schedule import Schedule
@@ -34,14 +35,14 @@ Ending = tuple[Status, str]
 class Run:
     """One solve. Inside, it is always a minimization."""
 
-    def __init__(self, problem: Problem, model: Model, options: Options) -> None:
+    def __init__(self, problem: Problem, model: Model, options: Options, clock: Clock | None = None) -> None:
         self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
         if options.callback:  # It is the caller's code, so it keeps the caller's NumPy warnings.
             callback = resetting_mode(np.errstate(**np.geterr())(options.callback))
             options = dataclasses.replace(options, callback=callback)
         self._model, self._options = model, options
         self._order = variable_order(problem)
-        self._started, self._compiled_before = time.perf_counter(), compile_seconds()
+        self._clock = clock or Clock(options.time_limit)
         # Set together after each whole step, so that Ctrl-C in the midst of one finds proven values.
         self._proven: tuple[float, float, list[float]] = (-math.inf, math.inf, [])
         self._history: list[tuple[float, float, float]] = []
@@ -57,6 +58,8 @@ class Run:
             result = self._result(*self._search())
         except KeyboardInterrupt:
             result = self._result(Status.interrupted, f"Interrupted {self._state}.", is_settled=False)
+        except OutOfTime:
+            result = self._cut_short()
         except MemoryError:
             message = f"The machine ran out of memory {self._state}. Lower max_memory."
             result = self._result(Status.limit, message, is_settled=False)
@@ -80,10 +83,11 @@ class Run:
         return _state(self._schedule.ledger if self._schedule else None)
 
     @property
-    def _seconds(self) -> float:
-        return time.perf_counter() - self._started - (compile_seconds() - self._compiled_before)
+    def evaluators(self) -> Evaluators | None:
+        """None if the run ended before they were built."""
+        return self._schedule.ledger.evaluators if self._schedule else None
 
-    def _search(self) -> Ending:
+    def _set_up(self) -> tuple[Schedule, OptimizerBoxes, EngineChoice]:
         options = self._options
         start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
         schedule = self._schedule = Schedule(self._model, options)
@@ -96,15 +100,22 @@ class Run:
         if start is not None:
             ledger.offer(start)
             ledger.shared(LocalSolver).improve(start)
-        time_limit = math.inf if options.time_limit is None else options.time_limit
+        return schedule, optimizers, engines
+
+    def _search(self) -> Ending:
+        options, clock = self._options, self._clock
+        with clock.enforced():
+            schedule, optimizers, engines = self._set_up()
+        ledger = schedule.ledger
         most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
         seconds = 0.0
         while True:
-            engines.review(seconds, time_limit - seconds)
-            self._engine = engines.name
-            schedule.step(most_boxes - schedule.boxes)
-            optimizers.run()
-            seconds = self._seconds
+            with clock.enforced():
+                engines.review(seconds, clock.limit - seconds)
+                self._engine = engines.name
+                schedule.step(most_boxes - schedule.boxes)
+                optimizers.run()
+            seconds = clock.seconds
             self._record(ledger, seconds)
             ending = _proof_or_dead_end(ledger, optimizers)
             if self._keeper is not None and self._keeper.is_due() and not ending:
@@ -115,12 +126,21 @@ class Run:
                 return ending or (Status.interrupted, "The callback stopped the search.")
             if ending:
                 return ending
-            if seconds >= time_limit:
+            if seconds >= clock.limit:
                 return _out_of("time", "time_limit", ledger)
             if schedule.boxes >= most_boxes:
                 return _out_of("boxes", "max_boxes", ledger)
             if ledger.cover.is_full:
                 return _out_of("memory", "max_memory", ledger)
+
+    def _cut_short(self) -> Result:
+        """Time ran out within a step. What the ledger holds by then is proven."""
+        if self._schedule is None or self._optimizers is None:
+            return self._result(Status.limit, "Ran out of time while setting up. Raise time_limit.")
+        ledger = self._schedule.ledger
+        self._record(ledger, self._clock.seconds)
+        ending = _proof_or_dead_end(ledger, self._optimizers) or _out_of("time", "time_limit", ledger)
+        return self._result(*ending, is_settled=self._optimizers.is_done)
 
     def _resume(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
         from hig_sym.solver.checkpoint.keeper import Keeper
@@ -171,7 +191,7 @@ class Run:
         )
 
     def _stats(self) -> Stats:
-        times = self._seconds, compile_seconds() - self._compiled_before
+        times = self._clock.seconds, self._clock.compile_seconds
         if self._schedule is None:
             return Stats(0, 0, 0, 0, 0, *times)
         ledger = self._schedule.ledger

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from hig_sym.errors import InputError, shown
-from hig_sym.exact.doubles import parameter_doubles
-from hig_sym.formula.grades import grade
 from hig_sym.formula.model import Model
 from hig_sym.formula.names import names_of
 from hig_sym.formula.operations import DEFINED
 from hig_sym.jit import Floats
-from hig_sym.kernels.assembler import Assembler
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.reading.modelling import variable_order
 from hig_sym.solver.result import Result
 
@@ -41,13 +39,11 @@ def read_start(x0: Any, order: list[str], model: Model) -> Floats:
     return np.array([by_name[name] for name in model.graph.variables])
 
 
-def start_remark(x0: Any, model: Model, result: Result) -> str:
+def start_remark(x0: Any, evaluators: Evaluators, result: Result) -> str:
     """How far x0 was from the optimum, in value and in place."""
+    model = evaluators.model
     graph, start = model.graph, read_start(x0, variable_order(result.problem), model)
-    functions = model.functions
-    assembler = Assembler(graph, parameter_doubles(graph, model.parameters))
-    routine = assembler.routine("start", "interval", [grade(graph, functions), *functions])
-    ends = assembler.program(routine).enclose(start[None], start[None], 0, 1 + len(functions))
+    ends = evaluators.typed_interval.enclose(start[None], start[None], 0, 2 + len(model.constraints))
     (defined, least, *below), (_, most, *above) = (end[0].tolist() for end in ends)
     if math.isnan(least):
         return "The formula is undefined at x0."

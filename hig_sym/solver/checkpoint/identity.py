@@ -6,6 +6,7 @@ It does not depend on the numbering of nodes, the order of the bounds, spacing, 
 from decimal import Decimal
 from typing import Any
 
+from hig_sym import deadline
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Bound, Model
 
@@ -58,6 +59,8 @@ def _text(model: Model, root: Node) -> str:
             waiting.append(missing[0])
             continue
         waiting.pop()
+        if len(texts) % 4096 == 0:
+            deadline.check()
         if node in model.parameters:
             texts[node] = texts[operands[0]]
         elif node in graph.numbers:

@@ -12,12 +12,18 @@ _FIRST_SLICE_BOXES = 96
 _BUILD_AFTER_BOXES, _BUILD_AFTER_BOXES_CONSTRAINED = 1500, 200
 # The incumbent's cut says next to nothing about one term of a sum this long.
 _LONGEST_TO_CONTRACT = 3000
+# The contractor of a tape this long takes a tenth of a second to build.
+_LARGE_TAPE = 20_000
+# A Hessian takes up to a node for each variable and instruction, and this many take a gigabyte.
+_LARGEST_HESSIAN = 5_000_000
 # The paper halves its 50 lowest boxes after each generation. In a long run a slice grows to this share of
 # the boxes so far, so that Python's part stays small.
 _PAPER_SLICE_BOXES, _PAPER_SLICE_SHARE = 100, 0.02
 
 
 def steps(ledger: Ledger) -> Iterator[Work]:
+    if ledger.model.constraints and ledger.evaluators.programs.gradient.cost > _LARGE_TAPE:
+        return _whole_space_first(ledger)
     _use_constraints(ledger)
     return _accelerated_slices(ledger)
 
@@ -26,6 +32,13 @@ def subdivision_steps(ledger: Ledger) -> Iterator[Work]:
     """The paper's subdivision, with first-order bounds alone."""
     _use_constraints(ledger)
     return _plain_slices(ledger)
+
+
+def _whole_space_first(ledger: Ledger) -> Iterator[Work]:
+    """Get a bound and a point before building the contractor, in case time runs out over that."""
+    yield ledger.branch(_SLICE_WORK, 1)
+    _use_constraints(ledger)
+    yield from _accelerated_slices(ledger)
 
 
 def _plain_slices(ledger: Ledger) -> Iterator[Work]:
@@ -67,5 +80,6 @@ def _build_costly_bounds(ledger: Ledger) -> None:
         add_planes(evaluators)
     elif evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
         evaluators.add_contractor()
-    if 0 < len(evaluators.graph.variables) <= MOST_VARIABLES:
+    n = len(evaluators.graph.variables)
+    if 0 < n <= MOST_VARIABLES and n * evaluators.programs.gradient.cost <= _LARGEST_HESSIAN:
         evaluators.add_hessian()

@@ -8,6 +8,7 @@ import heapq
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hig_sym import deadline
 from hig_sym.formula.graph import Node
 
 # A table's size is exponential in its number of variables. A group that needs larger bags becomes one
@@ -37,7 +38,7 @@ class Forest(NamedTuple):
 
 def plant(summands: list[Summand], n: int, most_in_a_term: int) -> Forest | None:
     """The forest for a sum in n variables, unless a term or a bag is too large, or one bag holds all."""
-    scopes = [{leaf for leaf in summand.leaves if leaf < n} for summand in summands]
+    scopes = [{leaf for leaf in summand.leaves if leaf < n} for summand in deadline.watched(summands)]
     if max(map(len, scopes)) > most_in_a_term:
         return None
     separators = _eliminate(scopes)
@@ -84,7 +85,7 @@ def _eliminate(scopes: list[set[int]]) -> dict[int, set[int]] | None:
     Returns the variables in that order, each with the neighbours that it had then.
     """
     neighbours: dict[int, set[int]] = {}
-    for scope in scopes:
+    for scope in deadline.watched(scopes):
         for variable in scope:
             neighbours.setdefault(variable, set()).update(scope)
     in_a_term = {variable: others.copy() for variable, others in neighbours.items()}
