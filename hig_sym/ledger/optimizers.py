@@ -21,6 +21,8 @@ _FIRST_REVIEW = 2000  # boxes searched
 _CROWD = 500  # boxes left, before a continuum is suspected
 _MOST_SIDES = 100_000  # that are sorted at one time
 _TURN_WORK = 20_000_000
+# The answer must fit the budgets too. This is what one side of a box takes to write out, with room to spare.
+_SIDE_BYTES, _SIDE_SECONDS = 500, 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class OptimizerBoxes:
         self._final: list[Boxes] | None = None
         self._wide: deque[Boxes] = deque()
         self._tries_left = 0
+        seconds = math.inf if ledger.options.time_limit is None else 0.2 + ledger.options.time_limit / 20
+        sides = min(ledger.options.max_memory / _SIDE_BYTES, seconds / _SIDE_SECONDS)
+        self._most_boxes = max(_CROWD, int(sides) // (1 + len(order)))
+        self._final_count = 0
+        self.is_full = False  # whether there are more boxes than the budgets allow the answer to list
         self.remark = ""  # for the result's message
 
     @property
@@ -83,22 +90,20 @@ class OptimizerBoxes:
             boxes, unique = certify(ledger.evaluators, ledger.space, boxes, self._xtol)
         others = hulls(chosen(boxes, ~unique), self._near)
         self.remark = self._remark_on(others)
-        both = self._named(chosen(boxes, unique), unique=True) + self._named(others)
-        # Rounding lets boxes with one coordinate in common be ordered by the next.
-        return sorted(both, key=lambda box: [round(lo / 2 + hi / 2, 4) for lo, hi in box.bounds.values()])
+        return self._named(joined([chosen(boxes, unique), others]), int(unique.sum()))
 
     def _blocks(self) -> Iterator[Boxes]:
         yield from self._ledger.on_loan()
-        yield self._ledger.cover.parked_boxes()
+        yield from self._ledger.cover.parked_blocks()
         yield from self._ledger.cover.live_blocks()
 
     def _hulls(self) -> Boxes:
         """A few boxes that cover all. Too many to sort in good time count only with the box around them."""
-        parts, sides = [], 0
+        parts, sides, most = [], 0, min(_MOST_SIDES, self._most_boxes * len(self._order) // 2)
         for block in self._blocks():
             block = chosen(block, block.lower <= self._ledger.upper)
             sides += block.lo.size
-            parts.append(block if sides <= _MOST_SIDES else hulls(block, math.inf))
+            parts.append(block if sides <= most else hulls(block, math.inf))
         return hulls(joined(parts), self._near)
 
     def _review(self) -> None:
@@ -106,7 +111,12 @@ class OptimizerBoxes:
         self._next_review = 2 * ledger.searched
         most = _MOST_SIDES // (1 + len(self._order))
         unfinished = joined([cover.live_boxes(most), *ledger.on_loan()])
-        boxes = joined([unfinished, chosen(cover.parked_boxes(), slice(-most, None))])
+        newest: list[Boxes] = []
+        for block in reversed(list(cover.parked_blocks())):
+            if most > 0:
+                newest.insert(0, chosen(block, slice(-most, None)))
+                most -= len(block.lower)
+        boxes = joined([unfinished, *newest])
         count = len(unfinished.lower)
         if count and len(boxes.lower) >= _CROWD:
             starts = 0, count // 3, count * 2 // 3
@@ -124,6 +134,9 @@ class OptimizerBoxes:
         while self._wide and self._zoom.work < until:
             box = self._wide[0]
             parts = self._zoom.sharpened(box)
+            if self._final_count + len(self._wide) + len(parts.lower) > self._most_boxes:
+                self.is_full = True
+                return
             self._tries_left -= 1
             before, after = relative_widths(box), relative_widths(parts)
             has_shrunk = ((after < 0.9 * before) & (before > self._xtol)).any(axis=1)
@@ -135,6 +148,7 @@ class OptimizerBoxes:
         goes_on = is_promising & (self._is_wide(boxes) | (1 < len(boxes.lower) <= _CROWD))
         self._wide.extend(chosen(boxes, slice(row, row + 1)) for row in np.flatnonzero(goes_on))
         final.append(chosen(boxes, ~goes_on))
+        self._final_count += len(final[-1].lower)
 
     def _is_wide(self, boxes: Boxes) -> np.ndarray:
         return relative_widths(boxes).max(axis=1, initial=0.0) > self._xtol
@@ -151,11 +165,17 @@ class OptimizerBoxes:
             "or their neighbours are too close in value to rule out."
         )
 
-    def _named(self, boxes: Boxes, *, unique: bool = False) -> list[Optimizer]:
+    def _named(self, boxes: Boxes, unique: int = 0) -> list[Optimizer]:
+        """The boxes in the order of their midpoints. The first `unique` of those given are proven so."""
         places = {name: place for place, name in enumerate(self._ledger.model.graph.variables)}
         columns = [places[name] for name in self._order]
-        sides = (np.stack([boxes.lo[:, columns], boxes.hi[:, columns]], axis=2) + 0.0).tolist()
+        lo, hi = boxes.lo[:, columns] + 0.0, boxes.hi[:, columns] + 0.0
+        # Rounding lets boxes with one coordinate in common be ordered by the next.
+        middles = lo / 2 + hi / 2
+        middles = np.where(abs(middles) < 1e15, middles.round(4), middles)
+        rows = np.lexsort([np.arange(len(lo)), *middles.T[::-1]]).tolist()
+        sides = (zip(lo[row].tolist(), hi[row].tolist(), strict=True) for row in rows)
         return [
-            Optimizer({name: (lo, hi) for name, (lo, hi) in zip(self._order, box, strict=True)}, unique)
-            for box in sides
+            Optimizer(dict(zip(self._order, box, strict=True)), row < unique)
+            for row, box in zip(rows, sides, strict=True)
         ]

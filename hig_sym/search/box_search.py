@@ -14,7 +14,7 @@ from hig_sym.kernels.programs import Programs
 from hig_sym.kernels.space import Space
 from hig_sym.search.frontier import Frontier
 from hig_sym.search.parking import Parking
-from hig_sym.search.rows import as_boxes, as_rows, hull, least_bound, no_rows, row_bytes
+from hig_sym.search.rows import as_boxes, as_rows, hull, least_bound, row_bytes
 from hig_sym.search.searcher import NO_LIMIT, Searcher
 from hig_sym.search.store import BOUND
 
@@ -137,12 +137,9 @@ class BoxSearch:
                 break
         return as_boxes(np.concatenate(blocks)[:most])
 
-    def parked_rows(self) -> list[Floats2D]:
-        return self._parking.waiting
-
-    def parked_boxes(self) -> Boxes:
-        """Copies of the parked boxes that are still here, of any kind."""
-        return as_boxes(np.concatenate([no_rows(self._n), *self.parked_rows()]))
+    def parked_blocks(self) -> Iterator[Boxes]:
+        """The parked boxes that are still here, the newest last. They must not be written to."""
+        return map(as_boxes, self._parking.waiting)
 
     def take_parked(self, kind: int) -> Boxes:
         """Hand over the boxes that are `loop.STUCK` or `loop.NARROW`. The caller now answers for them."""

@@ -132,6 +132,8 @@ class Run:
                 return _out_of("boxes", "max_boxes", ledger)
             if ledger.cover.is_full:
                 return _out_of("memory", "max_memory", ledger)
+            if optimizers.is_full:
+                return _out_of("room in the answer", "max_memory and time_limit", ledger)
 
     def _cut_short(self) -> Result:
         """Time ran out within a step. What the ledger holds by then is proven."""

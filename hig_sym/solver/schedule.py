@@ -117,7 +117,8 @@ class _Player:
             self._work += work.amount
             self._boxes += work.boxes
             self._is_promising = work.is_promising
-            if total >= allowed or ledger.boxes_left <= 0 or ledger.is_closed:
+            is_solved = ledger.is_closed and not ledger.options.all_optimizers
+            if total >= allowed or ledger.boxes_left <= 0 or is_solved:
                 break
         else:
             self.stop()

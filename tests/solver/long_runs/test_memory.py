@@ -157,3 +157,21 @@ def test_a_machine_without_memory_ends_the_search_with_true_bounds(monkeypatch):
     result = hig_sym.solve(known.problem)
     assert result.status == "limit" and "Lower max_memory" in result.message
     assert known.is_enclosed_by(result) and np.isfinite([result.lower, result.upper]).all()
+
+
+@pytest.mark.parametrize("n", [15, 40])
+def test_the_list_of_optimizers_stays_within_the_budget_and_still_covers_them(n):
+    """Every corner of [-1, 1]^n is a minimizer."""
+    problem = hig_sym.Problem(f"sum((x[i]^2 - 1)^2, i, 1, {n})", {f"x[1..{n}]": (-2, 2)})
+    hig_sym.solve(problem, all_optimizers=True, max_boxes=20_000)  # loads the code
+    tracemalloc.start()
+    try:
+        result = hig_sym.solve(problem, all_optimizers=True, max_memory=12_000_000)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert result.status == "limit" and "max_memory" in result.message
+    assert peak < 24_000_000  # the programs and the search of a single box take the other half
+    sides = np.array([list(box.bounds.values()) for box in result.optimizers])
+    corners = np.random.default_rng(0).choice([-1.0, 1.0], (100, n))
+    assert not uncovered(corners, sides[..., 0], sides[..., 1])
