@@ -17,6 +17,10 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 OPERATIONS = "tests/interval/test_operations.py"
 SEARCH = "tests/soundness/test_box_search.py"
+STRATEGIES = "tests/soundness/test_strategies.py"
+EXISTENCE = "tests/bounds/test_existence.py"
+PARTS = "tests/strategies/decomposition/test_sums.py"
+LEDGER = "tests/ledger/test_ledger.py"
 
 
 class Fault(NamedTuple):
@@ -112,12 +116,96 @@ FAULTS = [
         "holds = plane == plane",
         SEARCH,
     ),
+    Fault(
+        "A relaxation's plane is taken at its highest",
+        "bounds/relaxation.py",
+        "add_down(bound, iv.mul(slope, offset)[0])",
+        "add_down(bound, iv.mul(slope, offset)[1])",
+        STRATEGIES,
+    ),
+    Fault(
+        "A relaxation's duals shrink a box from the wrong side",
+        "bounds/relaxation.py",
+        "where(most_slope < 0, greatest(add_down(hi, -reach), lo), lo)",
+        "where(least_slope > 0, greatest(add_down(hi, -reach), lo), lo)",
+        STRATEGIES,
+    ),
+    Fault(
+        "Krawczyk's test is skipped",
+        "bounds/existence.py",
+        "(reach * (1 + _ROUNDING) < radius).all()",
+        "True",
+        EXISTENCE,
+    ),
+    Fault(
+        "A root is taken beyond the bounds",
+        "bounds/existence.py",
+        "is_within and others_hold",
+        "others_hold",
+        EXISTENCE,
+    ),
+    Fault(
+        "A root is taken although an inequality fails",
+        "bounds/existence.py",
+        "is_within and others_hold",
+        "is_within",
+        EXISTENCE,
+    ),
+    Fault(
+        "A part's plane ignores the spread of its slopes",
+        "strategies/decomposition/bounds.py",
+        "less(at_centre[value_row, LO, j], loss)",
+        "less(at_centre[value_row, LO, j], loss / 8)",
+        STRATEGIES,
+    ),
+    Fault(
+        "A subproblem's upper bound is taken for its lower one",
+        "strategies/decomposition/subproblems.py",
+        "= alone.lower",
+        "= alone.upper",
+        PARTS,
+    ),
+    Fault(
+        "The dual bound on squares ignores their bend",
+        "strategies/least_squares/dual_bound.py",
+        "tilt.sum(1) - seen.drop[:, 0]",
+        "tilt.sum(1)",
+        STRATEGIES,
+    ),
+    Fault(
+        "The epigraph's upper bound is taken for its lower one",
+        "strategies/epigraph/strategy.py",
+        "raise_lower(lifted.lower",
+        "raise_lower(lifted.upper",
+        STRATEGIES,
+    ),
+    Fault(
+        "High precision forgets the boxes that rest",
+        "strategies/high_precision/search.py",
+        "min(current, self._resting_lower, ",
+        "min(current, ",
+        STRATEGIES,
+    ),
+    Fault(
+        "A Taylor form in high precision reaches over half its box",
+        "bounds/precise/centred.py",
+        "radius = abs(box[variable] - point(x)).hi",
+        "radius = abs(box[variable] - point(x)).hi / 2",
+        STRATEGIES,
+    ),
+    Fault(
+        "Boxes on loan do not count",
+        "ledger/ledger.py",
+        "min([self._search.lower, *(loan.lower for loan in self._loans)])",
+        "self._search.lower",
+        LEDGER,
+    ),
 ]
 
 
 def run_tests(copy, *tests):
     """Pytest's exit status, and the test that failed first, if any."""
-    environment = os.environ | {"PYTHONPATH": str(copy), "HIG_SYM_CACHE": str(copy / "cache")}
+    environment = {"HIG_SYM_CACHE": str(copy / "cache"), **os.environ, "PYTHONPATH": str(copy)}
     # Without -B, bytecode could outlive an edit that keeps a file's size.
     command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "--tb=no", "-rf", *tests]
     finished = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)

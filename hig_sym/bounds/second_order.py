@@ -56,11 +56,11 @@ def bound(
     n, has_planes = len(batch.boxes), len(programs.planes.work) > 0
     if n > MOST_VARIABLES:
         return 0.0
-    load_boxes(programs.hessian, batch, count)
+    load_boxes(programs.curvature, batch, count)
     for column in range(0, count, LANES):
         for k in range(len(programs.multipliers)):
             put(
-                programs.hessian.work,
+                programs.curvature.work,
                 n + k,
                 column,
                 between(programs.multipliers[k], programs.multipliers[k]),
@@ -74,7 +74,7 @@ def bound(
                 put(programs.planes.work, n + i, column, (centre, centre))
     if has_planes:
         run(programs.planes, count)
-    run(programs.hessian, count)
+    run(programs.curvature, count)
     run(programs.gradient, count)
 
     settled = 0.0
@@ -144,7 +144,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
 
         diagonal = spread(0.0)
         for j in range(i):
-            lo, hi = get(programs.hessian.work, row + j, column)
+            lo, hi = get(programs.curvature.work, row + j, column)
             other = read(vectors, (_RADIUS, j, 0))
             write(model, (j, i, 0), (lo + hi) * radius * other / 2)
             # As |t_i t_j| <= (t_i^2 + t_j^2) / 2, the diagonal can pay for what is unsure of this entry.
@@ -152,7 +152,7 @@ def _build_model(programs: Programs, batch: Batch, column: int, scratch: Quadrat
             write(model, (j, j, 0), read(model, (j, j, 0)) - unsure)
             diagonal -= unsure
             size += (abs(lo) + abs(hi)) * radius * other
-        own = get(programs.hessian.work, row + i, column)[0] * radius * radius
+        own = get(programs.curvature.work, row + i, column)[0] * radius * radius
         write(model, (i, i, 0), diagonal + own)
         size += abs(own)
         row += i + 1

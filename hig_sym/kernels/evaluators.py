@@ -82,7 +82,7 @@ class Evaluators:
         lagrangian, multipliers = self.lagrangian(self._functions)
         rows = jacobian(graph, gradient(graph, lagrangian))
         outputs = [rows[i].get(j, graph.zero) for i in range(n) for j in range(i + 1)]
-        self.add_program("hessian", outputs, multipliers)
+        self.add_program("curvature", outputs, multipliers)
 
     def lagrangian(self, functions: Sequence[Node]) -> tuple[Node, list[Node]]:
         """The first function plus the others times their multipliers, and the multipliers' nodes."""

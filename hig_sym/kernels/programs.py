@@ -69,7 +69,9 @@ class Programs(NamedTuple):
     interval: Program
     gradient: Program
     contractor: Program  # takes the cut after the variables, and gives what `contraction` lists
-    hessian: Program  # takes the multipliers after the variables, and gives the lower triangle by rows
+    # Takes the multipliers after the variables, and gives the lower triangle of an interval matrix A by rows.
+    # From a box's centre, the Lagrangian is at least its tangent plus d.A.d / 2. Its Hessian is such an A.
+    curvature: Program
     planes: Program  # takes the centre after the variables, and gives what `linearization` lists
     relations: Ints
     multipliers: Floats  # of the constraints, at the incumbent; none of an inequality is negative

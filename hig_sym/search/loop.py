@@ -88,8 +88,8 @@ def advance(
                 counts.work += count * cost
         count = compact(batch, count, upper)
 
-        if count and len(programs.hessian.work) and is_due(paces, SECOND_ORDER):
-            cost = programs.hessian.cost + programs.gradient.cost + 20 * len(batch.boxes) ** 2
+        if count and len(programs.curvature.work) and is_due(paces, SECOND_ORDER):
+            cost = programs.curvature.cost + programs.gradient.cost + 20 * len(batch.boxes) ** 2
             gain = second_order.bound(programs, batch, count, upper, target, bench.quadratic) / count
             report(paces, SECOND_ORDER, gain, min(0.3, 0.05 * cost / basic_cost))
             counts.work += count * cost

@@ -20,8 +20,8 @@ from hig_sym.kernels.assembler import Assembler
 from hig_sym.reading.reader import Reader
 from tests.interval.bench import FORMULAS, enclose, on_both_engines
 
-FOLDER = Path(os.environ.get("HIG_SYM_ITF1788") or Path(__file__).parents[3] / "shared" / "itf1788")
-pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason=f"no test vectors in {FOLDER}")
+FOLDER = Path(os.environ.get("HIG_SYM_ITF1788", ""))
+pytestmark = pytest.mark.skipif(not FOLDER.name, reason="HIG_SYM_ITF1788 names no folder of test vectors")
 
 REALS, EMPTY = (-math.inf, math.inf), (math.nan, math.nan)
 SPELLINGS = {"neg": "-x", "add": "x + y", "sub": "x - y", "mul": "x * y", "div": "x / y", "pow": "x ^ y"}

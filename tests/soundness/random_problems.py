@@ -1,5 +1,6 @@
 """Random problems of several kinds, and exact values at their best sampled points."""
 
+import itertools
 import math
 from random import Random
 
@@ -106,6 +107,56 @@ def constrained(random):
     relations = [f"{formula()} {random.choice(['<=', '>=', '<'])} {random.choice(ENDS)}" for _ in names[1:]]
     integers = names[-1:] if random.random() < 0.3 else []
     return Problem(formula(), bounds_for(random, names), subject_to=relations, integers=integers)
+
+
+def separable(random):
+    names = [f"x{i}" for i in range(random.randint(2, 6))]
+    return Problem(" + ".join(waves(random, [name], 2) for name in names), bounds_for(random, names))
+
+
+def chained(random):
+    names = [f"x{i}" for i in range(random.randint(3, 5))]
+    terms = [f"{wave(random, x, y)} + {x}*{y}" for x, y in itertools.pairwise(names)]
+    return Problem(" + ".join(terms), bounds_for(random, names))
+
+
+def plane(random, names):
+    return " + ".join(
+        [*(f"({random.randint(-9, 9)})*{name}" for name in names), f"({random.randint(-9, 9)})"]
+    )
+
+
+def kinked(random):
+    names = list("xyz"[: random.randint(2, 3)])
+    shapes = ["abs({})", "2*max({}, {})", "(-min({}, {}))", "abs({} + x*y)"]
+    terms = [random.choice(shapes).format(plane(random, names), plane(random, names)) for _ in range(4)]
+    return Problem(" + ".join(terms), bounds_for(random, names))
+
+
+def convex(random):
+    """A few have a concave term too, of which a tangent plane says little."""
+    names = [f"x{i}" for i in range(random.randint(2, 6))]
+    shapes = ["({})^2", "exp(({})/99)", "({})^4/999"]
+    terms = [random.choice(shapes).format(plane(random, names)) for _ in range(len(names) + 2)]
+    return Problem(" + ".join(terms) + random.choice([""] * 5 + [" - 300*x0^2"]), bounds_for(random, names))
+
+
+def bilinear(random):
+    """Products under linear and bilinear constraints, which the point 0 meets."""
+    names = list("xyzw"[: random.randint(3, 4)])
+
+    def quadratic():
+        products = (f"({random.randint(-5, 5)})*{'*'.join(random.sample(names, 2))}" for _ in range(2))
+        return " + ".join([*products, *(f"({random.randint(-5, 5)})*{name}" for name in names)])
+
+    relations = [f"{quadratic()} <= {random.randint(1, 9)}" for _ in range(3)]
+    return Problem(quadratic(), dict.fromkeys(names, (-2, 3)), subject_to=relations)
+
+
+def small(random):
+    """Holes, poles and cancellation in one variable, as high precision meets them."""
+    text = samples.formula(random, ["x"], random.randint(2, 6))
+    return Problem(f"{text} + {wave(random, 'x', 'x')}", bounds_for(random, "x", far=0.06))
 
 
 KINDS = {kind.__name__: kind for kind in (wild, entangled, structured, least_squares, constrained)}

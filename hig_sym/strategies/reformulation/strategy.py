@@ -43,11 +43,11 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     yield from _wait(ledger, _REWRITE_AFTER_BOXES)
     if not has_curves:
         yield rewritten if _rewrite(ledger, curves=True) else IDLE
-    if evaluators.programs.hessian is not ABSENT and not model.constraints:
+    if evaluators.programs.curvature is not ABSENT and not model.constraints:
         from hig_sym.reductions.curvature import curvature
 
         if entries := curvature(model.graph, evaluators.objective):
-            evaluators.add_program("hessian", entries, [])
+            evaluators.add_program("curvature", entries, [])
 
 
 def _wait(ledger: Ledger, boxes: int) -> Iterator[Work]:
