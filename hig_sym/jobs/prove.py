@@ -80,7 +80,8 @@ def prove(
         given: Assumptions, written like constraints.
         integers: The names of the variables that take only whole values.
         parameters: Values for named constants.
-        **options: As for `minimize`. The tolerances play no part, since only a sign matters.
+        **options: As for `minimize`. `atol` and `rtol` play no part, since only a sign matters.
+            `constraint_tol` loosens the assumptions, and never the claim.
 
     Raises:
         InputError: If the claim, a bound or an option cannot be used.

@@ -20,6 +20,8 @@ from hig_sym.reading.tokens import COMPARISON, POWER, PRODUCT, SIGN, SUM
 
 Step = int  # a position in `Expressions.steps`
 
+TOO_LARGE = f"The model has more numbers and operations than the limit of {MOST_TOKENS:,}."
+
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "neg": "neg"}
 _RELATIONS = ("<", "<=", "==", "!=", ">=", ">")
 _STRENGTHS = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "neg": SIGN, "^": POWER}
@@ -113,7 +115,7 @@ class Expressions:
 
     def _append(self, *step: Any) -> Step:
         if len(self.steps) >= MOST_TOKENS:
-            raise InputError(f"The model has more numbers and operations than the limit of {MOST_TOKENS:,}.")
+            raise InputError(TOO_LARGE)
         self.steps.append(step)
         return len(self.steps) - 1
 

@@ -5,7 +5,6 @@ Each question is a small solve of its own, without an objective. Only what such 
 
 import math
 import threading
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +12,10 @@ from hig_sym.formula.grades import grade
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
 from hig_sym.formula.operations import DEFINED
-from hig_sym.jit.functions import compile_seconds
 from hig_sym.reading.expressions import Row
 from hig_sym.reading.options import Options
 from hig_sym.reading.reader import as_list
+from hig_sym.solver.clock import Clock
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status
 
@@ -24,9 +23,10 @@ _HAIR, _FINE_HAIR = 1e-6, 1e-9
 _MOST_NAMED = 8
 
 # Work is counted in boxes, so that the answer repeats. A box costs in proportion to the graph's nodes.
-_FREE_NODES = 6_000_000  # about two seconds, which any problem may use
+_FREE_NODES = 6_000_000  # a few seconds, which any problem may use
 _TIMES_THE_PROOF = 6  # and on top of that, this many times the boxes of the proof
 _SET_UP = 50  # the boxes that starting a solve is worth
+_MOST_SECONDS = 10  # in place of the free nodes, should boxes be far slower than their size suggests
 
 
 def explained(result: Result, model: Model, options: Options, stop: threading.Event | None = None) -> Result:
@@ -44,7 +44,7 @@ def explained(result: Result, model: Model, options: Options, stop: threading.Ev
     stats = replace(
         result.stats,
         boxes=result.stats.boxes + diagnosis.boxes,
-        seconds=result.stats.seconds + diagnosis.seconds,
+        seconds=result.stats.seconds + diagnosis.clock.seconds,
     )
     return replace(result, message=message, conflict=tuple(conflict.values()), stats=stats)
 
@@ -55,7 +55,8 @@ class _Diagnosis:
     def __init__(self, result: Result, model: Model, options: Options, stop: threading.Event) -> None:
         self._result, self._model, self._options, self._stop = result, model, options, stop
         self._all = sorted(set(model.origins))
-        self._started = time.perf_counter() - compile_seconds()
+        used, limit = result.stats.seconds, math.inf if options.time_limit is None else options.time_limit
+        self.clock = Clock(min(limit - used, _MOST_SECONDS + _TIMES_THE_PROOF * used))
         size = len(model.graph.reachable(model.functions[1:]))
         self._allowance = _FREE_NODES // size + _TIMES_THE_PROOF * result.stats.boxes
         self._solves = 0
@@ -63,10 +64,6 @@ class _Diagnosis:
         self.boxes = 0
         self.conflict: list[int] = []  # always proven, so that the search may end at any time
         self.remark = ""
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - compile_seconds() - self._started
 
     def run(self) -> None:
         try:
@@ -164,8 +161,7 @@ class _Diagnosis:
         return left if most is None else min(left, most - self._result.stats.boxes - self.boxes)
 
     def _seconds_left(self) -> float:
-        limit = math.inf if self._options.time_limit is None else self._options.time_limit
-        return max(limit - self._result.stats.seconds - self.seconds, 0.0)
+        return max(self.clock.limit - self.clock.seconds, 0.0)
 
 
 def _naming(conflict: dict[int, Any]) -> str:

@@ -5,11 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 from hig_sym.errors import InputError, shown
+from hig_sym.formula.limits import MOST_TOKENS
 from hig_sym.formula.names import Label
 from hig_sym.reading.ampl.header import LINES, Header, read_header
 from hig_sym.reading.ampl.records import BinaryRecords, Records, TextRecords
 from hig_sym.reading.ampl.segments import Segments
-from hig_sym.reading.expressions import Row
+from hig_sym.reading.expressions import TOO_LARGE, Row
 from hig_sym.reading.foreign import Variable, as_problem
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.text_file import read_bytes, read_text
@@ -28,6 +29,8 @@ def read_nl(path: str | os.PathLike[str], objective: int | None = None) -> tuple
 
 def _open(content: str | bytes) -> tuple[Header, Records]:
     if isinstance(content, str):
+        if content.count("\no") + content.count("\nn") > MOST_TOKENS:  # Counting is far quicker than reading.
+            raise InputError(TOO_LARGE)
         lines = content.split("\n", LINES)[:LINES]
         return read_header(lines), TextRecords(content, sum(map(len, lines)) + LINES)
     lines = [line.decode("latin-1") for line in content.split(b"\n", LINES)[:LINES]]

@@ -31,7 +31,7 @@ class TextRecords:
     """One record on each line, which a comment may follow."""
 
     def __init__(self, text: str, start: int) -> None:
-        self._lines = re.finditer(r"^[ \t]*([^\s#][^\n#]*)", text[start:], re.MULTILINE)
+        self._lines = re.finditer(r"^[^\S\n]*([^\s#][^\n#]*)", text[start:], re.MULTILINE)
         self._text, self._start = text, start
         self._next = next(self._lines, None)
         self._offset = 0

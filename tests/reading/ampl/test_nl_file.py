@@ -194,6 +194,11 @@ def test_what_cannot_be_honoured_is_refused_by_name(form, old, new, cause, tmp_p
         loaded(tmp_path, nl_bytes(EXAMPLE_COUNTS.replace(old, new), EXAMPLE.replace(old, new), form))
 
 
+def test_too_many_operations_are_refused(tmp_path):
+    with pytest.raises(InputError, match="limit of 1,000,000"):
+        loaded(tmp_path, TEXT.replace(b"o2\n", b"o16\n" * 10**6 + b"o2\n"))
+
+
 def test_an_error_names_its_line(tmp_path):
     with pytest.raises(InputError, match="line 19: Expected an integer, but found '1x'"):
         loaded(tmp_path, TEXT.replace(b"\nv1\n", b"\nv1x\n"))
