@@ -70,13 +70,7 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
     A Pyomo model is solved under its own names, and its variables are set to the best point.
     """
     if isinstance(problem, getattr(sys.modules.get("pyomo.core.base.block"), "BlockData", ())):
-        from hig_sym.reading.from_pyomo import PyomoModel
-
-        model = PyomoModel(problem)
-        result = solve(model.problem, **options)
-        if result.point is not None:
-            model.set_variables(result.point)
-        return result
+        return _solve_pyomo(problem, options)
     if not isinstance(problem, Problem):
         raise InputError(
             "solve takes a Problem or a Pyomo model. Read a file with load(path), or call minimize."
@@ -93,6 +87,16 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
         stats = Stats(seconds=clock.seconds, compile_seconds=clock.compile_seconds)
         return Result(Status.limit, -math.inf, math.inf, None, message, [], stats, [], problem)
     return solve_model(problem, model, checked, clock)
+
+
+def _solve_pyomo(block: Any, options: dict[str, Any]) -> Result:
+    from hig_sym.reading.from_pyomo import PyomoModel
+
+    model = PyomoModel(block)
+    result = solve(model.problem, **options)
+    if result.point is not None:
+        model.set_variables(result.point)
+    return result
 
 
 def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Clock | None = None) -> Result:
