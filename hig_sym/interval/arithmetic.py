@@ -2,12 +2,12 @@
 
 from hig_sym.interval.rounding import (
     INF,
-    TINY_FACTOR,
     add_down,
     add_up,
+    any_tiny,
     div_down,
     div_up,
-    has_tiny_end,
+    may_hide_error,
     mul_down,
     mul_up,
     product_up,
@@ -43,8 +43,9 @@ def mul(x: Interval, y: Interval) -> Interval:
     # The extremes lie at corners. For each end of x, its sign tells which end of y to take.
     lo = -products_up(-a, where(a < 0, d, c), -b, where(b < 0, d, c))
     hi = products_up(a, where(a < 0, c, d), b, where(b < 0, c, d))
-    is_extreme = (greatest(b - a, d - c) == INF) | has_tiny_end(x) | has_tiny_end(y)
-    if anywhere(is_extreme):
+    is_unbounded = greatest(b - a, d - c) == INF
+    # The second test alone would do. The first is cheaper, and mostly settles it.
+    if anywhere(is_unbounded | may_hide_error(lo, hi)) and anywhere(is_unbounded | any_tiny(a, b, c, d)):
         return _mul_extreme(x, y)
     return lo, hi
 
@@ -61,10 +62,12 @@ def _mul_extreme(x: Interval, y: Interval) -> Interval:
 @inline
 def scale(factor: Interval, x: Interval) -> Interval:
     """`mul`, for a factor that is likely to be positive and finite. Then each end comes from one corner."""
-    (a, b), (lo, hi) = factor, x
-    if anywhere(~((a >= TINY_FACTOR) & (b < INF)) | has_tiny_end(x)):
+    (a, b), (c, d) = factor, x
+    lo, hi = -product_up(where(c < 0, b, a), -c), product_up(where(d < 0, a, b), d)
+    is_unsuited = ~((a > 0) & (b < INF))
+    if anywhere(is_unsuited | may_hide_error(lo, hi)) and anywhere(is_unsuited | any_tiny(a, b, c, d)):
         return _any_product(factor, x)
-    return -product_up(where(lo < 0, b, a), -lo), product_up(where(hi < 0, a, b), hi)
+    return lo, hi
 
 
 @jit

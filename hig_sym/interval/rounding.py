@@ -20,7 +20,7 @@ SMALLEST = math.ulp(0.0)
 # Below this magnitude the error of a product or quotient may underflow, and so look like none.
 _ERROR_MAY_VANISH = 2.0**-960
 # No product is that small, apart from an exact zero, unless a factor is below this.
-TINY_FACTOR = 2.0**-480
+_TINY_FACTOR = 2.0**-480
 # Doubles are multiples of 2^-1074. Two that are this much larger have a product that is one too.
 _MAGNIFIER = 2.0**540
 _MAGNITUDE_BITS = 2**63 - 1
@@ -52,16 +52,26 @@ def add_down(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inline
-def has_tiny_end(x: tuple[Lanes, Lanes]) -> Mask:
-    """Whether an end is below `TINY_FACTOR` in magnitude, without being zero."""
+def may_hide_error(lo: Lanes, hi: Lanes) -> Mask:
+    """Whether either of two products is so small that its rounding error may have underflowed."""
+    return least(abs(lo), abs(hi)) < _ERROR_MAY_VANISH
+
+
+@inline
+def any_tiny(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Mask:
+    """Whether any is a tiny factor. If none is, their products are zero or far from underflow."""
+    return _least_nonzero(a, _least_nonzero(b, _least_nonzero(c, _least_nonzero(d, 1.0)))) < _TINY_FACTOR
+
+
+@inline
+def _least_nonzero(x: Lanes, so_far: Lanes) -> Lanes:
     # Taking one from the bits, and dropping the sign, makes a magnitude one step smaller, and a zero NaN.
-    lo, hi = (to_bits(x[0]) - 1) & _MAGNITUDE_BITS, (to_bits(x[1]) - 1) & _MAGNITUDE_BITS
-    return (from_bits(lo) < TINY_FACTOR) | (from_bits(hi) < TINY_FACTOR)
+    return least(from_bits((to_bits(x) - 1) & _MAGNITUDE_BITS), so_far)
 
 
 @inline
 def product_up(a: Lanes, b: Lanes) -> Lanes:
-    """a*b, for factors that are not tiny, and not zero with infinity. Adding 0.0 makes any zero positive."""
+    """a*b, for a finite a > 0, unless the error underflows. Adding 0.0 makes any zero positive."""
     product = a * b + 0.0
     # The fused operation rounds once, so it has the sign of the product's error, an overflow included.
     return _step(product, fma(a, b, -product) > 0, 1)
@@ -69,16 +79,16 @@ def product_up(a: Lanes, b: Lanes) -> Lanes:
 
 @inline
 def products_up(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """The larger of a*b and c*d, as in `product_up`, for finite factors that are not tiny."""
+    """The larger of a*b and c*d, as in `product_up`, for finite factors."""
     top = greatest(a * b, c * d) + 0.0
-    return _step(top, (fma(a, b, -top) > 0) | (fma(c, d, -top) > 0), 1)
+    return _step(top, greatest(fma(a, b, -top), fma(c, d, -top)) > 0, 1)
 
 
 @inline
 def square_up(a: Lanes) -> Lanes:
     """For a >= 0."""
     square = a * a
-    short = (fma(a, a, -square) > 0) | ((a > 0) & (a < TINY_FACTOR))
+    short = (fma(a, a, -square) > 0) | ((a > 0) & (a < _TINY_FACTOR))
     return from_bits(to_bits(square) + where(short, 1, 0))
 
 
@@ -86,7 +96,7 @@ def square_up(a: Lanes) -> Lanes:
 def square_down(a: Lanes) -> Lanes:
     """For finite a >= 0."""
     square = a * a
-    beyond = ((fma(a, a, -square) < 0) | (a < TINY_FACTOR)) & (square > 0)
+    beyond = ((fma(a, a, -square) < 0) | (a < _TINY_FACTOR)) & (square > 0)
     return from_bits(to_bits(square) - where(beyond, 1, 0))
 
 
