@@ -5,7 +5,10 @@ import functools
 import os
 import sys
 import threading
+import time
+import traceback
 from collections.abc import Callable
+from typing import Any
 
 from llvmlite.binding import ffi
 from numba.core.compiler_lock import global_compiler_lock
@@ -53,34 +56,46 @@ def _free_cached_properties() -> None:
             vars(member)["lock"] = threading.RLock()
 
 
-def _abandon_imports() -> None:
-    """Python leaves a module locked if another thread was importing it, as a first solve does many times."""
-    locks = getattr(sys.modules.get("_frozen_importlib"), "_module_locks", {})
-    for name, reference in list(locks.items()):
-        if getattr(reference(), "owner", None) not in (None, threading.get_ident()):
-            del locks[name]
-            if getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False):
-                del sys.modules[name]
+def _module_locks() -> dict[str, Any]:
+    """Weak references to the locks that Python holds while it imports. They are private, and may be gone."""
+    return getattr(sys.modules.get("_frozen_importlib"), "_module_locks", {})
 
 
-# Numba and LLVM cannot be used from the middle of a compile, so a fork waits for the one that is under way.
+def _is_importing_for_us() -> bool:
+    """Whether another thread is in one of the imports that we put off until they are needed."""
+    owners = {getattr(reference(), "owner", None) for reference in list(_module_locks().values())}
+    return any(
+        str(frame.f_globals.get("__name__")).startswith("hig_sym")
+        for thread, top in sys._current_frames().items()
+        if thread in owners - {threading.get_ident()}
+        for frame, _ in traceback.walk_stack(top)
+    )
+
+
 _COMPILER_LOCKS = global_compiler_lock, getattr(ffi.lib, "_lock", contextlib.nullcontext())
+_LONGEST_IMPORT = 10  # seconds; a longer one may be waiting for the forking thread itself
 _held = threading.local()
 
 
-def _hold_compiler() -> None:
-    _held.locks = contextlib.ExitStack()
-    for lock in _COMPILER_LOCKS:
-        _held.locks.enter_context(lock)
+def _wait_for_others() -> None:
+    """Half a compile or half an import is of no use to a child, so a fork waits for them to end."""
+    give_up = time.monotonic() + _LONGEST_IMPORT
+    while True:
+        _held.locks = contextlib.ExitStack()
+        for lock in _COMPILER_LOCKS:
+            _held.locks.enter_context(lock)
+        if not _is_importing_for_us() or time.monotonic() > give_up:
+            return
+        _let_others_go_on()
+        time.sleep(0.002)
 
 
-def _release_compiler() -> None:
+def _let_others_go_on() -> None:
     _held.locks.close()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_hold_compiler, after_in_parent=_release_compiler)
-in_child(_release_compiler)
-in_child(_abandon_imports)
+    os.register_at_fork(before=_wait_for_others, after_in_parent=_let_others_go_on)
+in_child(_let_others_go_on)
 if sys.version_info < (3, 12):
     in_child(_free_cached_properties)

@@ -20,6 +20,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 # These take part in every compile, though no jitted function names them.
@@ -67,7 +68,8 @@ def _setting_names() -> list[str]:
 @functools.cache
 def _platform() -> str:
     versions = sys.version, numba.__version__, llvmlite.__version__, llvmlite.binding.llvm_version_info
-    processor = cpu_target.target_context.codegen().magic_tuple()
+    with global_compiler_lock:  # Numba makes its context on first use, and no fork may interrupt that.
+        processor = cpu_target.target_context.codegen().magic_tuple()
     return repr((versions, np.__version__, sys.flags.optimize, processor, _COMPILER))
 
 

@@ -15,6 +15,7 @@ import hig_sym
 from hig_sym.exact.numbers import precision
 from hig_sym.jit import functions
 from hig_sym.jit.functions import Entry
+from tests.jit.processes import output_of
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork"),
@@ -110,13 +111,37 @@ def test_in_a_cached_property(monkeypatch):
 
 
 def test_in_a_late_import(tmp_path, monkeypatch):
-    (tmp_path / "slow.py").write_text("import threading\ngetattr(threading.current_thread(), 'pause', int)()")
+    lines = "import threading, time", "threading.current_thread().arrived.set()", "time.sleep(0.2)", "end = 1"
+    (tmp_path / "slow.py").write_text("\n".join(lines), "utf-8")
     monkeypatch.syspath_prepend(tmp_path)
+    options = {"callback": lambda result: not importlib.import_module("slow")}
+    thread = threading.Thread(target=hig_sym.minimize, args=["x", {"x": (0, 1)}], kwargs=options)
+    thread.arrived = threading.Event()
+    thread.start()
+    assert thread.arrived.wait(60)
+    assert succeeds_in_a_child(lambda: importlib.import_module("slow").end)
+    thread.join()
+    del sys.modules["slow"]
 
-    def work(pause):
-        threading.current_thread().pause = pause
-        importlib.import_module("slow")
-        del sys.modules["slow"]
 
-    with another_thread_pausing_in(work):
-        assert succeeds_in_a_child(lambda: importlib.import_module("slow"))
+SCRIPT = """
+import os, signal, threading, time
+import hig_sym
+
+def solve():
+    return hig_sym.minimize("(x + 1e20) - 1e20", {"x": (1, "pi")}).success
+
+thread, children = threading.Thread(target=solve), []
+thread.start()
+for _ in range(6):
+    time.sleep(0.004)
+    if not (child := os.fork()):
+        signal.alarm(60)
+        os._exit(not solve())
+    children.append(child)
+print([os.waitpid(child, 0)[1] for child in children])
+"""
+
+
+def test_throughout_the_first_solve_of_a_process(folder):
+    assert output_of(SCRIPT, folder) == [0] * 6
