@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.coefficients import Function, coefficients
 from hig_sym.exact.forms import Algebra
 from hig_sym.exact.images import image
@@ -46,6 +47,7 @@ class ExpansionAlgebra(Algebra[Expansion]):
         self.length = length
 
     def collect(self, terms: Iterable[tuple[Scale, Span]]) -> Expansion:
+        deadline.check()
         sums: dict[Scale, Span] = {}
         for scale, c in terms:
             sums[scale] = sums[scale] + c if scale in sums else c

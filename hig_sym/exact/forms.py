@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 from flint import fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.coefficients import ANALYTIC, Function
 from hig_sym.exact.images import COMPARISONS
 from hig_sym.exact.ranges import Ranges, Step
@@ -64,6 +65,7 @@ class Algebra(ABC, Generic[Form]):
             node = step.node
             if node in changed or changed.isdisjoint(step.operands):
                 continue
+            deadline.check()
             changed.add(node)
             self.work += 2
             span, defined = ranges.deduce(step)

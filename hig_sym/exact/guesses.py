@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flint import arb, fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.numbers import rational_near, size_in_bits
 from hig_sym.exact.reals import INFINITY, MINUS_INFINITY, ONE, ZERO, apply, power
 from hig_sym.exact.spans import Span
@@ -31,6 +32,7 @@ def simplest(span: Span) -> "Real | None":
         return None if mirrored is None else -mirrored
     if not span.lo > ZERO:
         return ZERO
+    deadline.check()
     best: Real | None
     best = rational = _simplest_rational(span.lo, span.hi)
     length = 40 if rational is None else _length(rational)

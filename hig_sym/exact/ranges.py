@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.images import image, is_defined
 from hig_sym.exact.spans import Span, hull, point
 from hig_sym.formula.graph import Graph, Node
@@ -36,7 +37,9 @@ class Ranges:
         return None if node in self.doubtful else self.spans[node]
 
     def run(self, steps: Iterable[Step]) -> "Ranges":
-        for step in steps:
+        for count, step in enumerate(steps):
+            if count % 32 == 0:
+                deadline.check()
             self.spans[step.node], defined = self.deduce(step)
             if not defined:
                 self.doubtful.add(step.node)

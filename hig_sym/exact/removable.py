@@ -8,6 +8,7 @@ from collections.abc import Collection
 
 from flint import arb
 
+from hig_sym import deadline
 from hig_sym.exact.coefficients import Function, coefficients
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import WHOLE, Span, meet
@@ -25,6 +26,7 @@ class RemovableAlgebra(TaylorAlgebra):
     def mul(self, x: Taylor, y: Taylor) -> Taylor:
         terms: dict[int, Real] = {}
         for left, a in x.terms.items():
+            deadline.check()
             for right, b in y.terms.items():
                 terms[left + right] = terms[left + right] + a * b if left + right in terms else a * b
         self.work += 1 + len(x.terms) * len(y.terms) // 8

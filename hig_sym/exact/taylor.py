@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.coefficients import Function, coefficients
 from hig_sym.exact.forms import Algebra
 from hig_sym.exact.reals import ZERO
@@ -39,6 +40,7 @@ class TaylorAlgebra(Algebra[Taylor]):
         return Taylor({0: centre, self.linear[axis]: radius})
 
     def exponents(self, monomial: int) -> tuple[int, ...]:
+        deadline.check()
         return tuple((monomial >> i * _DIGIT) % (1 << _DIGIT) for i in range(self.dimension))
 
     def constant(self, span: Span) -> Taylor:
@@ -66,6 +68,7 @@ class TaylorAlgebra(Algebra[Taylor]):
         error = x.error * (tails[-1] + y.error)
         pairs = 0
         for left_monomial, a in x.terms.items():
+            deadline.check()
             kept = 0
             for right_monomial, b in right:
                 monomial = left_monomial + right_monomial

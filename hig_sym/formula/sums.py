@@ -1,10 +1,11 @@
 """Formulas read as sums of products with exact coefficients, and written back."""
 
 import heapq
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from hig_sym import deadline
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Graph, Node
 
@@ -41,6 +42,22 @@ def read_sum(graph: Graph, root: Node, whole: Container[Node] = ()) -> Sum:
                     weights[part] = share
                     heapq.heappush(waiting, -part)
     return terms
+
+
+def read_nested_sums(graph: Graph, roots: Iterable[Node], opens: Callable[[Node], bool]) -> dict[Node, Sum]:
+    """The terms of each root and of each term, and so on for the operands of the terms that `opens` accepts.
+
+    Parts come before what they are part of. A node that is no sum is its own only term.
+    """
+    sums: dict[Node, Sum] = {}
+    waiting = list(roots)
+    while waiting:
+        if (node := waiting.pop()) not in sums:
+            deadline.check()
+            sums[node] = terms = read_sum(graph, node)
+            waiting += terms if node not in terms else graph.operands[node] if opens(node) else ()
+    # Only a number can come before a term of its own, which is `graph.one`.
+    return {node: sums[node] for node in sorted(sums, key=lambda node: (node != graph.one, node))}
 
 
 def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]:

@@ -3,16 +3,19 @@
 import math
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hig_sym import deadline
 from hig_sym.display.text import point_text
 from hig_sym.errors import InputError
 from hig_sym.formula.alternatives import cases_of
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.jit.functions import compile_seconds
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
@@ -20,7 +23,15 @@ from hig_sym.reading.reader import Reader, as_list
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status
 
-_FIRST_SLICES = 6  # of the exact search, before the solver has its turn
+if TYPE_CHECKING:
+    from hig_sym.strategies.high_precision.claims import Claim
+
+# The exact search goes first for this many slices, or fewer if a large formula makes them exceed this work.
+_FIRST_SLICES, _FIRST_WORK, _PASSES_IN_A_SLICE = 6, 20_000, 4
+# If brief algebra ran out of work, a short solve comes next, and then algebra with this much.
+_SHORT_SOLVE, _PATIENT_WORK = 20_000, 300_000_000
+# Seconds past the limit at which a step is cut short. Small claims get a first look however short the limit.
+_GRACE, _GRACE_FOR_REMARKS = 0.5, 0.7
 
 
 class Verdict(StrEnum):
@@ -92,8 +103,14 @@ def prove(
     problem = Problem(
         0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters, floats=checked.floats
     )
+    clock = _Clock(checked.time_limit)
     try:
-        proof = _Prover(problem, checked).finish()
+        with clock.enforced(_GRACE):
+            prover = _Prover(problem, checked, clock)
+        proof = prover.finish()
+    except deadline.OutOfTime:
+        deadline.check()  # The caller's own deadline is not ours to answer.
+        return _OUT_OF_TIME
     except KeyboardInterrupt:
         return _INTERRUPTED
     if checked.constraint_tol and len(problem.subject_to) > 1:
@@ -103,27 +120,56 @@ def prove(
 
 
 _INTERRUPTED = Proof(Verdict.undecided, "Interrupted before the sign was known.", interrupted=True)
+_OUT_OF_TIME = Proof(Verdict.undecided, "Time ran out before the sign was known. Raise time_limit.")
 _FAILS_SOMEWHERE = Proof(
     Verdict.undecided, "The claim fails close to a pole or far out, but no such point could be named."
 )
 _PROVED = Proof(Verdict.proved, "The claim holds at every point.")
+_PROVED_WHERE_DEFINED = Proof(
+    Verdict.proved,
+    "The claim holds wherever both sides are defined. Time ran out before it was known where they are.",
+)
+
+
+class _Clock:
+    """The time that is left of a limit. Compiling does not count."""
+
+    def __init__(self, limit: float | None) -> None:
+        self._end = time.perf_counter() - compile_seconds() + (math.inf if limit is None else limit)
+
+    @property
+    def left(self) -> float:
+        return self._end - time.perf_counter() + compile_seconds()
+
+    def enforced(self, grace: float) -> AbstractContextManager[None]:
+        return deadline.enforced(lambda: self.left < -grace)
+
+    def enforced_after(self, share: float) -> AbstractContextManager[None]:
+        """A deadline for that share of the time left."""
+        return self.enforced((share - 1) * self.left if 0 < self.left < math.inf else 0.0)
 
 
 class _Prover:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._options = problem, options
+    def __init__(self, problem: Problem, options: Options, clock: _Clock) -> None:
+        self._problem, self._options, self._clock = problem, options, clock
         model, self._relations = _read(problem)
         self._model = loosened(model, options.constraint_tol)  # The claim itself stays exact.
-        self._seconds_left = math.inf if options.time_limit is None else options.time_limit
 
     def finish(self) -> Proof:
         proof = _PROVED
-        for margin, is_strict in self._margins():
-            part = self._decide(margin, is_strict)
-            if part.verdict is Verdict.refuted or part.interrupted:
-                return part
-            proof = proof and part
-        return self._with_remarks(proof)
+        with self._clock.enforced(_GRACE):
+            for margin, is_strict in self._margins():
+                try:
+                    part = self._decide(margin, is_strict)
+                except deadline.OutOfTime:
+                    proof = proof and _OUT_OF_TIME
+                    break
+                if part.verdict is Verdict.refuted or part.interrupted:
+                    return part
+                proof = proof and part
+        with suppress(deadline.OutOfTime), self._clock.enforced(_GRACE_FOR_REMARKS):
+            return self._with_remarks(proof)
+        return proof and _PROVED_WHERE_DEFINED
 
     def _margins(self) -> Iterator[tuple[Model, bool]]:
         """Models whose objectives the claim says are never negative, or if strict, always positive."""
@@ -136,48 +182,63 @@ class _Prover:
                     yield replace(case, objective=node), False
 
     def _decide(self, margin: Model, is_strict: bool) -> Proof:
+        """Try the methods in order of their cost."""
+        from hig_sym.bounds.precise.signs import BRIEF_WORK
+        from hig_sym.exact.budget import Budget
         from hig_sym.strategies.high_precision.claims import Claim
 
-        claim = Claim(margin, is_strict)
-        if claim.follows_by_algebra():
+        claim, budget = Claim(margin, is_strict), Budget(BRIEF_WORK)
+        if claim.follows_by_algebra(budget):
             return _PROVED
-        search, result, slices = claim.search, None, 0
-        while search.point is None and not claim.is_proved:
-            if result is None and (slices == _FIRST_SLICES or search.finished):
-                result = self._minimize(margin)
-                if result.lower > 0 or (result.lower == 0 and not is_strict):
-                    return _PROVED
-                if result.point is not None:
-                    doubles = [result.point[name] for name in margin.graph.variables]
-                    # The upper bound of an unbounded margin is a limit, and says nothing of the point.
-                    is_attained = result.status is not Status.unbounded
-                    if is_attained and (result.upper < 0 or (result.upper == 0 and is_strict)):
-                        return self._refuted(doubles, claim.fails_at(doubles))
-                    search.try_near(doubles)
-                if result.status is Status.interrupted and not _is_sign_known(result):
-                    return _INTERRUPTED
-            elif result is not None and (
-                search.finished or self._seconds_left <= 0 or result.status is Status.limit
-            ):
-                return _FAILS_SOMEWHERE if search.unbounded else _undecided(result)
-            else:
-                started = time.perf_counter()
+        search = claim.search
+        for _ in range(_FIRST_SLICES):
+            is_cheap = search.work + _PASSES_IN_A_SLICE * search.pass_work <= _FIRST_WORK
+            if is_cheap and not (claim.is_decided or search.finished):
                 claim.advance()
-                self._seconds_left -= time.perf_counter() - started
-                slices += 1
+        if budget.left < 0 and not claim.is_decided:
+            if isinstance(found := self._solve(claim, _SHORT_SOLVE, share=0.25), Proof):
+                return found
+            # A later claim, or the solver, may need the rest of the time.
+            with suppress(deadline.OutOfTime), self._clock.enforced_after(0.75):
+                if not claim.is_decided and claim.follows_by_algebra(Budget(_PATIENT_WORK)):
+                    return _PROVED
+        if not claim.is_decided:
+            if isinstance(found := self._solve(claim), Proof):
+                return found
+            with suppress(deadline.OutOfTime):
+                while found.status is not Status.limit and self._clock.left > 0:
+                    if claim.is_decided or search.finished:
+                        break
+                    claim.advance()
+            if not claim.is_decided:
+                return _FAILS_SOMEWHERE if search.unbounded else _undecided(found)
         return _PROVED if search.point is None else self._refuted(search.point, claim.fails_at(search.point))
 
-    def _minimize(self, margin: Model) -> Result:
-        callback = self._options.callback
+    def _solve(self, claim: "Claim", most_boxes: int | None = None, share: float = 1.0) -> Proof | Result:
+        """Minimize the margin, in a share of the time left. Gives the verdict, or else how far it came."""
+        options, callback = self._options, self._options.callback
         options = replace(
-            self._options,
+            options,
             atol=0.0,
             rtol=0.0,
-            time_limit=max(self._seconds_left, 0.0),
+            time_limit=max(self._clock.left, 0.0) * share,
+            max_boxes=min((n for n in (most_boxes, options.max_boxes) if n is not None), default=None),
             callback=lambda result: bool(callback and callback(result)) or _is_sign_known(result),
         )
-        result = Run(self._problem, margin, options).finish()
-        self._seconds_left -= result.stats.seconds
+        result = Run(self._problem, claim.margin, options).finish()
+        if result.lower > 0 or (result.lower == 0 and not claim.is_strict):
+            return _PROVED
+        if result.point is not None:
+            doubles = [result.point[name] for name in claim.margin.graph.variables]
+            # The upper bound of an unbounded margin is a limit, and says nothing of the point.
+            is_attained = result.status is not Status.unbounded
+            if is_attained and (result.upper < 0 or (result.upper == 0 and claim.is_strict)):
+                return self._refuted(doubles, claim.fails_at(doubles))
+        if result.status is Status.interrupted and not _is_sign_known(result):
+            return _INTERRUPTED
+        if result.point is not None:
+            with suppress(deadline.OutOfTime):
+                claim.search.try_near(doubles)
         return result
 
     def _refuted(self, doubles: list[float], is_exact: bool) -> Proof:
@@ -220,9 +281,8 @@ def _read(problem: Problem) -> tuple[Model, list[Constraint]]:
     except InputError as error:
         text = str(error).replace(f"In constraint {len(problem.subject_to)}:", "In the claim:", 1)
         raise InputError(text.replace("In constraint", "In assumption", 1)) from None
-    given = len(model.constraints) - len(
-        Reader(model.graph, model.parameters).relations(problem.subject_to[-1])
-    )
+    reader = Reader(model.graph, model.parameters)
+    given = sum(len(reader.relations(assumption)) for assumption in problem.subject_to[:-1])
     return replace(model, constraints=model.constraints[:given]), model.constraints[given:]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
+from hig_sym import deadline
 from hig_sym.bounds.precise.edges import Edge
 from hig_sym.bounds.precise.model import ExactModel
 from hig_sym.exact.guesses import TWO, around, middle, simplest
@@ -42,6 +43,7 @@ class Anchors:
         """Anchors for the most urgent edges of a box, each at the innermost node that can carry it."""
         found = []
         for edge in self.touching(ranges):
+            deadline.check()
             argument = self._sole_argument(edge.node)
             values, span = ranges.spans[edge.node], ranges.spans[argument]
             if values and span and not span.is_point:

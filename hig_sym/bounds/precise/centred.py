@@ -18,6 +18,9 @@ from hig_sym.formula.graph import Node
 
 Centre = Mapping[int, Real]  # by variable; the others enter the forms as constants
 
+# Past these, one form, or the system for its multipliers, takes longer than a whole search is given.
+MOST_AXES, _MOST_BINDINGS = 300, 60
+
 
 def highest_order(dimension: int) -> int:
     """The order beyond which forms cost more than halving the box does."""
@@ -58,7 +61,7 @@ class CentredForms:
             if node != program.objective and node in self._forms
             if (span := ranges.spans[node]) and not span.hi < ZERO
         ]
-        if self._objective and self._bindings:
+        if self._objective and 0 < len(self._bindings) <= _MOST_BINDINGS:
             form = next(lagrangians(self.algebra, self._objective, self._bindings, range(len(centre))))
             self._bound(program.objective, Span(self.algebra.span(form).lo, INFINITY))
         program.work += self.algebra.work
@@ -111,7 +114,7 @@ class CentredForms:
             (root, self._forms[root]) for root in dict.fromkeys(self._program.roots) if root in self._forms
         )
         tight = [binding for binding in self._bindings if binding.form.terms.get(0, ZERO) == ZERO]
-        if self._objective and tight:
+        if self._objective and 0 < len(tight) <= _MOST_BINDINGS:
             free_axes = [axis for axis, sign in enumerate(signs) if not sign]
             for form in lagrangians(self.algebra, self._objective, tight, free_axes):
                 yield self._program.objective, form

@@ -9,6 +9,7 @@ from enum import IntEnum
 
 from flint import arb, fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.symbolic import ball
 from hig_sym.exact.taylor import Taylor, TaylorAlgebra
@@ -38,6 +39,7 @@ def rise_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int])
 
     degrees, funds = {}, {}
     for axis in range(len(signs)):
+        deadline.check()
         lowest = min((e for e in terms if e[axis] == sum(e)), default=None)
         if lowest and never_negative(lowest):
             degrees[axis], funds[axis] = lowest[axis], terms.pop(lowest).lower()
@@ -52,6 +54,7 @@ def rise_from_centre(algebra: TaylorAlgebra, form: Taylor, signs: Sequence[int])
     else:
         return Rise.UNPROVEN
     for exponents, c in terms.items():
+        deadline.check()
         if never_negative(exponents):
             continue
         shares = {axis: fmpq(exponents[axis], degree) for axis, degree in degrees.items() if exponents[axis]}
@@ -92,6 +95,7 @@ def _settle_quadratic_part(terms: Terms, funds: dict[int, arb], axes: list[int])
 
 def _is_positive_definite(matrix: list[list[arb]]) -> bool:
     while matrix:
+        deadline.check()
         (pivot, *top), *rows = matrix
         if not pivot > 0:
             return False

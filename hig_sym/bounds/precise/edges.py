@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.numbers import rational_near
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import Span
@@ -55,6 +56,7 @@ def find_edges(graph: Graph, objective: Node, constraints: list[Constraint]) -> 
     ]
     for node in graph.reachable([objective, *(constraint.node for constraint in constraints)]):
         if graph.varies[node] and graph.operands[node]:
+            deadline.check()
             for edge in _edges_of(graph, node):
                 found += _factors(graph, edge)
     distinct: dict[tuple[Node, bool], Edge] = {}

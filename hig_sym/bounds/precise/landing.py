@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from flint import fmpq, fmpq_mat
 
+from hig_sym import deadline
 from hig_sym.bounds.precise.edges import Edge, Kind
 from hig_sym.bounds.precise.model import Box, ExactModel
 from hig_sym.exact.guesses import TWO, around, rounded, simplest
@@ -65,6 +66,7 @@ class Landing:
         for edge, slopes in zip(self.edges, zip(*columns, strict=True), strict=True):
             row = list(slopes)
             for pivot, above in chosen.values():
+                deadline.check()
                 factor = row[pivot] / above[pivot]
                 row = [a - factor * b for a, b in zip(row, above, strict=True)]
             pivot = max(range(len(row)), key=lambda k: abs(row[k]) * weights[k])

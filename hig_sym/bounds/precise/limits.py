@@ -4,6 +4,7 @@ import heapq
 import itertools
 from collections.abc import Callable
 
+from hig_sym import deadline
 from hig_sym.bounds.precise.model import ExactModel
 from hig_sym.exact.expansions import Expansion, ExpansionAlgebra
 from hig_sym.exact.guesses import middle
@@ -17,6 +18,7 @@ from hig_sym.formula.graph import Node
 
 _SIDES = ((ONE_SPAN, POSITIVE), (-ONE_SPAN, NEGATIVE))
 _MOST_WORK_ON_DIRECTIONS = 6_000
+_MOST_SIDES = 80  # n variables have n faces or more, with n sides each, which must fit into that work
 
 Direction = dict[Node, Span]
 
@@ -57,7 +59,10 @@ def near(
     if not offsets.is_nonzero:
         algebra = ExpansionAlgebra(ONE, length)
         cases.append(expand(program, ranges, algebra, {node: algebra.constant(point(anchor))}))
-    spans = {node: hull(case.spans[node] for case in cases) for node in ranges.spans}
+    spans = {}
+    for node in ranges.spans:
+        deadline.check()
+        spans[node] = hull(case.spans[node] for case in cases)
     program.work += len(spans)
     return Ranges(spans, set().union(*(case.doubtful for case in cases)))
 
@@ -75,6 +80,8 @@ def far_in_all_directions(
     program: ExactModel, ranges: Ranges, variables: list[int], length: int, is_enough: Callable[[float], bool]
 ) -> float:
     """A lower bound from writing x = s/t, where 1/t is the largest |x| and so each s is within [-1, 1]."""
+    if len(variables) > _MOST_SIDES:
+        return float("-inf")
     sides = {variable: ranges.spans[variable] or WHOLE for variable in variables}
     nearest = max((abs(side).lo for side in sides.values()), key=double_below)
     faces = []
@@ -97,6 +104,8 @@ def near_in_all_directions(
     is_enough: Callable[[float], bool],
 ) -> float:
     """A lower bound from writing x = centre + s*t, where t is the largest |x - centre|."""
+    if len(centre) > _MOST_SIDES:
+        return float("-inf")
     offsets = {v: (ranges.spans[v] or WHOLE) - point(value) for v, value in centre.items()}
     slopes = {v: meet(offset * POSITIVE, UNIT) for v, offset in offsets.items()}
     faces = [

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from flint import ctx
 
+from hig_sym import deadline
 from hig_sym.bounds.precise.edges import find_edges
 from hig_sym.exact.numbers import from_double
 from hig_sym.exact.ranges import Ranges, Step, constant_ranges
@@ -25,17 +26,14 @@ class ExactModel:
         self.graph = graph = model.graph.copy()
         self.integers = model.integers
         self.work = 0
-        ends = [bound.node for bound in model.lower + model.upper if bound.node is not None]
+        self._lower, self._upper = model.lower, model.upper
+        ends = {bound.node for bound in model.lower + model.upper if bound.node is not None}
         typed = [*model.functions, *ends]
-        plain = dict(zip(typed, graph.substitute(typed, model.parameters), strict=True))
+        self._plain = plain = dict(zip(typed, graph.substitute(typed, model.parameters), strict=True))
         self.objective = plain[model.objective]
         self.constraints = [Constraint(plain[node], relation) for node, relation in model.constraints]
         self.roots = (self.objective, *(constraint.node for constraint in self.constraints))
         self.edges = find_edges(graph, self.objective, self.constraints)
-        self._ends = [
-            [bound._replace(node=None if bound.node is None else plain[bound.node]) for bound in pair]
-            for pair in zip(model.lower, model.upper, strict=True)
-        ]
         needed = [*self.roots, *(edge.node for edge in self.edges)]
         self._constant_nodes = [
             node for node in graph.reachable(needed + [plain[end] for end in ends]) if not graph.varies[node]
@@ -50,6 +48,7 @@ class ExactModel:
 
     def steps_to(self, *roots: Node) -> list[Step]:
         if roots not in self._steps:
+            deadline.check()
             graph = self.graph
             nodes = [node for node in graph.reachable(roots) if graph.varies[node] and graph.operands[node]]
             self._steps[roots] = [Step(node, graph.ops[node], graph.operands[node]) for node in nodes]
@@ -77,8 +76,8 @@ class ExactModel:
 
     def ends(self, variable: int) -> tuple[Span | None, Span | None]:
         """Enclose a variable's two bounds. None stands for an infinite one."""
-        lower, upper = self._ends[variable]
-        return self._enclose(lower), self._enclose(upper)
+        deadline.check()
+        return self._enclose(self._lower[variable]), self._enclose(self._upper[variable])
 
     def outer(self, variable: int) -> Span:
         """A span that holds a variable's whole range."""
@@ -124,4 +123,6 @@ class ExactModel:
             return None
         if bound.below == bound.above:
             return point(from_double(bound.below))
-        return self.constants().proven(bound.node) or Span(from_double(bound.below), from_double(bound.above))
+        return self.constants().proven(self._plain[bound.node]) or Span(
+            from_double(bound.below), from_double(bound.above)
+        )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from hig_sym import deadline
 from hig_sym.exact.numbers import rational_near
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import Span, point
@@ -52,6 +53,7 @@ def _solve(rows: list[list[Real]], count: int) -> list[Real]:
     """Gauss-Jordan elimination, with zero for the unknowns it leaves open. Any answer would be sound."""
     pivots: dict[int, int] = {}
     for column in range(count):
+        deadline.check()
         usable = [i for i, row in enumerate(rows) if i not in pivots.values() and row[column] != ZERO]
         if usable:
             pivots[column] = chosen = usable[0]

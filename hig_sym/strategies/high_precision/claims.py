@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.bounds.precise.model import ExactModel
 from hig_sym.bounds.precise.points import as_decimal
 from hig_sym.bounds.precise.signs import bound_by_algebra
+from hig_sym.exact.budget import Budget
 from hig_sym.exact.numbers import LEAST_PRECISION, precision
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import point
@@ -24,33 +28,40 @@ class Claim:
     """
 
     def __init__(self, model: Model, is_strict: bool) -> None:
-        self._model, self._is_strict = model, is_strict
+        self.margin, self.is_strict = model, is_strict
         negation = Constraint(model.objective, "<=" if is_strict else "<")
         self._negated = replace(model, constraints=[*model.constraints, negation])
-        self.search = _whole_search(self._negated)
 
-    def follows_by_algebra(self) -> bool:
+    @cached_property
+    def search(self) -> PreciseSearch:
+        return _whole_search(self._negated)
+
+    def follows_by_algebra(self, budget: Budget) -> bool:
         """Whether algebra proves the claim. If not, it may still give the search a counterexample."""
-        program = ExactModel(self._model)
+        program = ExactModel(self.margin)
         with precision(LEAST_PRECISION):
-            values, lowest = bound_by_algebra(program)
-            if lowest:
-                self.search.try_at([lowest.get(v, ZERO) for v in range(len(program.graph.variables))])
-            return values.is_positive if self._is_strict else values.lo >= ZERO
+            values, lowest = bound_by_algebra(program, budget)
+            if values.is_positive if self.is_strict else values.lo >= ZERO:
+                return True
+        if lowest:
+            self.search.try_at([lowest.get(v, ZERO) for v in range(len(program.graph.variables))])
+        return False
 
     @property
-    def is_proved(self) -> bool:
-        return self.search.point is None and self.search.lower > 0
+    def is_decided(self) -> bool:
+        """Whether the search has found a counterexample, or has proven that there is none."""
+        return self.search.point is not None or self.search.lower > 0
 
     def advance(self) -> None:
         self.search.advance(math.ulp(0.0))  # no counterexample has a margin as large as that
 
     def fails_at(self, doubles: Sequence[float]) -> bool:
-        """Whether these doubles, read as decimals, are proven to be a counterexample."""
-        program = ExactModel(self._negated)
-        with precision(8 * LEAST_PRECISION):
+        """Whether these doubles, read as decimals, are proven in time to be a counterexample."""
+        with suppress(deadline.OutOfTime), precision(8 * LEAST_PRECISION):
+            program = ExactModel(self._negated)
             spot = [point(as_decimal(x)) for x in doubles]
             return all(map(program.allows, range(len(spot)), spot)) and program.is_feasible(program.on(spot))
+        return False
 
 
 def is_vacuous(model: Model) -> bool:

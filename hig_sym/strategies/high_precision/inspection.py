@@ -8,7 +8,7 @@ from flint import arb, fmpq
 from hig_sym.bounds.precise import limits
 from hig_sym.bounds.precise.anchors import Anchor, Anchors
 from hig_sym.bounds.precise.best_point import BestPoint
-from hig_sym.bounds.precise.centred import Centre, CentredForms
+from hig_sym.bounds.precise.centred import MOST_AXES, Centre, CentredForms
 from hig_sym.bounds.precise.edges import Kind
 from hig_sym.bounds.precise.model import Box
 from hig_sym.bounds.precise.points import centre_of, simplest_in, try_corners, try_edges
@@ -130,7 +130,8 @@ class Inspection:
             if (span := self.ranges.spans[node]) and _is_distant(abs(span)):
                 self.ranges = limits.far(self.program, self.ranges, node, self.length)
                 yield
-        large = [v for v, size in sizes.items() if not any(size.hi < sizes[other].lo for other in distant)]
+        farthest = max((sizes[variable].lo for variable in distant), key=double_below, default=ZERO)
+        large = [variable for variable, size in sizes.items() if not size.hi < farthest]
         if len(large) > 1 and any(sizes[variable].hi > 2**20 for variable in distant):
             enough = self.incumbent.is_close_enough
             self._raise_to(
@@ -155,7 +156,7 @@ class Inspection:
     def _use_taylor_forms(self, spot: Box, holes: Centre | None = None) -> None:
         cell = self.cell
         centre = {v: ball(spot[v].lo).mid() for v in self.wide if cell.box[v].is_bounded}
-        if not centre:
+        if not 0 < len(centre) <= MOST_AXES:
             return
         order = self.length if holes else cell.order
         forms = CentredForms(self.program, cell.box, self.ranges, centre, order, holes)
@@ -195,7 +196,7 @@ class Inspection:
                 yield
         is_outside = any(meet(box[variable], spot[variable]) is None for variable in centre)
         is_centre_out = len(centre) == len(self.wide) and (is_excluded or is_outside)
-        for order in (4, 8, 16, 32) if centre else ():
+        for order in (4, 8, 16, 32) if 0 < len(centre) <= MOST_AXES else ():
             forms = CentredForms(self.program, box, self.ranges, centre, order)
             is_too_rough = forms.prove_contact(is_centre_out)
             yield

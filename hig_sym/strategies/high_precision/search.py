@@ -14,7 +14,8 @@ from hig_sym.bounds.precise.anchors import Anchors
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.model import ExactModel
 from hig_sym.bounds.precise.points import try_near
-from hig_sym.bounds.precise.signs import bound_by_algebra
+from hig_sym.bounds.precise.signs import BRIEF_WORK, bound_by_algebra
+from hig_sym.exact.budget import Budget
 from hig_sym.exact.guesses import around, simplest
 from hig_sym.exact.numbers import (
     LARGEST,
@@ -80,6 +81,11 @@ class PreciseSearch:
         return self._program.work
 
     @property
+    def pass_work(self) -> int:
+        """The work of evaluating the model once, which is about the least that a slice can take."""
+        return len(self._program.steps) + len(self._program.graph.variables)
+
+    @property
     def finished(self) -> bool:
         """Whether more work cannot help, unless boxes are added or a better value is found elsewhere."""
         if self.work > self._work_limit:
@@ -131,15 +137,22 @@ class PreciseSearch:
         stop = self.work + work
         while self.work < stop and not self.finished:
             if self._current is None:
-                cell = heapq.heappop(self._waiting)[2]
+                cell = self._waiting[0][2]
                 with precision(cell.bits):
                     cell.bits = max(cell.bits, _bits_to_resolve(cell))
                 self._current = cell, self._inspect(cell)
+                heapq.heappop(self._waiting)
             cell, steps = self._current
-            with precision(cell.bits):
-                if next(steps, True):
-                    self._current = None
-                    self._note_progress()
+            try:
+                with precision(cell.bits):
+                    is_settled = next(steps, True)
+            except BaseException:
+                # A generator that was cut short would look finished, and its cell would be lost.
+                self._current = cell, self._inspect(cell)
+                raise
+            if is_settled:
+                self._current = None
+                self._note_progress()
 
     def try_at(self, coordinates: Sequence[Real]) -> None:
         """Offer an exact point, moved into the bounds."""
@@ -153,7 +166,10 @@ class PreciseSearch:
             return -math.inf
         with precision(LEAST_PRECISION):
             level = simplest(around(from_double(upper), from_double(1e-9))) if math.isfinite(upper) else None
-            return double_below(bound_by_algebra(program, level if isinstance(level, fmpq) else ZERO)[0].lo)
+            values, _ = bound_by_algebra(
+                program, Budget(BRIEF_WORK), level if isinstance(level, fmpq) else ZERO
+            )
+            return double_below(values.lo)
 
     def try_near(self, point: Sequence[float]) -> None:
         """Look for a better proven point, at and near a point of doubles."""
