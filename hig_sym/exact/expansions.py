@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from flint import fmpq
 
 from hig_sym import deadline
-from hig_sym.exact.coefficients import Function, coefficients
+from hig_sym.exact.coefficients import Function
 from hig_sym.exact.forms import Algebra
-from hig_sym.exact.images import image
+from hig_sym.exact.images import coefficients, image
 from hig_sym.exact.numbers import rational_near
 from hig_sym.exact.reals import HALF, ONE, ZERO
 from hig_sym.exact.scales import (

@@ -11,8 +11,8 @@ from typing import Generic, TypeVar
 from flint import fmpq
 
 from hig_sym import deadline
-from hig_sym.exact.coefficients import ANALYTIC, Function
-from hig_sym.exact.images import COMPARISONS
+from hig_sym.exact.coefficients import Function
+from hig_sym.exact.images import COMPARISONS, EXACT
 from hig_sym.exact.ranges import Ranges, Step
 from hig_sym.exact.reals import HALF, ONE, ZERO, apply
 from hig_sym.exact.spans import ONE_SPAN, WHOLE, Span, meet, point
@@ -103,7 +103,7 @@ class Algebra(ABC, Generic[Form]):
         one = self.constant(ONE_SPAN)
         if op in ("atanh", "acosh", "asinh", "acos", "asin") and self.meets_singularities:
             return self._arc(op, x, span)
-        if op in ANALYTIC or op == "log":
+        if EXACT[op].series:
             return self.compose(op, x, span)
         if op == "neg":
             return self.neg(x)

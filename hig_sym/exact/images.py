@@ -1,4 +1,4 @@
-"""Each operation of the language on spans: the values it takes, and whether it is defined throughout."""
+"""Each operation of the language on spans. The table at the end has its image, domain and series."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from hig_sym.exact.coefficients import Function, Series, of_arc, of_cycle, of_error_function, of_log, of_power
 from hig_sym.exact.reals import HALF, INFINITY, ONE, ZERO, apply, is_finite, power, whole_power
 from hig_sym.exact.spans import (
     NEGATIVE,
@@ -22,51 +23,40 @@ from hig_sym.exact.spans import (
     meet,
     point,
 )
-from hig_sym.exact.symbolic import PI, Symbolic, ball
+from hig_sym.exact.symbolic import PI, Real, Symbolic, ball
+from hig_sym.formula.operations import LANGUAGE
 
 EITHER = Span(ZERO, ONE)  # a condition that may hold or fail
 _FAR = fmpq(2**60)  # Arb gives up on exponentials of much more
 
 
-class Monotone(NamedTuple):
-    """A function that strictly rises, or falls, from all of `domain` onto `values`."""
-
-    domain: Span
-    values: Span
-    falls: bool = False
-
-
-_ABOVE_MINUS_ONE = Span(-ONE, INFINITY, lo_open=True)
-_INSIDE_UNIT = Span(-ONE, ONE, True, True)
-MONOTONE = {
-    "sqrt": Monotone(NONNEGATIVE, NONNEGATIVE),
-    "exp": Monotone(WHOLE, POSITIVE),
-    "expm1": Monotone(WHOLE, _ABOVE_MINUS_ONE),
-    "log": Monotone(POSITIVE, WHOLE),
-    "log1p": Monotone(_ABOVE_MINUS_ONE, WHOLE),
-    "asin": Monotone(UNIT, Span(-PI / 2, PI / 2)),
-    "acos": Monotone(UNIT, Span(ZERO, PI), falls=True),
-    "atan": Monotone(WHOLE, Span(-PI / 2, PI / 2, True, True)),
-    "sinh": Monotone(WHOLE, WHOLE),
-    "cosh": Monotone(NONNEGATIVE, Span(ONE, INFINITY)),  # applied to |x|
-    "tanh": Monotone(WHOLE, _INSIDE_UNIT),
-    "asinh": Monotone(WHOLE, WHOLE),
-    "acosh": Monotone(Span(ONE, INFINITY), NONNEGATIVE),
-    "atanh": Monotone(_INSIDE_UNIT, WHOLE),
-    "erf": Monotone(WHOLE, _INSIDE_UNIT),
-    "erfc": Monotone(WHOLE, Span(ZERO, fmpq(2), True, True), falls=True),
-}
+class Exact(NamedTuple):
+    image: Callable[..., Span | None]
+    is_defined: Callable[..., bool]
+    series: Series | None  # None if `forms.py` writes it by other functions, or knows only its span
 
 
 def image(op: str, *operands: Span) -> Span | None:
     """Enclose the values of `op` wherever it is defined on its operands. None means nowhere."""
-    return _IMAGES[op](*operands)
+    return EXACT[op].image(*operands)
 
 
 def is_defined(op: str, *operands: Span) -> bool:
     """Whether `op` is proven to be defined for all values of its operands."""
-    rule = _DOMAINS.get(op)
-    return rule is None or rule(*operands)
+    return EXACT[op].is_defined(*operands)
+
+
+def coefficients(function: Function, x: Real, count: int) -> list[Real] | None:
+    """The first `count` values of f^(k)(x)/k!, or None unless f is proven analytic at x.
+
+    If x is a ball, they hold for each of its points.
+    """
+    if isinstance(function, str):
+        series = EXACT[function].series
+        found = series(function, x, count) if series else None
+    else:
+        found = of_power(function, x, count)
+    return found if found and all(map(is_finite, found)) else None
 
 
 def integer_of(x: Span) -> int | None:
@@ -75,8 +65,7 @@ def integer_of(x: Span) -> int | None:
     return None
 
 
-def _monotone(op: str, x: Span | None) -> Span | None:
-    domain, values, falls = MONOTONE[op]
+def _monotone(op: str, domain: Span, values: Span, falls: bool, x: Span | None) -> Span | None:
     x = meet(x, domain)
     if x is None:
         return None
@@ -106,14 +95,14 @@ def _whole_power(x: Span, n: int) -> Span | None:
 
 def _power(x: Span, y: Span) -> Span | None:
     at_zero = ZERO_SPAN if not x.is_nonzero and not y.hi <= ZERO else None
-    logarithm = _monotone("log", x)
+    logarithm = image("log", x)
     if logarithm is None:
         return at_zero
     if x.is_point and y.is_point and isinstance(y.lo, fmpq) and x.is_positive:
         exact = point(power(x.lo, y.lo))
         if exact.is_point:
             return exact
-    return hull([at_zero, _monotone("exp", y * logarithm)])
+    return hull([at_zero, image("exp", y * logarithm)])
 
 
 def _power_fixed(x: Span, p: Span) -> Span | None:
@@ -179,7 +168,8 @@ def _is_tan_defined(x: Span) -> bool:
 def _atan2(y: Span, x: Span) -> Span | None:
     parts = []
     for side, turn in ((POSITIVE, PI / 2), (NEGATIVE, -PI / 2)):
-        if (height := meet(y, side)) and (slant := _monotone("atan", _divide(x, height))):
+        height = meet(y, side)
+        if (ratio := height and _divide(x, height)) and (slant := image("atan", ratio)):
             parts.append(point(turn) - slant)
     if not y.is_nonzero:
         parts += [point(angle) for side, angle in ((POSITIVE, ZERO), (NEGATIVE, PI)) if meet(x, side)]
@@ -192,7 +182,7 @@ def _divide(x: Span, y: Span) -> Span | None:
 
 
 def _logarithm(base: int, x: Span) -> Span | None:
-    natural = _monotone("log", x)
+    natural = image("log", x)
     return natural and _divide(natural, point(apply("log", fmpq(base))))
 
 
@@ -239,47 +229,70 @@ def _ceil(x: Span) -> Span | None:
     return mirrored and -mirrored
 
 
-_IMAGES: dict[str, Callable[..., Span | None]] = {
-    **{op: partial(_monotone, op) for op in MONOTONE},
-    **{op: lambda x, y, rule=rule: rule(x - y) for op, rule in COMPARISONS.items()},
-    "pi": lambda: point(PI),
-    "add": Span.__add__,
-    "sub": Span.__sub__,
-    "neg": Span.__neg__,
-    "mul": Span.__mul__,
-    "div": _divide,
-    "square": _square,
-    "power_fixed": _power_fixed,
-    "power": _power,
-    "cbrt": _cbrt,
-    "hypot": lambda x, y: _monotone("sqrt", _square(x) + _square(y)),
-    "log2": partial(_logarithm, 2),
-    "log10": partial(_logarithm, 10),
-    "sin": partial(_wave, "sin"),
-    "cos": partial(_wave, "cos"),
-    "tan": _tan,
-    "atan2": _atan2,
-    "cosh": lambda x: _monotone("cosh", abs(x)),
-    "abs": abs,
-    "min": _min,
-    "max": _max,
-    "sign": _sign,
-    "floor": _floor,
-    "ceil": _ceil,
-    "both": _min,
-    "either": _max,
-    "opposite": lambda x: ONE_SPAN - x,
+def _everywhere(*operands: Span) -> bool:
+    return True
+
+
+def _total(image: Callable[..., Span | None]) -> Exact:
+    """An operation that is defined everywhere, and has no series of its own."""
+    return Exact(image, _everywhere, None)
+
+
+def _one_way(op: str, domain: Span, values: Span, series: Series | None, *, falls: bool = False) -> Exact:
+    """A function that Arb has by this name, and that strictly rises or falls from `domain` onto `values`."""
+    holds = _everywhere if domain is WHOLE else domain.holds
+    return Exact(partial(_monotone, op, domain, values, falls), holds, series)
+
+
+_FROM_ONE, _ABOVE_MINUS_ONE = Span(ONE, INFINITY), Span(-ONE, INFINITY, lo_open=True)
+_INSIDE_UNIT = Span(-ONE, ONE, True, True)
+
+EXACT: dict[str, Exact] = {
+    "pi": _total(lambda: point(PI)),
+    "add": _total(Span.__add__),
+    "sub": _total(Span.__sub__),
+    "neg": _total(Span.__neg__),
+    "mul": _total(Span.__mul__),
+    "div": Exact(_divide, lambda x, y: y.is_nonzero, None),
+    "square": _total(_square),
+    "power_fixed": Exact(_power_fixed, _is_power_fixed_defined, None),
+    "power": Exact(_power, _is_power_defined, None),
+    "sqrt": _one_way("sqrt", NONNEGATIVE, NONNEGATIVE, None),
+    "cbrt": _total(_cbrt),
+    "hypot": _total(lambda x, y: image("sqrt", _square(x) + _square(y))),
+    "exp": _one_way("exp", WHOLE, POSITIVE, of_cycle),
+    "expm1": _one_way("expm1", WHOLE, _ABOVE_MINUS_ONE, None),
+    "log": _one_way("log", POSITIVE, WHOLE, of_log),
+    "log1p": _one_way("log1p", _ABOVE_MINUS_ONE, WHOLE, None),
+    "log2": Exact(partial(_logarithm, 2), POSITIVE.holds, None),
+    "log10": Exact(partial(_logarithm, 10), POSITIVE.holds, None),
+    "sin": Exact(partial(_wave, "sin"), _everywhere, of_cycle),
+    "cos": Exact(partial(_wave, "cos"), _everywhere, of_cycle),
+    "tan": Exact(_tan, _is_tan_defined, None),
+    "asin": _one_way("asin", UNIT, Span(-PI / 2, PI / 2), of_arc),
+    "acos": _one_way("acos", UNIT, Span(ZERO, PI), of_arc, falls=True),
+    "atan": _one_way("atan", WHOLE, Span(-PI / 2, PI / 2, True, True), of_arc),
+    "atan2": Exact(_atan2, lambda y, x: y.is_nonzero or x.is_nonzero, None),
+    "sinh": _one_way("sinh", WHOLE, WHOLE, of_cycle),
+    "cosh": Exact(lambda x: _monotone("cosh", NONNEGATIVE, _FROM_ONE, False, abs(x)), _everywhere, of_cycle),
+    "tanh": _one_way("tanh", WHOLE, _INSIDE_UNIT, None),
+    "asinh": _one_way("asinh", WHOLE, WHOLE, of_arc),
+    "acosh": _one_way("acosh", _FROM_ONE, NONNEGATIVE, of_arc),
+    "atanh": _one_way("atanh", _INSIDE_UNIT, WHOLE, of_arc),
+    "erf": _one_way("erf", WHOLE, _INSIDE_UNIT, of_error_function),
+    "erfc": _one_way("erfc", WHOLE, Span(ZERO, fmpq(2), True, True), of_error_function, falls=True),
+    "abs": _total(abs),
+    "min": _total(_min),
+    "max": _total(_max),
+    "sign": _total(_sign),
+    "floor": _total(_floor),
+    "ceil": _total(_ceil),
+    **{op: _total(lambda x, y, rule=rule: rule(x - y)) for op, rule in COMPARISONS.items()},
+    "both": _total(_min),
+    "either": _total(_max),
+    "opposite": _total(lambda x: ONE_SPAN - x),
 }
 
-_DOMAINS: dict[str, Callable[..., bool]] = {
-    **{
-        op: facts.domain.holds for op, facts in MONOTONE.items() if facts.domain is not WHOLE and op != "cosh"
-    },
-    "div": lambda x, y: y.is_nonzero,
-    "power_fixed": _is_power_fixed_defined,
-    "power": _is_power_defined,
-    "log2": POSITIVE.holds,
-    "log10": POSITIVE.holds,
-    "tan": _is_tan_defined,
-    "atan2": lambda y, x: y.is_nonzero or x.is_nonzero,
-}
+# A `where` may have a branch without a span, so `ranges.py` deals with it.
+if _missing := LANGUAGE.keys() - EXACT.keys() - {"where"}:
+    raise NotImplementedError(f"These operations have no exact form: {sorted(_missing)}.")

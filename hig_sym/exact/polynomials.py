@@ -65,8 +65,13 @@ class Polynomials:
         return product
 
     def factors(self, polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-        """A constant, and irreducible polynomials with their exponents."""
-        self._pay_for_call(_size(polynomial))
+        """A constant, and factors with their exponents. A large polynomial stays whole."""
+        size, atoms = _size(polynomial), sum(degree > 0 for degree in polynomial.degrees())
+        self._budget.spend(size)
+        # By measurement, the slowest factorizations of a size take about this long.
+        if size * (6 + atoms**2 // 100) > _MOST_IN_A_CALL:
+            return fmpq(1), [(polynomial, 1)]
+        self._budget.spend(size * (atoms**2 // 100))
         return polynomial.factor()
 
     def split(self, polynomial: fmpq_mpoly, k: int) -> tuple[fmpq_mpoly, fmpq_mpoly]:

@@ -9,7 +9,8 @@ from collections.abc import Collection
 from flint import arb
 
 from hig_sym import deadline
-from hig_sym.exact.coefficients import Function, coefficients
+from hig_sym.exact.coefficients import Function
+from hig_sym.exact.images import coefficients
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import WHOLE, Span, meet
 from hig_sym.exact.symbolic import Real, ball

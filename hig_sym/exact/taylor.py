@@ -11,8 +11,9 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from hig_sym import deadline
-from hig_sym.exact.coefficients import Function, coefficients
+from hig_sym.exact.coefficients import Function
 from hig_sym.exact.forms import Algebra
+from hig_sym.exact.images import coefficients
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import WHOLE, Span, meet
 from hig_sym.exact.symbolic import Real, ball

@@ -250,14 +250,13 @@ class _Prover:
         return Proof(Verdict.refuted, f"The claim fails{place if point else ''}.", point)
 
     def _with_remarks(self, proof: Proof) -> Proof:
-        from hig_sym.strategies.high_precision.claims import gap_in_domain, is_vacuous
+        from hig_sym.strategies.high_precision.claims import gap_in_domain, in_doubt, is_vacuous
 
         model = self._model
         if proof and (model.constraints or model.integers) and is_vacuous(model):
             return replace(proof, message="The claim holds, but only because no point meets the assumptions.")
-        for node in dict.fromkeys(
-            model.graph.alternatives.get(claim, claim.node) for claim in self._relations
-        ):
+        formulas = dict.fromkeys(model.graph.alternatives.get(claim, claim.node) for claim in self._relations)
+        for node in in_doubt(model, list(formulas)):
             sides = replace(model, objective=node)
             if gap := gap_in_domain(sides):
                 if is_vacuous(sides):

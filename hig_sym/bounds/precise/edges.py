@@ -15,6 +15,7 @@ from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import Span
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Constraint
+from hig_sym.formula.operations import DOUBTFUL, OPERATIONS
 from hig_sym.formula.term import Term
 
 
@@ -67,29 +68,39 @@ def find_edges(graph: Graph, objective: Node, constraints: list[Constraint]) -> 
 
 
 def _edges_of(graph: Graph, node: Node) -> Iterator[Edge]:
-    op = graph.ops[node]
-    x, y = Term(graph, graph.operands[node][0]), Term(graph, graph.operands[node][-1])
+    """An operation's grade tells its edges. For a few, simpler ones are known."""
+    op, operands = graph.ops[node], [Term(graph, operand) for operand in graph.operands[node]]
+    x, y = operands[0], operands[-1]
     if op == "power_fixed":
         exponent = graph.numbers.get(y.node)
         if not (isinstance(exponent, int) and exponent >= 0):
             yield Edge(Kind.DOMAIN, x.node, op, 0 if isinstance(exponent, int) else 1)
-    elif op in ("sqrt", "log", "log2", "log10", "power"):
+    elif op == "power":
         yield Edge(Kind.DOMAIN, x.node, op, 1)
     elif op in ("asin", "acos", "atanh"):
         yield from (Edge(Kind.DOMAIN, side.node, op, 1) for side in (1 - x, 1 + x))
-    elif op in ("log1p", "acosh"):
-        yield Edge(Kind.DOMAIN, (x + 1 if op == "log1p" else x - 1).node, op, 1)
-    elif op in ("div", "tan"):
-        yield Edge(Kind.DOMAIN, y.node if op == "div" else x.then("cos").node, op)
-    elif op in ("sign", "floor", "ceil"):
-        yield Edge(Kind.JUMP, x.node, op, at_integers=op != "sign")
+    elif op in ("floor", "ceil"):
+        yield Edge(Kind.JUMP, x.node, op, at_integers=True)
     elif op in ("atan2", "hypot"):
         yield from (Edge(Kind.JUMP if op == "atan2" else Kind.KINK, side.node, op) for side in (x, y))
-    elif op in ("less", "less_equal", "equal", "min", "max"):
-        gap = x if y.node == graph.zero else y if x.node == graph.zero else x - y
-        yield Edge(Kind.KINK if op in ("min", "max") else Kind.JUMP, gap.node, op)
-    elif op in ("abs", "cbrt"):
-        yield Edge(Kind.KINK, x.node, op)
+    elif isinstance(grade := OPERATIONS[op].grade(Term(graph, node), *operands), Term):
+        yield from _edges_in_grade(graph, grade.node, op)
+
+
+def _edges_in_grade(graph: Graph, grade: Node, op: str) -> Iterator[Edge]:
+    test, operands = graph.ops[grade], graph.operands[grade]
+    if test in ("min", "max"):
+        for part in operands:
+            yield from _edges_in_grade(graph, part, op)
+    elif test == "grade_positive":
+        yield Edge(Kind.DOMAIN, operands[0], op, 1)
+    elif test == "grade_nonzero":
+        distance, at_zero = operands[0], graph.numbers.get(operands[1])
+        if graph.ops[distance] == "sub" and graph.zero in (sides := graph.operands[distance]):
+            distance = sides[0] if sides[1] == graph.zero else sides[1]
+        yield Edge(
+            Kind.JUMP if at_zero is None else Kind.DOMAIN if at_zero == DOUBTFUL else Kind.KINK, distance, op
+        )
 
 
 def _factors(graph: Graph, edge: Edge) -> list[Edge]:

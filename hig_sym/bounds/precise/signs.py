@@ -88,7 +88,7 @@ class _Signs:
     def _term_by_term(self, polynomial: fmpq_mpoly) -> Span:
         total = ZERO_SPAN
         for exponents, c in terms_of(polynomial, self._budget):
-            self._budget.spend(40 + 80 * len(exponents))
+            self._budget.spend(40 + sum(40 + 40 * exponent for _, exponent in exponents))
             term = point(c)
             for k, exponent in exponents:
                 term *= image("power_fixed", self._atoms[k], point(fmpq(exponent))) or WHOLE

@@ -16,6 +16,7 @@ from hig_sym.exact.budget import Budget
 from hig_sym.exact.numbers import LEAST_PRECISION, precision
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import point
+from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.strategies.high_precision.search import PreciseSearch
 from hig_sym.strategies.high_precision.undefined import Gap, find_gap
@@ -71,6 +72,15 @@ def is_vacuous(model: Model) -> bool:
         if search.point is None:
             search.advance(math.inf, 300)
     return search.point is None and search.lower == math.inf
+
+
+def in_doubt(model: Model, formulas: list[Node]) -> list[Node]:
+    """Those formulas that one evaluation does not prove to be defined throughout the bounds."""
+    program = ExactModel(replace(model, constraints=[Constraint(node, "<=") for node in formulas]))
+    with precision(LEAST_PRECISION):
+        ranges = program.evaluate([(v, program.outer(v)) for v in program.used], program.steps)
+    pairs = zip(formulas, program.constraints, strict=True)
+    return [typed for typed, (plain, _) in pairs if not ranges.proven(plain)]
 
 
 def gap_in_domain(model: Model) -> Gap | None:
