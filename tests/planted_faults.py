@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 OPERATIONS = "tests/interval/test_operations.py"
+ALLOWANCES = "tests/interval/test_allowances.py"
 SEARCH = "tests/soundness/test_box_search.py"
 STRATEGIES = "tests/soundness/test_strategies.py"
 EXISTENCE = "tests/bounds/test_existence.py"
@@ -63,8 +64,8 @@ FAULTS = [
     Fault(
         "The mean-value form reaches across a jump",
         "formula/operations.py",
-        "Operation((_jump,) * arity, grade",
-        "Operation((_no_slope,) * arity, grade",
+        "Operation((_jump,) * arity, gaps.none, grade",
+        "Operation((_no_slope,) * arity, gaps.none, grade",
         OPERATIONS,
     ),
     Fault(
@@ -199,6 +200,41 @@ FAULTS = [
         "min([self._search.lower, *(loan.lower for loan in self._loans)])",
         "self._search.lower",
         LEDGER,
+    ),
+    Fault(
+        "No allowance for rounding in the quadratic bound",
+        "interval/allowances.py",
+        "_share(2 * 40 + 60)",
+        "0.0",
+        ALLOWANCES,
+    ),
+    Fault(
+        "No allowance for rounding in Krawczyk's proof",
+        "interval/allowances.py",
+        "KRAWCZYK = Allowance(2000, _share(3 * 2000 + 10)",
+        "KRAWCZYK = Allowance(2000, 0.0",
+        ALLOWANCES,
+    ),
+    Fault(
+        "No allowance for rounding in the proof of uniqueness",
+        "interval/allowances.py",
+        "EIGENVALUE = Allowance(2000, _share(3 * 2000 + 10)",
+        "EIGENVALUE = Allowance(2000, 0.0",
+        ALLOWANCES,
+    ),
+    Fault(
+        "No allowance for rounding in the planes of a bag",
+        "interval/allowances.py",
+        "_share(400 + 10)",
+        "0.0",
+        ALLOWANCES,
+    ),
+    Fault(
+        "No allowance for rounding in least squares",
+        "interval/allowances.py",
+        "4 * (rows + others) * _UNIT",
+        "0.0",
+        ALLOWANCES,
     ),
 ]
 

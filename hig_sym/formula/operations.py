@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from hig_sym.formula import reverses
+from hig_sym.formula import gaps, reverses
 from hig_sym.formula.reverses import Reverse, even_inverse, inverse, symmetric
 from hig_sym.formula.term import Operand, Term
 
@@ -33,6 +33,7 @@ class Breaks(Enum):
 @dataclass(frozen=True, slots=True)
 class Operation:
     partials: tuple[Rule, ...]  # by operand
+    domain: Rule  # the condition under which it has a value; it takes only the operands
     grade: Rule  # given smooth operands
     reverses: tuple[Reverse, ...]  # by operand
     breaks: Breaks
@@ -111,18 +112,20 @@ def _atan2_grade(r: Term, y: Term, x: Term) -> Term:
     return _nonzero(y, on_the_cut).then("max", _positive(x, DOUBTFUL))
 
 
-def _curve(slope: Rule, grade: Rule, reverse: Reverse) -> Operation:
+def _curve(slope: Rule, domain: Rule, grade: Rule, reverse: Reverse) -> Operation:
     """A function of one operand, with neither a kink nor a jump."""
-    return Operation((slope,), grade, (reverse,), Breaks.NEVER)
+    return Operation((slope,), domain, grade, (reverse,), Breaks.NEVER)
 
 
 def _stepped(arity: int, grade: Rule) -> Operation:
-    return Operation((_jump,) * arity, grade, (reverses.none,) * arity, Breaks.JUMP)
+    return Operation((_jump,) * arity, gaps.none, grade, (reverses.none,) * arity, Breaks.JUMP)
 
 
 def _on_sets(arity: int) -> Operation:
     """It is no function of a point, so nothing is proven of it, and its slopes mean nothing."""
-    return Operation((_no_slope,) * arity, lambda *_: DOUBTFUL, (reverses.none,) * arity, Breaks.JUMP)
+    return Operation(
+        (_no_slope,) * arity, lambda *_: 0, lambda *_: DOUBTFUL, (reverses.none,) * arity, Breaks.JUMP
+    )
 
 
 def _above_zero(r: Term, x: Term) -> Term:
@@ -144,88 +147,133 @@ _ROUNDING = _stepped(1, lambda r, x: _step(r, x - r))
 LANGUAGE = {
     "add": Operation(
         (lambda r, x, y: 1, lambda r, x, y: 1),
+        gaps.none,
         always_smooth,
         symmetric(lambda r, x, y: x.then("meet", r - y)),
         Breaks.NEVER,
     ),
     "sub": Operation(
         (lambda r, x, y: 1, lambda r, x, y: -1),
+        gaps.none,
         always_smooth,
         (lambda r, x, y: x.then("meet", r + y), lambda r, x, y: y.then("meet", x - r)),
         Breaks.NEVER,
     ),
-    "neg": _curve(lambda r, x: -1, always_smooth, inverse("neg")),
+    "neg": _curve(lambda r, x: -1, gaps.none, always_smooth, inverse("neg")),
     "mul": Operation(
-        (lambda r, x, y: y, lambda r, x, y: x), always_smooth, symmetric(reverses.factor), Breaks.NEVER
+        (lambda r, x, y: y, lambda r, x, y: x),
+        gaps.none,
+        always_smooth,
+        symmetric(reverses.factor),
+        Breaks.NEVER,
     ),
     "div": Operation(
         (lambda r, x, y: 1 / y, lambda r, x, y: -x / y**2),
+        lambda x, y: gaps.nonzero(y),
         lambda r, x, y: _nonzero(y, DOUBTFUL),
         (lambda r, x, y: x.then("meet", r * y), lambda r, x, y: x.then("other_factor", r, y)),
         Breaks.NEVER,
     ),
-    "square": _curve(lambda r, x: x + x, always_smooth, even_inverse("sqrt")),
+    "square": _curve(lambda r, x: x + x, gaps.none, always_smooth, even_inverse("sqrt")),
     "power_fixed": Operation(
-        (_power_fixed_slope, _no_slope), _power_fixed_grade, (reverses.base, reverses.none), Breaks.NEVER
+        (_power_fixed_slope, _no_slope),
+        gaps.power_fixed,
+        _power_fixed_grade,
+        (reverses.base, reverses.none),
+        Breaks.NEVER,
     ),
     "power": Operation(
         (lambda r, x, y: y * x.then("power", y - 1), lambda r, x, y: r * x.then("log")),
+        gaps.power,
         _power_grade,
         (reverses.none, reverses.none),
         Breaks.NEVER,
     ),
-    "sqrt": _curve(lambda r, x: 1 / (r + r), lambda r, x: _positive(x, CONTINUOUS), inverse("square")),
+    "sqrt": _curve(
+        lambda r, x: 1 / (r + r),
+        lambda x: gaps.at_least(x, 0),
+        lambda r, x: _positive(x, CONTINUOUS),
+        inverse("square"),
+    ),
     "cbrt": _curve(
-        lambda r, x: 1 / (3 * r**2), lambda r, x: _nonzero(x, CONTINUOUS), lambda r, x: x.then("meet", r**3)
+        lambda r, x: 1 / (3 * r**2),
+        gaps.none,
+        lambda r, x: _nonzero(x, CONTINUOUS),
+        lambda r, x: x.then("meet", r**3),
     ),
     "hypot": Operation(
         (lambda r, x, y: x / r, lambda r, x, y: y / r),
+        gaps.none,
         lambda r, x, y: _nonzero(r, CONTINUOUS),
         symmetric(reverses.leg),
         Breaks.KINK,
     ),
-    "exp": _curve(lambda r, x: r, always_smooth, inverse("log")),
-    "expm1": _curve(lambda r, x: x.then("exp"), always_smooth, inverse("log1p")),
-    "log": _curve(lambda r, x: 1 / x, _above_zero, inverse("exp")),
-    "log1p": _curve(lambda r, x: 1 / (1 + x), lambda r, x: _positive(1 + x, DOUBTFUL), inverse("expm1")),
-    "log2": _curve(lambda r, x: 1 / (x * _log_of(2, x)), _above_zero, reverses.exponential(2)),
-    "log10": _curve(lambda r, x: 1 / (x * _log_of(10, x)), _above_zero, reverses.exponential(10)),
-    "sin": _curve(lambda r, x: x.then("cos"), always_smooth, reverses.none),
-    "cos": _curve(lambda r, x: -x.then("sin"), always_smooth, reverses.none),
-    "tan": _curve(lambda r, x: 1 + r**2, lambda r, x: _nonzero(x.then("cos"), DOUBTFUL), reverses.none),
-    "asin": _curve(lambda r, x: 1 / (1 - x**2).then("sqrt"), _within_one, inverse("sin")),
-    "acos": _curve(lambda r, x: -1 / (1 - x**2).then("sqrt"), _within_one, inverse("cos")),
-    "atan": _curve(lambda r, x: 1 / (1 + x**2), always_smooth, inverse("tan")),
+    "exp": _curve(lambda r, x: r, gaps.none, always_smooth, inverse("log")),
+    "expm1": _curve(lambda r, x: x.then("exp"), gaps.none, always_smooth, inverse("log1p")),
+    "log": _curve(lambda r, x: 1 / x, gaps.positive, _above_zero, inverse("exp")),
+    "log1p": _curve(
+        lambda r, x: 1 / (1 + x),
+        lambda x: gaps.above(x, -1),
+        lambda r, x: _positive(1 + x, DOUBTFUL),
+        inverse("expm1"),
+    ),
+    "log2": _curve(lambda r, x: 1 / (x * _log_of(2, x)), gaps.positive, _above_zero, reverses.exponential(2)),
+    "log10": _curve(
+        lambda r, x: 1 / (x * _log_of(10, x)), gaps.positive, _above_zero, reverses.exponential(10)
+    ),
+    "sin": _curve(lambda r, x: x.then("cos"), gaps.none, always_smooth, reverses.none),
+    "cos": _curve(lambda r, x: -x.then("sin"), gaps.none, always_smooth, reverses.none),
+    "tan": _curve(
+        lambda r, x: 1 + r**2,
+        lambda x: gaps.nonzero(x.then("cos")),
+        lambda r, x: _nonzero(x.then("cos"), DOUBTFUL),
+        reverses.none,
+    ),
+    "asin": _curve(lambda r, x: 1 / (1 - x**2).then("sqrt"), gaps.within_one, _within_one, inverse("sin")),
+    "acos": _curve(lambda r, x: -1 / (1 - x**2).then("sqrt"), gaps.within_one, _within_one, inverse("cos")),
+    "atan": _curve(lambda r, x: 1 / (1 + x**2), gaps.none, always_smooth, inverse("tan")),
     "atan2": Operation(
         (_atan2_slope, lambda r, y, x: -y / (x**2 + y**2)),
+        lambda y, x: gaps.nonzero(y).then("either", gaps.nonzero(x)),
         _atan2_grade,
         (reverses.none, reverses.none),
         Breaks.JUMP,
     ),
-    "sinh": _curve(lambda r, x: x.then("cosh"), always_smooth, inverse("asinh")),
-    "cosh": _curve(lambda r, x: x.then("sinh"), always_smooth, even_inverse("acosh")),
-    "tanh": _curve(lambda r, x: 1 / x.then("cosh") ** 2, always_smooth, inverse("atanh")),
-    "asinh": _curve(lambda r, x: 1 / x.then("hypot", 1), always_smooth, inverse("sinh")),
+    "sinh": _curve(lambda r, x: x.then("cosh"), gaps.none, always_smooth, inverse("asinh")),
+    "cosh": _curve(lambda r, x: x.then("sinh"), gaps.none, always_smooth, even_inverse("acosh")),
+    "tanh": _curve(lambda r, x: 1 / x.then("cosh") ** 2, gaps.none, always_smooth, inverse("atanh")),
+    "asinh": _curve(lambda r, x: 1 / x.then("hypot", 1), gaps.none, always_smooth, inverse("sinh")),
     "acosh": _curve(
-        lambda r, x: 1 / (x**2 - 1).then("sqrt"), lambda r, x: _positive(x - 1, CONTINUOUS), inverse("cosh")
+        lambda r, x: 1 / (x**2 - 1).then("sqrt"),
+        lambda x: gaps.at_least(x, 1),
+        lambda r, x: _positive(x - 1, CONTINUOUS),
+        inverse("cosh"),
     ),
-    "atanh": _curve(lambda r, x: 1 / (1 - x**2), lambda r, x: _positive(1 - x**2, DOUBTFUL), inverse("tanh")),
-    "erf": _curve(lambda r, x: _bell(x), always_smooth, reverses.none),
-    "erfc": _curve(lambda r, x: -_bell(x), always_smooth, reverses.none),
+    "atanh": _curve(
+        lambda r, x: 1 / (1 - x**2),
+        lambda x: x.then("abs").then("less", 1),
+        lambda r, x: _positive(1 - x**2, DOUBTFUL),
+        inverse("tanh"),
+    ),
+    "erf": _curve(lambda r, x: _bell(x), gaps.none, always_smooth, reverses.none),
+    "erfc": _curve(lambda r, x: -_bell(x), gaps.none, always_smooth, reverses.none),
     "abs": Operation(
         (lambda r, x: x.then("abs_slope"),),
+        gaps.none,
         lambda r, x: _nonzero(x, LIPSCHITZ),
         (lambda r, x: r.then("either_sign", x),),
         Breaks.KINK,
     ),
     "min": Operation(
         (lambda r, x, y: _switch(y - x), lambda r, x, y: _switch(x - y)),
+        gaps.none,
         _unless_equal,
         symmetric(reverses.at_least),
         Breaks.KINK,
     ),
     "max": Operation(
         (lambda r, x, y: _switch(x - y), lambda r, x, y: _switch(y - x)),
+        gaps.none,
         _unless_equal,
         symmetric(reverses.at_most),
         Breaks.KINK,
@@ -245,6 +293,7 @@ LANGUAGE = {
     # reason no reverse may narrow a branch.
     "where": Operation(
         (lambda r, c, x, y: 1, lambda r, c, x, y: c, lambda r, c, x, y: 1 - c),
+        gaps.none,
         always_smooth,
         (reverses.none,) * 3,
         Breaks.JUMP,
@@ -253,17 +302,20 @@ LANGUAGE = {
 
 # What only derived graphs and tapes use. `hig_sym.interval` says what each does.
 HELPERS = {
-    "copy": _curve(lambda r, x: 1, always_smooth, reverses.none),
+    "copy": _curve(lambda r, x: 1, gaps.none, always_smooth, reverses.none),
     "scale": _on_sets(2),
     "abs_slope": _stepped(1, lambda r, x: _nonzero(x, DOUBTFUL)),
     "jump": _on_sets(1),
-    "chain": Operation(LANGUAGE["mul"].partials, always_smooth, (reverses.none,) * 2, Breaks.NEVER),
+    "chain": Operation(
+        LANGUAGE["mul"].partials, gaps.none, always_smooth, (reverses.none,) * 2, Breaks.NEVER
+    ),
     "grade_positive": _on_sets(2),
     "grade_nonzero": _on_sets(2),
     "grade_step": _on_sets(1),
     "grade_power": _on_sets(2),
     "tighten": Operation(
         (lambda r, x, y: 1, _no_slope),
+        gaps.none,
         always_smooth,
         (lambda r, x, y: x.then("meet", r), reverses.none),
         Breaks.NEVER,

@@ -1,4 +1,4 @@
-"""Formulas read as sums of products with exact coefficients, and written back."""
+"""The reader of sums and products, with exact coefficients, and the way back to a formula."""
 
 import heapq
 from collections.abc import Callable, Container, Iterable
@@ -11,6 +11,7 @@ from hig_sym.formula.graph import Graph, Node
 
 # Each term's coefficient. The rational constant is the coefficient of `graph.one`.
 Sum = dict[Node, Rational]
+Signed = tuple[bool, Node]  # whether a term is subtracted, and the term
 
 _HIGHEST_POWER, _HIGHEST_FOLDED_POWER = 1000, 24
 
@@ -60,19 +61,58 @@ def read_nested_sums(graph: Graph, roots: Iterable[Node], opens: Callable[[Node]
     return {node: sums[node] for node in sorted(sums, key=lambda node: (node != graph.one, node))}
 
 
-def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]:
-    op, operands, numbers = graph.ops[node], graph.operands[node], graph.numbers
-    if op in ("add", "sub"):
+def terms_as_typed(graph: Graph, root: Node) -> list[Signed]:
+    """The terms of `root` in their order, with none merged, so that a repeated pattern stays one.
+
+    They are all defined exactly where it is. Any constant factor of a sum goes to its terms, not only a
+    rational one. Gives nothing but the root if shared sums make the terms too many.
+    """
+    terms: list[Signed] = []
+    waiting: list[tuple[bool, Node, tuple[tuple[str, Node], ...]]] = [(False, root, ())]
+    for _ in deadline.watched(range(4 * len(graph))):
+        if not waiting:
+            return terms
+        negative, node, factors = waiting.pop()
+        inner, scalings = node, []
+        while graph.varies[inner] and (scaling := _scaling(graph, inner)):
+            scalings.append((graph.ops[inner], scaling[1]))
+            inner = scaling[0]
+        if graph.varies[inner] and (summands := _summands(graph, inner)):
+            factors = (*reversed(scalings), *factors)
+            for part, sign in reversed(summands):
+                waiting.append((negative != (sign < 0), part, factors))
+        else:
+            for op, factor in factors:
+                node = graph.apply(op, node, factor)
+            terms.append((negative, node))
+    return [(False, root)]
+
+
+def _summands(graph: Graph, node: Node) -> tuple[tuple[Node, int], ...]:
+    op, operands = graph.ops[node], graph.operands[node]
+    if op == "add" or op == "sub":
         return (operands[0], 1), (operands[1], 1 if op == "add" else -1)
-    if op == "neg":
-        return ((operands[0], -1),)
-    if op == "mul" and operands[0] in numbers:
-        return ((operands[1], numbers[operands[0]]),)
-    if op == "mul" and operands[1] in numbers:
-        return ((operands[0], numbers[operands[1]]),)
-    if op == "div" and numbers.get(operands[1]):
-        return ((operands[0], Fraction(1, numbers[operands[1]])),)
-    return ()
+    return ((operands[0], -1),) if op == "neg" else ()
+
+
+def _scaling(graph: Graph, node: Node) -> tuple[Node, Node] | None:
+    """If the node is a formula times or over a constant, those two. Of two constants, a number scales."""
+    op = graph.ops[node]
+    if op != "mul" and op != "div":
+        return None
+    left, right = graph.operands[node]
+    if op == "mul" and (left in graph.numbers or graph.varies[right]):
+        left, right = right, left
+    return None if graph.varies[right] else (left, right)
+
+
+def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]:
+    if (scaling := _scaling(graph, node)) is None:
+        return _summands(graph, node)
+    part, number = scaling[0], graph.numbers.get(scaling[1])
+    if graph.ops[node] == "mul":
+        return () if number is None else ((part, number),)
+    return ((part, Fraction(1, number)),) if number else ()
 
 
 def read_product(graph: Graph, root: Node, coefficient: Rational, whole: Container[Node] = ()) -> Product:

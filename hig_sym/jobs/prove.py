@@ -1,9 +1,8 @@
 """Prove an inequality, or refute it with a counterexample."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
@@ -15,11 +14,11 @@ from hig_sym.formula.alternatives import cases_of
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.jit.functions import compile_seconds
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import Reader, as_list
+from hig_sym.solver.clock import Clock
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status
 
@@ -103,7 +102,7 @@ def prove(
     problem = Problem(
         0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters, floats=checked.floats
     )
-    clock = _Clock(checked.time_limit)
+    clock = Clock(checked.time_limit)
     try:
         with clock.enforced(_GRACE):
             prover = _Prover(problem, checked, clock)
@@ -131,26 +130,8 @@ _PROVED_WHERE_DEFINED = Proof(
 )
 
 
-class _Clock:
-    """The time that is left of a limit. Compiling does not count."""
-
-    def __init__(self, limit: float | None) -> None:
-        self._end = time.perf_counter() - compile_seconds() + (math.inf if limit is None else limit)
-
-    @property
-    def left(self) -> float:
-        return self._end - time.perf_counter() + compile_seconds()
-
-    def enforced(self, grace: float) -> AbstractContextManager[None]:
-        return deadline.enforced(lambda: self.left < -grace)
-
-    def enforced_after(self, share: float) -> AbstractContextManager[None]:
-        """A deadline for that share of the time left."""
-        return self.enforced((share - 1) * self.left if 0 < self.left < math.inf else 0.0)
-
-
 class _Prover:
-    def __init__(self, problem: Problem, options: Options, clock: _Clock) -> None:
+    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
         self._problem, self._options, self._clock = problem, options, clock
         model, self._relations = _read(problem)
         self._model = loosened(model, options.constraint_tol)  # The claim itself stays exact.
@@ -221,7 +202,7 @@ class _Prover:
             options,
             atol=0.0,
             rtol=0.0,
-            time_limit=max(self._clock.left, 0.0) * share,
+            time_limit=self._clock.left * share,
             max_boxes=min((n for n in (most_boxes, options.max_boxes) if n is not None), default=None),
             callback=lambda result: bool(callback and callback(result)) or _is_sign_known(result),
         )

@@ -26,6 +26,15 @@ class Clock:
     def seconds(self) -> float:
         return time.perf_counter() - self._started - self.compile_seconds
 
-    def enforced(self) -> AbstractContextManager[None]:
+    @property
+    def left(self) -> float:
+        return max(self.limit - self.seconds, 0.0)
+
+    def enforced(self, grace: float = _GRACE) -> AbstractContextManager[None]:
         """A block in which long work raises OutOfTime, soon after the limit."""
-        return deadline.enforced(lambda: self.seconds > self.limit + _GRACE)
+        return deadline.enforced(lambda: self.seconds > self.limit + grace)
+
+    def enforced_after(self, share: float) -> AbstractContextManager[None]:
+        """The same, for a block that may take a share of the time left."""
+        end = self.seconds + share * self.left
+        return deadline.enforced(lambda: self.seconds > end)

@@ -12,8 +12,6 @@ import sympy
 from sympy import Piecewise, log, oo, sqrt
 
 import hig_sym
-from hig_sym.formula.domains import DOMAINS
-from hig_sym.formula.operations import LANGUAGE
 from hig_sym.formula.to_sympy import to_sympy
 from hig_sym.reading.reader import read_formula
 from hig_sym.testing import check_inclusion
@@ -156,10 +154,6 @@ def test_sympys_conditions_in_kernels_fits_and_bounds():
     fit = hig_sym.fit(sympy.Eq(y, a * formula), {"x": [-1, 1], "y": [-14, 2]}, {a: (0, 5)})
     assert finds(fit, 0) and fit.plot().axes
     assert finds(hig_sym.minimize(y, {y: (formula, 9)}, parameters={x: -1}), -7)
-
-
-def test_every_operation_has_a_domain():
-    assert DOMAINS.keys() >= LANGUAGE.keys() - {"where"}
 
 
 def test_an_idx_is_an_index_or_a_variable():

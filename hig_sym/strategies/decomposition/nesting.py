@@ -10,7 +10,7 @@ import numpy as np
 
 from hig_sym.formula.derivatives import partial
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.shapes import Signed, terms_of
+from hig_sym.formula.sums import Signed, terms_as_typed
 from hig_sym.jit import Floats2D
 from hig_sym.strategies.decomposition.forest import MOST_IN_A_BAG
 
@@ -48,7 +48,7 @@ class Nesting:
 
     def _open_sum(self, root: Node, slope: Node, depth: int) -> Node:
         """The outer form of a node. Its terms form an inner sum, apart from those that can be opened."""
-        graph, terms = self._graph, terms_of(self._graph, root)
+        graph, terms = self._graph, terms_as_typed(self._graph, root)
         shared = self._shared([node for _, node in terms])
         outside = [term for term in terms if not graph.varies[term[1]]]
         inside = []

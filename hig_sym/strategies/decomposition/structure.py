@@ -1,12 +1,14 @@
 """Find the structure of a model, if it has one that tables can use."""
 
+import bisect
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hig_sym.formula.graph import Node
-from hig_sym.formula.shapes import find_shapes, may_be_narrow, terms_of
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.shapes import find_shapes
+from hig_sym.formula.sums import Signed, terms_as_typed
 from hig_sym.jit import Floats2D
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.ledger.ledger import Ledger
@@ -43,10 +45,19 @@ def read_structure(ledger: Ledger) -> Structure | None:
 
 
 def _read_sum(evaluators: Evaluators, most_in_a_term: int) -> Structure | None:
-    terms = terms_of(evaluators.graph, evaluators.model.objective)
-    if not may_be_narrow(evaluators.graph, terms, most_in_a_term):
+    terms = terms_as_typed(evaluators.graph, evaluators.model.objective)
+    if not _may_be_narrow(evaluators.graph, terms, most_in_a_term):
         return None
     return _arrange(evaluators, Total(terms), most_in_a_term)
+
+
+def _may_be_narrow(graph: Graph, terms: list[Signed], most_variables: int) -> bool:
+    """A glance at the first and the last term, which is enough to turn most sums without structure away."""
+    varying = [node for _, node in terms if graph.varies[node]]
+    return len(varying) > 1 and all(
+        bisect.bisect_left(graph.reachable([node]), len(graph.variables)) <= most_variables
+        for node in (varying[0], varying[-1])
+    )
 
 
 def _arrange(evaluators: Evaluators, total: Total, most_in_a_term: int) -> Structure | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hig_sym.formula.grades import grade
 from hig_sym.formula.operations import CONTINUOUS
-from hig_sym.formula.shapes import Signed
+from hig_sym.formula.sums import Signed
 from hig_sym.jit import Floats, Ints
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.strategies.decomposition.nesting import Enclose, Nesting
