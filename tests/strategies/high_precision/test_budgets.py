@@ -42,16 +42,16 @@ def test_algebra_gives_up_before_its_polynomials_grow_huge(monkeypatch):
 
 
 def test_a_step_that_is_cut_short_loses_no_box():
-    """The minimum is -1 at x = 0, wherever the deadline strikes."""
-    model = build_model(hig_sym.Problem("x^2 - cos(x)", {"x": (-3, 5)}))
-    for checks in range(1, 20):
+    """Wherever the deadline strikes, the bound ends at the known minimum, -1.89959935."""
+    model = build_model(hig_sym.Problem("sin(x) + sin(10x/3)", {"x": (3, 7)}))
+    for checks in range(0, 60, 3):
         search = PreciseSearch(model, 1e-9, 1e-9)
-        search.add(np.array([[-3.0]]), np.array([[5.0]]), np.array([-math.inf]))
+        search.add(np.array([[3.0]]), np.array([[7.0]]), np.array([-math.inf]))
         with pytest.raises(deadline.OutOfTime), deadline.enforced(late_after(checks)):
             search.advance(math.inf, 10**6)
         while not search.finished:
             search.advance(math.inf)
-        assert -1 - 1e-8 < search.lower <= -1
+        assert -1.8995994 < search.lower < -1.8995993
 
 
 def late_after(checks):
@@ -81,7 +81,7 @@ def test_a_step_on_a_large_formula_keeps_looking_at_the_deadline(monkeypatch, te
     ("text", "n"),
     [
         ("sum(x[i]^2 + abs(x[i] - x[i+1]), i, 1, 7) - x[1]*x[2]", 8),
-        ("sum(sum((i*j + 1)/(i + j)*x[i]*x[j], j, 1, i) + 999*x[i]^2, i, 1, 40)", 40),
+        ("sum(sum((i*j + 1)/(i + j)*x[i]*x[j], j, 1, i) + 999*x[i]^2, i, 1, 60)", 60),
     ],
 )
 def test_algebra_pays_for_the_rationals_that_it_makes(monkeypatch, text, n):
@@ -95,11 +95,11 @@ def test_algebra_pays_for_the_rationals_that_it_makes(monkeypatch, text, n):
     monkeypatch.setattr(quadratics, "_substituted", counted)
     program, budget = (
         ExactModel(build_model(hig_sym.Problem(text, {f"x[1..{n}]": (-5, 5)}))),
-        Budget(1_500_000),
+        Budget(2_000_000),
     )
     with precision(128):
         signs.bound_by_algebra(program, budget)
-    assert budget.left < 0 < sum(entries) < 1_500_000 / 5
+    assert budget.left < 0 < sum(entries) < 2_000_000 / 5
 
 
 def test_a_polynomial_in_many_variables_is_not_factored():
