@@ -38,11 +38,12 @@ def test_the_bound_covers_the_exact_solution(error):
         ([1, 0], model_of(["x + 1e-9*where(x < 1, -1, 1) == 1"])),
         ([1, 0], model_of(["x + 0*log(1 - x) == 1"])),
         ([1, 0], model_of(["x == 1 + 1e-17"], x=(0, 1))),
+        ([1 - 1e-12, 0], model_of(["x == 1 + 1e-12"], x=(0, 1))),
         ([1, 0], model_of(["x == 1 + 1e-17"], integers=["x"])),
         ([ROOT, 0], model_of(["x^2 == 2", "x^2 < 2"])),
         ([0.5, 0.5], model_of(["x + y == 1", "x + y == 1 + 1e-17"])),
     ],
-    ids=["no root", "jump", "hole", "beyond the bounds", "integer", "strict", "parallel"],
+    ids=["no root", "jump", "hole", "beyond the bounds", "a step beyond", "integer", "strict", "parallel"],
 )
 def test_a_near_solution_is_not_proven(point, model):
     assert upper_near(point, model) == math.inf
