@@ -8,6 +8,7 @@ from hig_sym.errors import InputError
 from hig_sym.jobs.enclose import enclose
 from hig_sym.jobs.fit import fit
 from hig_sym.jobs.prove import prove
+from hig_sym.jobs.scipy_method import scipy_method
 from hig_sym.jobs.sweep import sweep
 from hig_sym.kernels.kernels import Kernels, compile
 from hig_sym.reading.problem import Problem
@@ -28,6 +29,7 @@ __all__ = [
     "maximize",
     "minimize",
     "prove",
+    "scipy_method",
     "solve",
     "sweep",
 ]

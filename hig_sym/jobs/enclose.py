@@ -53,6 +53,7 @@ def enclose(
     subject_to: Any = (),
     integers: Any = (),
     parameters: Mapping[Any, Any] | None = None,
+    args: Any = (),
     **options: Any,
 ) -> Range:
     """Prove an interval that holds every value of a formula, and is wider than needed only by the tolerance.
@@ -65,7 +66,7 @@ def enclose(
     results: list[Result] = []
     senses: tuple[Literal["minimize", "maximize"], ...] = ("minimize", "maximize")
     for sense in senses:
-        problem = Problem(formula, bounds, sense, subject_to, integers, parameters)
+        problem = Problem(formula, bounds, sense, subject_to, integers, parameters, args=args)
         if checkpoint is not None:
             options["checkpoint"] = f"{os.fsdecode(checkpoint)}.{sense}"
         was_stopped = results and results[0].status is Status.interrupted

@@ -10,6 +10,7 @@ from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.functions import with_model_formula
 from hig_sym.reading.meaning import settled
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import read_options
@@ -74,7 +75,8 @@ def fit(
     """Prove an enclosure of the least loss, and find the values that reach it.
 
     Args:
-        model: "y ~ a*exp(-b*t)", or a SymPy `Eq`. A name without bounds or a value is a column.
+        model: "y ~ a*exp(-b*t)", a SymPy `Eq`, or a function f(t, a, b).
+            A name without bounds or a value is a column.
         data: The path of a CSV file, a mapping of columns or a data frame.
         bounds: The (lower, upper) pair of each unknown.
         loss: "squares" or "absolute" for the sum of those of the residuals, or "max" for the largest.
@@ -89,9 +91,11 @@ def fit(
     if not isinstance(loss, str) or loss not in LOSSES:
         hint = did_you_mean(str(loss), LOSSES)
         raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
+    problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
+    problem, data = with_model_formula(problem, data)
+    model, bounds = problem.objective, problem.bounds
     if not isinstance(bounds, Mapping) or not bounds:
         raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
-    problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
     frame = build_model(replace(problem, objective=0))
     table = _read_data(model, data, frame.graph)
     columns = {name: list(column) for name, column in table.columns.items()}

@@ -14,6 +14,7 @@ from hig_sym.formula.alternatives import cases_of
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
@@ -78,6 +79,7 @@ def prove(
     *,
     integers: Any = (),
     parameters: Mapping[Any, Any] | None = None,
+    args: Any = (),
     **options: Any,
 ) -> Proof:
     """Decide whether a claim holds at every point that is within the bounds and meets the assumptions.
@@ -85,11 +87,12 @@ def prove(
     Points where a side is undefined do not count, and the message names one.
 
     Args:
-        claim: A relation such as "sin(x) <= x" or "0 < f <= 1", as text or in SymPy's form.
+        claim: A relation such as "sin(x) <= x" or "0 < f <= 1", as text, in SymPy's form or as a function.
         bounds: Each variable's (lower, upper) pair.
         given: Assumptions, written like constraints.
         integers: The names of the variables that take only whole values.
         parameters: Values for named constants.
+        args: Further arguments for a claim that is a function.
         **options: As for `minimize`. `atol` and `rtol` play no part, since only a sign matters.
             `constraint_tol` loosens the assumptions, and never the claim.
 
@@ -100,12 +103,19 @@ def prove(
     if checked.checkpoint or checked.all_optimizers:
         raise InputError("prove takes neither checkpoint nor all_optimizers. Leave them out.")
     problem = Problem(
-        0, bounds, "minimize", [*as_list(given, "given"), claim], integers, parameters, floats=checked.floats
+        0,
+        bounds,
+        "minimize",
+        [*as_list(given, "given"), claim],
+        integers,
+        parameters,
+        floats=checked.floats,
+        args=args,
     )
     clock = Clock(checked.time_limit)
     try:
         with clock.enforced(_GRACE):
-            prover = _Prover(problem, checked, clock)
+            prover = _Prover(with_formulas(problem, has_claim=True), checked, clock)
         proof = prover.finish()
     except deadline.OutOfTime:
         deadline.check()  # The caller's own deadline is not ours to answer.

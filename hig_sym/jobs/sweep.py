@@ -15,10 +15,12 @@ from hig_sym.formula.model import Model
 from hig_sym.formula.names import names_of
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
+from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import as_list, read_formula
+from hig_sym.reading.tracing.recorded import Recorded
 from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status, not_started
@@ -63,6 +65,7 @@ def sweep(
     sense: Literal["minimize", "maximize"] = "minimize",
     subject_to: Any = (),
     integers: Any = (),
+    args: Any = (),
     **options: Any,
 ) -> Sweep:
     """Prove the optimum for each value of the parameters, starting each solve from the previous best point.
@@ -81,9 +84,9 @@ def sweep(
         raise InputError("A checkpoint holds one problem, so a sweep cannot use it.")
     choices = _choices(_merged(values, parameters))
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
-    shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats)
+    shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats, args=args)
     problems = [
-        replace(shared, parameters=dict(zip(choices, chosen, strict=True)))
+        with_formulas(replace(shared, parameters=dict(zip(choices, chosen, strict=True))))
         for chosen in itertools.product(*choices.values())
     ]
     swept = [key for key, choice in choices.items() if len(choice) > 1] or list(choices)
@@ -142,7 +145,8 @@ class _Solves:
     def __init__(self, problems: list[Problem], options: Options) -> None:
         self._problems, self._options = problems, options
         self.results: list[Result | None] = [None] * len(problems)
-        self._objective = _read_once(problems[0])
+        # A function was recorded for each value, and may have another formula for each.
+        self._objective = None if isinstance(problems[0].objective, Recorded) else _read_once(problems[0])
         self._stop = threading.Event()
         self._count_one: Callable[[], object] = lambda: None
 
@@ -182,7 +186,9 @@ class _Solves:
             if self._stop.is_set():
                 return
             problem = self._problems[place]
-            model = build_model(replace(problem, objective=self._objective))
+            model = build_model(
+                problem if self._objective is None else replace(problem, objective=self._objective)
+            )
             start = point if point and _is_within(point, model) else None if place else options.x0
             run = Run(problem, loosened(model, options.constraint_tol), replace(options, x0=start))
             result = self.results[place] = explained(run.finish(), model, options, self._stop)

@@ -28,24 +28,27 @@ _KERNELS = ("point", "interval", "gradient")
 @in_standard_arithmetic
 def compile(
     formula: Any,
-    variables: Iterable[Any] | None = None,
+    variables: Iterable[Any] | int | None = None,
     parameters: Iterable[Any] = (),
     *,
     floats: str = "decimal",
+    args: Any = (),
 ) -> "Kernels":
     """Generate and compile a formula's kernels, or load them from the cache on disk.
 
     Args:
-        formula: A string or a SymPy expression.
+        formula: A string, a SymPy expression or a Python function.
         variables: The names of the variables, in the order of the arrays' columns. By default they are
-            the formula's other names: a string's as they appear, and a SymPy expression's sorted.
+            the formula's other names: a string's as they appear, and a SymPy expression's sorted. A
+            function's are its arguments; if it takes one array, give that array's length.
         parameters: The names of constants whose values are given with each call.
         floats: With "exact", a float in the formula or in a later call means its exact binary value.
+        args: Further arguments for a function.
 
     Raises:
         InputError: If the formula cannot be read, or holds a name that is not listed.
     """
-    return Kernels(*read_formula(formula, variables, parameters, read_floats(floats)))
+    return Kernels(*read_formula(formula, variables, parameters, read_floats(floats), args))
 
 
 class Kernels(Compiled):

@@ -14,6 +14,7 @@ from hig_sym.kernels.routines import Outputs
 from hig_sym.kernels.space import INNER_HI, INNER_LO, space_of
 from hig_sym.numerics.genetic.operators import Breeding
 from hig_sym.paper.settings import CROSSOVER_RATE
+from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.problem import Problem
 
@@ -24,7 +25,7 @@ class Objective:
     """Methods take boxes or points one to a row."""
 
     def __init__(self, formula: Any, bounds: Any) -> None:
-        model = build_model(Problem(formula, bounds))
+        model = build_model(with_formulas(Problem(formula, bounds)))
         self.variables = model.graph.variables
         limits = space_of(model).limits
         self.box = limits[INNER_LO], np.maximum(limits[INNER_LO], limits[INNER_HI])

@@ -133,7 +133,6 @@ _SCIPY_NAMES = {
     "maxiter": " Use 'max_boxes' or 'time_limit'.",
     "constraints": " Use 'subject_to'.",
     "integrality": " Use 'integers'.",
-    "args": " Use 'parameters'.",
     "disp": " Use 'progress'.",
 }
 _DEFAULTS = Options()

@@ -13,16 +13,17 @@ class Problem:
     """What to optimize, and where. It is checked when it is solved or loaded.
 
     Attributes:
-        objective: A string, a SymPy expression or `Kernels`.
+        objective: A string, a SymPy expression, a Python function or `Kernels`.
         bounds: Each variable's (lower, upper) pair, by name or symbol.
         sense: "minimize" or "maximize".
-        subject_to: Constraints, as strings or SymPy relations.
+        subject_to: Constraints, as strings, SymPy relations, Python functions or SciPy's objects.
         integers: The variables that take only whole values.
         parameters: Named constants.
         options: Options of the solver. Those given to `solve` override them.
         name: What to call the problem.
         source: Where it comes from.
         floats: What its floats mean, unless the option of that name says so.
+        args: Further arguments, for an objective that is a Python function.
     """
 
     objective: Any
@@ -35,6 +36,7 @@ class Problem:
     name: str = ""
     source: str = ""
     floats: FloatMeaning | None = None
+    args: Any = ()
 
     def __post_init__(self) -> None:
         # A problem is read more than once, and an iterator would be empty the second time.

@@ -3,9 +3,9 @@
 import itertools
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.graph import Graph, Node
@@ -16,6 +16,7 @@ from hig_sym.formula.names import distinct_names, split_name
 from hig_sym.reading.expressions import Formula, Row, Translator
 from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parser import Parser, free_names
+from hig_sym.reading.tracing.recorded import Recorded
 
 if TYPE_CHECKING:
     from hig_sym.reading.from_sympy import Importer
@@ -41,14 +42,28 @@ def is_sympy(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("sympy"), "Basic", ()))
 
 
+def is_function(value: object) -> TypeGuard[Callable[..., Any]]:
+    return callable(value) and not is_sympy(value)
+
+
+def is_scipy_constraint(value: object) -> bool:
+    """Whether it is a constraint dict, a LinearConstraint, a NonlinearConstraint or a Bounds."""
+    return "fun" in value if isinstance(value, dict) else hasattr(value, "lb") and hasattr(value, "ub")
+
+
 def read_formula(
     objective: object,
-    variables: Iterable[object] | None = None,
+    variables: Iterable[object] | int | None = None,
     parameters: Iterable[object] = (),
     floats: FloatMeaning | None = None,
+    args: Any = (),
 ) -> tuple[Graph, Node]:
     """A new graph that holds a formula. Without `variables`, they are as `names_in` finds them."""
     parameter_names = distinct_names(as_list(parameters, "parameters"))
+    if is_function(objective):
+        from hig_sym.reading.tracing.problems import record_formula
+
+        return record_formula(objective, variables, parameter_names, floats or "decimal", args)
     if variables is None:
         names = names_in(objective, parameter_names)
         if len(names) > MOST_VARIABLES:
@@ -69,6 +84,8 @@ def names_in(formula: object, known: Iterable[str] = ()) -> list[str]:
         names = free_names(formula, known)
     elif isinstance(formula, Formula | Row):
         names = (formula.body if isinstance(formula, Row) else formula).variables()
+    elif isinstance(formula, Recorded):
+        names = sorted(set(formula.names()).difference(known))
     elif is_sympy(formula):
         from hig_sym.reading.from_sympy import free_symbols
 
@@ -89,8 +106,11 @@ def add_parameters(graph: Graph, names: Iterable[str]) -> None:
 
 
 def as_list(items: Any, what: str) -> list[Any]:
-    """A list of the items. One text or one SymPy object is a list of one."""
-    if isinstance(items, str) or is_sympy(items):
+    """A list of the items. One text, SymPy object or constraint is a list of one."""
+    if type(items) is tuple and len(items) <= MOST_ITEMS:
+        return list(items)
+    is_constraint = what in ("subject_to", "given") and (callable(items) or is_scipy_constraint(items))
+    if isinstance(items, str) or is_sympy(items) or is_constraint:
         return [items]
     try:
         each = iter(() if items is None else items)
@@ -121,11 +141,12 @@ class Reader:
             return self._sympy().formula(formula)
         if isinstance(formula, Formula):
             return self._translator.formula(formula)
+        if isinstance(formula, Recorded):
+            return formula.formula(self.graph)
         value = self.graph.exact(formula)
         if value is None or isinstance(value, float):
-            hint = " A Python function cannot be bounded." if callable(formula) else ""
             raise InputError(
-                f"{shown(formula)} is not a formula.{hint} Give text such as 'x*sin(x)', or SymPy's form."
+                f"{shown(formula)} is not a formula. Give text such as 'x*sin(x)', SymPy or a function."
             )
         return self.graph.number(value)
 
@@ -136,6 +157,8 @@ class Reader:
             return self._sympy().relations(relation)
         if isinstance(relation, Row):
             return self._translator.relations(relation)
+        if isinstance(relation, Recorded):
+            return relation.relations(self.graph)
         hint = " In SymPy, write Eq(a, b) for a == b." if isinstance(relation, bool) else ""
         raise InputError(
             f"{shown(relation)} is not a constraint. Give text such as 'x + y <= 3', or SymPy's form.{hint}"

@@ -10,12 +10,15 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.reading.meaning import settled
 from hig_sym.reading.reader import Reader, is_sympy
+from hig_sym.reading.tracing.recorded import RecordedModel
 
 Columns = dict[str, list[Rational]]
 
 
 def sides_of(model: Any) -> tuple[Any, Any]:
     """What was observed, and the formula that is to predict it."""
+    if isinstance(model, RecordedModel):
+        return model.observed, model.predicted
     if is_sympy(model) and getattr(model, "is_Equality", False):
         return model.lhs, model.rhs
     if isinstance(model, str):

@@ -11,6 +11,7 @@ from hig_sym.errors import InputError
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
@@ -28,6 +29,7 @@ def minimize(
     subject_to: Any = (),
     integers: Any = (),
     parameters: Mapping[Any, Any] | None = None,
+    args: Any = (),
     **options: Any,
 ) -> Result:
     """Prove an enclosure of the global minimum, and find a point that reaches it.
@@ -37,17 +39,22 @@ def minimize(
     `upper`, whatever the status.
 
     Args:
-        objective: A string, a SymPy expression or `Kernels`.
-        bounds: Each variable's (lower, upper) pair, as in {"x": (-10, 10), "y": (0, "pi")}.
-        subject_to: Constraints, such as "x*y == 3" or "0 <= x + y <= 1", or SymPy relations.
+        objective: A string, a SymPy expression, a Python function or `Kernels`.
+        bounds: Each variable's (lower, upper) pair, as in {"x": (-10, 10), "y": (0, "pi")}. With a list
+            of pairs, a function gets one array.
+        subject_to: Constraints, such as "x*y == 3" or "0 <= x + y <= 1", SymPy relations, functions that
+            return a comparison, or SciPy's constraints.
         integers: The names of the variables that take only whole values.
         parameters: Values for the formula's named constants.
+        args: Further arguments for a function.
         **options: `atol`, `rtol`, `time_limit` and the others that the manual lists.
 
     Raises:
         InputError: If a formula, bound or option cannot be used.
     """
-    return solve(Problem(objective, bounds, "minimize", subject_to, integers, parameters), **options)
+    return solve(
+        Problem(objective, bounds, "minimize", subject_to, integers, parameters, args=args), **options
+    )
 
 
 def maximize(
@@ -57,10 +64,13 @@ def maximize(
     subject_to: Any = (),
     integers: Any = (),
     parameters: Mapping[Any, Any] | None = None,
+    args: Any = (),
     **options: Any,
 ) -> Result:
     """Prove an enclosure of the global maximum. The arguments are those of `minimize`."""
-    return solve(Problem(objective, bounds, "maximize", subject_to, integers, parameters), **options)
+    return solve(
+        Problem(objective, bounds, "maximize", subject_to, integers, parameters, args=args), **options
+    )
 
 
 @in_standard_arithmetic
@@ -81,6 +91,7 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
     clock = Clock(checked.time_limit)
     try:
         with clock.enforced():
+            problem = with_formulas(problem)
             model = build_model(problem)
     except OutOfTime:
         message = "Ran out of time while reading the problem. Raise time_limit."

@@ -11,9 +11,11 @@ from hig_sym.errors import InputError, shown
 from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
+from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parameters import read_parameters
-from hig_sym.reading.reader import as_list, read_formula
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import as_list, is_function, read_formula
 from hig_sym.testing.oracle import Oracle, excludes
 from hig_sym.testing.samples import Box, box_of
 from hig_sym.testing.strategies import boxes, points, ranges_of
@@ -34,7 +36,7 @@ def check_inclusion(
 
     Args:
         kernels: `Kernels`, or any object with their `interval`, `gradient`, `variables` and `expression`.
-            A string or a SymPy expression is checked on the tape, without compiling.
+            A string, a SymPy expression or a function is checked on the tape, without compiling.
         bounds: Where the boxes lie, as for `minimize`.
         parameters: Values for the formula's named constants.
         examples: How many boxes to try.
@@ -50,6 +52,9 @@ def check_inclusion(
         raise InputError("examples must be a positive integer, and seed an integer.")
     if not hasattr(kernels, "interval"):
         variables = distinct_names(bounds) if isinstance(bounds, Mapping) else None
+        if is_function(kernels):
+            recorded = with_formulas(Problem(kernels, bounds, parameters=parameters))
+            kernels, variables = recorded.objective, distinct_names(recorded.bounds)
         kernels = Kernels(*read_formula(kernels, variables, parameters or ()), generated=False)
     comparison = Comparison(kernels, parameters)
     whole = _whole_box(list(kernels.variables), bounds, parameters)

@@ -144,7 +144,7 @@ def test_an_exponent_of_parameters_is_worked_out():
         ({"bounds": {}}, "give it bounds"),
         ({"bounds": None}, "must map"),
         ({"objective": "x + y", "bounds": [(0, 1), (0, 1)]}, "by name"),
-        ({"objective": math.sin}, "Python function"),
+        ({"objective": object()}, "is not a formula"),
         ({"objective": kernels_of("x + y", ["x", "y"])}, "No bounds for y"),
         ({"objective": kernels_of("a*x", ["x"], ["a"])}, "a has no value"),
         ({"subject_to": ["x <= 1", "x +"]}, "constraint 2"),

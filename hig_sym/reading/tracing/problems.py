@@ -1,0 +1,172 @@
+"""A problem with Python functions, as a problem with their formulas."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hig_sym.errors import InputError, shown
+from hig_sym.exact.doubles import parameter_doubles
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.literals import FloatMeaning
+from hig_sym.formula.model import Model
+from hig_sym.formula.names import distinct_names, names_of, split_name
+from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import Compiled, as_list, is_function, is_scipy_constraint, names_in
+from hig_sym.reading.tracing.arguments import Call, Input, by_name, families, parameters_of, with_vector
+from hig_sym.reading.tracing.constraints import record_condition, record_scipy
+from hig_sym.reading.tracing.recorded import Recorded
+from hig_sym.reading.tracing.recorder import Recorder, name_of
+
+
+class Setting:
+    """The variables and parameters of a problem, as its functions are to get them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.takes_vector = not isinstance(problem.bounds, Mapping)
+        self.bounds = _listed_bounds(problem) if self.takes_vector else problem.bounds
+        frame = build_model(replace(problem, objective=0, bounds=self.bounds, subject_to=()))
+        graph = frame.graph
+        limits = {
+            node: (lo.below, hi.above)
+            for node, (lo, hi) in enumerate(zip(frame.lower, frame.upper, strict=True))
+        }
+        if frame.parameters:
+            limits |= {node: ends[:2] for node, ends in parameter_doubles(graph, frame.parameters).items()}
+        self.recorder = Recorder(graph, limits, frame.integers)
+        self.constants = _constants(frame, problem.parameters or {})
+        self.vector = Input(list(range(len(graph.variables))), (len(graph.variables),))
+
+    def variables(self) -> dict[str, Input]:
+        names = self.recorder.graph.variables
+        return families({name: node for node, name in enumerate(names)}, self.recorder.whole)
+
+    def call(self, function: Callable[..., Any], args: tuple[Any, ...] = ()) -> Call:
+        if self.takes_vector:
+            return with_vector(function, self.vector, args, self.constants)
+        return by_name(function, self.variables(), args, self.constants)
+
+    def scipy_call(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Call:
+        """SciPy's constraints take one array, unless their function names its variables."""
+        if not self.takes_vector and any(each.name in self.variables() for each in parameters_of(function)):
+            return self.call(function, args)
+        return with_vector(function, self.vector, args, self.constants)
+
+
+def record_problem(problem: Problem, has_claim: bool) -> Problem:
+    """With `has_claim`, the last constraint is a claim, and gets the `args`."""
+    setting = Setting(problem)
+    recorded = _record_each(setting, problem, has_claim)
+    if setting.recorder.written and problem.subject_to:
+        # One function may read what a later one writes.
+        recorded = _record_each(setting, problem, has_claim)
+    return recorded
+
+
+def _record_each(setting: Setting, problem: Problem, has_claim: bool) -> Problem:
+    recorder, objective = setting.recorder, problem.objective
+    args = problem.args if isinstance(problem.args, tuple) else (problem.args,)
+    if is_function(objective):
+        penalty = -1 if problem.sense == "maximize" else 1
+        objective = record_number(recorder, setting.call(objective, args), penalty)
+    constraints = as_list(problem.subject_to, "subject_to")
+    for place, constraint in enumerate(constraints):
+        is_claim = has_claim and place == len(constraints) - 1
+        try:
+            if is_function(constraint):
+                constraints[place] = record_condition(
+                    recorder, setting.call(constraint, args * is_claim), is_claim
+                )
+            elif is_scipy_constraint(constraint):
+                constraints[place] = record_scipy(
+                    recorder, constraint, setting.scipy_call, setting.vector.nodes
+                )
+        except InputError as error:
+            role = "the claim" if is_claim else f"{'assumption' if has_claim else 'constraint'} {place + 1}"
+            raise InputError(f"In {role}: {error}") from error.__cause__
+    return replace(problem, objective=objective, bounds=setting.bounds, subject_to=constraints, args=())
+
+
+def record_number(recorder: Recorder, call: Call, harmless_infinity: int = 0) -> Recorded:
+    outputs, name = recorder.record(call, harmless_infinity), name_of(call.function)
+    if len(outputs.nodes) != 1:
+        raise InputError(f"{name} returns {len(outputs.nodes)} values, but must return one number.")
+    if outputs.are_conditions[0]:
+        raise InputError(
+            f"{name} returns a comparison, but must return a number. Give comparisons as constraints."
+        )
+    return Recorded(name, recorder.graph, outputs.nodes[0])
+
+
+def record_formula(
+    function: Callable[..., Any],
+    variables: Any,
+    parameters: Iterable[str],
+    floats: FloatMeaning,
+    args: Any = (),
+) -> tuple[Graph, Node]:
+    """A function's formula for all real values. `variables` are names, or the length of its one array."""
+    parameters = list(parameters)
+    args = args if isinstance(args, tuple) else (args,)
+    if variables is None:
+        taken = {split_name(name)[0] for name in parameters}
+        free = [p for p in parameters_of(function) if p.name not in taken and p.default is p.empty]
+        names = [p.name for p in free if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        variables = names[: len(names) - len(args)]
+    elif isinstance(variables, int):
+        variables = [f"x[0..{variables - 1}]"]
+    names = distinct_names(as_list(variables, "variables"))
+    graph = Graph(names, floats)
+    constants = families({name: graph.parameter(name) for name in parameters})
+    recorder = Recorder(
+        graph, dict.fromkeys([*range(len(names)), *graph.parameters.values()], (-math.inf, math.inf))
+    )
+    inputs = families({name: node for node, name in enumerate(names)})
+    try:
+        recorded = record_number(recorder, by_name(function, inputs, args, constants))
+    except InputError as error:
+        if len(names) == 1 and "[" not in names[0] and isinstance(error.__cause__, TypeError):
+            raise InputError(
+                f"{error}\nIf it takes an array, give its length, as in compile(f, 3)."
+            ) from None
+        raise
+    clean = Graph(names, floats)
+    for name in parameters:
+        clean.parameter(name)
+    return clean, recorded.formula(clean)
+
+
+def _listed_bounds(problem: Problem) -> dict[str, Any]:
+    """A list of pairs or a Bounds, by name. The names are x[0], x[1], ... unless a formula has others."""
+    bounds, objective = problem.bounds, problem.objective
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = zip(
+            *(end.tolist() for end in np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub))),
+            strict=True,
+        )
+    elif isinstance(bounds, str) or not isinstance(bounds, Iterable):
+        raise InputError(f"The bounds must be a list of pairs, or map names to pairs, not {shown(bounds)}.")
+    pairs = as_list(bounds, "bounds")
+    if not pairs:
+        raise InputError("The bounds are empty. Give a (lower, upper) pair for each variable.")
+    names = [f"x[{place}]" for place in range(len(pairs))]
+    if not is_function(objective):
+        known = distinct_names(as_list(problem.parameters, "parameters"))
+        if isinstance(objective, Compiled) or not set(names_in(objective, known)) <= set(names):
+            names = variable_order(replace(problem, bounds=pairs))
+    return dict(zip(names, pairs, strict=True))
+
+
+def _constants(frame: Model, given: Mapping[Any, Any]) -> dict[str, Any]:
+    """The parameters by name. Plain numbers and arrays go as they are, so that they may count and index."""
+    constants: dict[str, Any] = dict(families(frame.graph.parameters))
+    for key, value in given.items():
+        is_plain = isinstance(value, int | float | np.number) or (
+            isinstance(value, np.ndarray) and value.dtype != object
+        )
+        if is_plain and names_of(key) == [key] and key in constants:
+            constants[key] = value
+    return constants

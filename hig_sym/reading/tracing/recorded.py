@@ -1,0 +1,61 @@
+"""What stands in a `Problem` in place of a Python function. It pickles, and never calls the function."""
+
+from dataclasses import dataclass
+
+from hig_sym.errors import InputError, shown
+from hig_sym.formula.alternatives import constraints_of
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.model import Constraint
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recorded:
+    """A function's formula at `root`, or else its `conditions`. They hold within the problem's bounds."""
+
+    name: str
+    graph: Graph
+    root: Node | None = None
+    conditions: tuple[Node, ...] = ()
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def names(self) -> list[str]:
+        used = set(self.graph.reachable(self._roots()))
+        return [name for name, node in _leaves(self.graph).items() if node in used]
+
+    def formula(self, graph: Graph) -> Node:
+        if self.root is None:
+            raise InputError(f"{self.name} is a constraint, and not a formula.")
+        return self._copied(graph)[self.root]
+
+    def relations(self, graph: Graph) -> list[Constraint]:
+        if self.root is not None:
+            raise InputError(f"{self.name} is a formula, and not a constraint.")
+        new = self._copied(graph)
+        return [each for node in self.conditions for each in constraints_of(graph, new[node])]
+
+    def _roots(self) -> list[Node]:
+        return list(self.conditions) if self.root is None else [self.root]
+
+    def _copied(self, graph: Graph) -> dict[Node, Node]:
+        ours, theirs = _leaves(self.graph), _leaves(graph)
+        if not ours.keys() <= theirs.keys() and (missing := [x for x in self.names() if x not in theirs]):
+            raise InputError(f"No bounds for {shown(missing[0])}. Give it a (lower, upper) pair.")
+        graph.has_shortened_floats |= self.graph.has_shortened_floats
+        return graph.adopt(self.graph, self._roots(), {ours[x]: theirs[x] for x in ours if x in theirs})
+
+
+def _leaves(graph: Graph) -> dict[str, Node]:
+    return {name: node for node, name in enumerate(graph.variables)} | graph.parameters
+
+
+@dataclass(frozen=True, repr=False)
+class RecordedModel:
+    """A model to fit: the column that was observed, and the function that is to predict it."""
+
+    observed: str
+    predicted: Recorded
+
+    def __repr__(self) -> str:
+        return f"{self.observed} ~ {self.predicted}"
