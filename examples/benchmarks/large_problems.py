@@ -51,6 +51,12 @@ def constraints_on_few_variables(size: int) -> Problem:
     return Problem("sum(sin(5*x[i]) - x[i]*x[i + 1], i, 1, 9)", box(10), subject_to=rows)
 
 
+def crowded(size: int) -> Problem:
+    """The dense local solver's worst case: its most variables, and constraints that are hard to meet."""
+    rows = [f"x[{i}]*x[{j}] + sin(5*x[{i}] - x[{j}]) <= -0.5" for i, j in pairs(size, 300)]
+    return Problem("sum(cos(3*x[i]) - x[i], i, 1, 300)", box(300), subject_to=rows)
+
+
 def chain(size: int) -> Problem:
     return Problem(f"sum(100*(x[i + 1] - x[i]^2)^2 + sin(9*x[i]), i, 1, {size - 1})", box(size))
 
@@ -69,12 +75,13 @@ def idle_variables(size: int) -> Problem:
     return Problem("sum(sin(9*x[i]*x[i + 1]) * x[i + 2], i, 1, 12)", box(size))
 
 
-# Each size, in constraints, terms or variables, is about the most that the limits on input allow.
+# Each size, in constraints, terms or variables, is about the most that its limit allows.
 FAMILIES: dict[Callable[[int], Problem], int] = {
     linear_constraints: 75_000,
     nonlinear_constraints: 30_000,
     equalities: 10_000,
     constraints_on_few_variables: 30_000,
+    crowded: 1_350,
     chain: 10_000,
     dense_quadratic: 75_000,
     long_sum: 55_000,

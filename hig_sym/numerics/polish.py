@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.jit import Floats, Floats2D, entry, inline, jit
-from hig_sym.jit.lanes import LANES
+from hig_sym.jit.lanes import LANES, lane, spread
+from hig_sym.jit.memory import read
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.programs import slope_row, value_row
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space, inside
 from hig_sym.kernels.workspace import LO
 
 _MEMORY = 12
+_LONG = 32  # from here on, a dot product is quicker in lanes
 # One run of the program tries all these multiples of a step at once.
 _STEPS = (1.0, 0.5, 2.0, 0.2, 5.0, 0.04, 25.0, 0.004)
 
@@ -89,8 +91,14 @@ def _is_blocked(space: Space, i: int, x: float, slope: float) -> bool:
 
 @jit
 def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
+    total, whole = 0.0, len(a) - len(a) % LANES if len(a) >= _LONG else 0
+    if whole:
+        sums = spread(0.0)
+        for i in range(0, whole, LANES):
+            sums += read(a, i) * read(b, i)
+        for j in range(LANES):
+            total += lane(sums, j)
+    for i in range(whole, len(a)):
         total += a[i] * b[i]
     return total
 

@@ -95,8 +95,10 @@ def _update(polyhedron: Polyhedron, count: int, factor: float, move: Floats) -> 
 def _most_violated(polyhedron: Polyhedron, point: Floats, noise: float) -> tuple[int, float]:
     worst, excess, most = -1, 0.0, noise + 1e-12 * math.sqrt(dot(point, point))
     for k in range(len(polyhedron.normals)):
+        if polyhedron.multipliers[k] != 0:
+            continue
         value = dot(polyhedron.normals[k], point)
         above, below = value - polyhedron.most[k], polyhedron.least[k] - value
-        if polyhedron.multipliers[k] == 0 and max(above, below) > most:
+        if max(above, below) > most:
             worst, excess, most = k, above if above > below else -below, max(above, below)
     return worst, excess

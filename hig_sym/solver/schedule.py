@@ -31,13 +31,15 @@ class Schedule:
     def step(self, most_boxes: int) -> Work:
         """One round down the table."""
         self.ledger.boxes_left, amount = most_boxes, 0
-        for player in self._players:
-            if (work := player.take_turn()) is not None:
-                amount += work
-                if player.row.ends_round:
-                    break
-        boxes = most_boxes - self.ledger.boxes_left
-        self.boxes += boxes
+        try:
+            for player in self._players:
+                if (work := player.take_turn()) is not None:
+                    amount += work
+                    if player.row.ends_round:
+                        break
+        finally:  # A round that is cut short counts too.
+            boxes = most_boxes - self.ledger.boxes_left
+            self.boxes += boxes
         return Work(amount, boxes)
 
     def stats(self) -> tuple[StrategyStats, ...]:
