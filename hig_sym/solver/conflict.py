@@ -5,8 +5,9 @@ Each question is a small solve of its own, without an objective. Only what such 
 
 import math
 import threading
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from hig_sym.formula.grades import grade
 from hig_sym.formula.loosening import loosened
@@ -15,6 +16,7 @@ from hig_sym.formula.operations import DEFINED
 from hig_sym.reading.expressions import Row
 from hig_sym.reading.options import Options
 from hig_sym.reading.reader import as_list
+from hig_sym.reading.tracing.recorded import Recorded
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.driver import Run
 from hig_sym.solver.result import Result, Status
@@ -46,7 +48,22 @@ def explained(result: Result, model: Model, options: Options, stop: threading.Ev
         boxes=result.stats.boxes + diagnosis.boxes,
         seconds=result.stats.seconds + diagnosis.clock.seconds,
     )
-    return replace(result, message=message, conflict=tuple(conflict.values()), stats=stats)
+    return replace(result, message=message, conflict=_AsGiven(conflict.values()), stats=stats)
+
+
+class _AsGiven(tuple[Any, ...]):
+    """Constraints, with the user's functions back in place. Those may not pickle, so their records do."""
+
+    _recorded: tuple[Any, ...]
+
+    def __new__(cls, constraints: Collection[Any]) -> Self:
+        given = ((each.given or each) if isinstance(each, Recorded) else each for each in constraints)
+        self = super().__new__(cls, given)
+        self._recorded = tuple(constraints)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._recorded,)
 
 
 class _Diagnosis:
@@ -138,7 +155,7 @@ class _Diagnosis:
         constraints = [constraint for constraint, origin in pairs if origin in kept]
         question = replace(model, objective=model.graph.zero, negated=False, constraints=constraints)
         options = Options(
-            time_limit=self._seconds_left(),
+            time_limit=self.clock.left,
             max_boxes=boxes,
             max_memory=self._options.max_memory,
             engine="tape",
@@ -155,13 +172,10 @@ class _Diagnosis:
         return self.boxes + _SET_UP * self._solves
 
     def _boxes_left(self) -> int:
-        if self._stop.is_set() or self._seconds_left() <= 0:
+        if self._stop.is_set() or self.clock.left <= 0:
             return 0
         left, most = self._allowance - self._spent(), self._options.max_boxes
         return left if most is None else min(left, most - self._result.stats.boxes - self.boxes)
-
-    def _seconds_left(self) -> float:
-        return max(self.clock.limit - self.clock.seconds, 0.0)
 
 
 def _naming(conflict: dict[int, Any]) -> str:
@@ -178,4 +192,4 @@ def _name(number: int, constraint: Any) -> str:
     if isinstance(constraint, Row):
         return constraint.name
     text = " ".join(str(constraint).split())
-    return text if len(text) <= 60 and not text.startswith("<") else f"constraint {number}"
+    return text if len(text) <= 60 and "<lambda>" not in text else f"constraint {number}"

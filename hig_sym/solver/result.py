@@ -89,7 +89,7 @@ class Result:
     history: list[tuple[float, float, float]]
     problem: Problem = field(compare=False)
     constraint_tol: float = field(default=0.0, kw_only=True)
-    conflict: tuple[Any, ...] = field(default=(), kw_only=True)
+    conflict: tuple[Any, ...] = field(default=(), kw_only=True, compare=False)
 
     @property
     def x(self) -> np.ndarray | None:

@@ -1,6 +1,7 @@
 """`constraint_tol`, and what is said of an infeasible problem."""
 
 import json
+import pickle
 import random
 from fractions import Fraction
 
@@ -82,6 +83,21 @@ def test_a_conflict_holds_the_constraints_as_given():
     assert result.to_dict()["conflict"] == ["x >= 3", "-1 <= x + y <= 1", "y >= 0"]
     assert "x >= 3; -1 <= x + y <= 1; y >= 0" in result.message and "constraint_tol" not in result.message
     assert hig_sym.maximize("x", BOX, subject_to=given[1:]).conflict == ()
+
+
+def test_a_conflict_holds_the_users_functions_and_still_pickles():
+    given = [lambda x: x[0] + x[1] >= 3, lambda x: x[0] <= 8, {"type": "ineq", "fun": lambda x: 1 - x @ x}]
+    result = hig_sym.minimize(lambda x: x[0], [(-9, 9)] * 2, subject_to=given)
+    assert result.conflict == (given[0], given[2]) and "constraint 1; constraint 3" in result.message
+    assert len(pickle.loads(pickle.dumps(result)).conflict) == 2
+
+
+def test_a_loosened_choice_still_demands_one_of_its_branches():
+    def choice(x):
+        return x[0] >= 1 if x[1] > 0 else x[0] >= 2
+
+    result = hig_sym.minimize("x[0]", [(-9, 9)] * 2, subject_to=[choice], constraint_tol=0.25)
+    assert result.success and result.lower <= 0.75 <= result.upper
 
 
 @pytest.mark.parametrize("seed", range(4))

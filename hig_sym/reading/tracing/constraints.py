@@ -50,18 +50,22 @@ def _in_logic(recorder: Recorder, condition: Node, is_claim: bool) -> Node:
         yes, no = (graph.number(int(is_claim)) if each == nowhere else found[each] for each in (yes, no))
         is_conjunction = graph.zero in (yes, no) and not is_claim and found[test] == test
         if is_conjunction or recorder.box.is_total(test):
-            node = _either_way(graph, found[test], yes, no)
+            node = _either_way(graph, found[test], yes, no, is_claim)
         found[waiting.pop()] = node
     return found[condition]
 
 
-def _either_way(graph: Graph, test: Node, yes: Node, no: Node) -> Node:
+def _either_way(graph: Graph, test: Node, yes: Node, no: Node, is_claim: bool) -> Node:
     if yes in graph.numbers:
         test, yes, no = negation(graph, test), no, yes
     if no == graph.zero:
         return graph.apply("both", test, yes)
     first = graph.apply("either", negation(graph, test), yes)
-    return first if no == graph.one else graph.apply("both", first, graph.apply("either", test, no))
+    if no == graph.one:
+        return first
+    choice = graph.apply("both", first, graph.apply("either", test, no))
+    # This follows from the choice, until constraint_tol lets the test and its negation hold together.
+    return choice if is_claim else graph.apply("both", choice, graph.apply("either", yes, no))
 
 
 def record_scipy(recorder: Recorder, constraint: Any, caller: Caller, variables: list[Node]) -> Recorded:

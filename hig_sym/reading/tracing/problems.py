@@ -84,6 +84,8 @@ def _record_each(setting: Setting, problem: Problem, has_claim: bool) -> Problem
                 constraints[place] = record_scipy(
                     recorder, constraint, setting.scipy_call, setting.vector.nodes
                 )
+            if constraints[place] is not constraint:
+                constraints[place] = replace(constraints[place], given=constraint)
         except InputError as error:
             role = "the claim" if is_claim else f"{'assumption' if has_claim else 'constraint'} {place + 1}"
             raise InputError(f"In {role}: {error}") from error.__cause__

@@ -16,6 +16,10 @@ class Recorded:
     graph: Graph
     root: Node | None = None
     conditions: tuple[Node, ...] = ()
+    given: object = None  # the user's own constraint, for a conflict to name
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"given": None}
 
     def __repr__(self) -> str:
         return self.name
