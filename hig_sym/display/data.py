@@ -22,6 +22,7 @@ from hig_sym.display.figures import (
 from hig_sym.display.tables import swept_values, value_text
 from hig_sym.errors import InputError
 from hig_sym.exact.doubles import enclose
+from hig_sym.formula.columns import Column
 from hig_sym.formula.graph import Graph
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.reader import Reader
@@ -38,6 +39,8 @@ _CURVE_POINTS = 2001
 
 def plot_fit(fit: Fit) -> Any:
     """Against the model's one predictor; or if it has several, against the prediction."""
+    if not fit.columns:
+        raise InputError("The fit ran out of time before it had read the data, so there is nothing to draw.")
     problem, point = fit.problem, fit.point or {}
     frame = build_model(replace(problem, objective=0))
     sides = settled_sides(frame, problem.objective, fit.columns)
@@ -47,7 +50,9 @@ def plot_fit(fit: Fit) -> Any:
     def both_sides(rows: np.ndarray) -> np.ndarray:
         return evaluate(frame, sides, np.hstack([np.tile(best, (len(rows), 1)), rows]), inputs)
 
-    rows = np.array(list(fit.columns.values()), float).T
+    rows = np.array(
+        [each.near if isinstance(each, Column) else each for each in fit.columns.values()], float
+    ).T
     observed, predicted = both_sides(rows)
     used = set(frame.graph.reachable(sides[1:]))
     predictors = [place for place, node in enumerate(inputs) if node in used]
@@ -67,7 +72,7 @@ def plot_fit(fit: Fit) -> Any:
     if fit_scale(top.set_yscale, observed) is not np.linspace:
         top.set_ylim(top.get_ylim())  # The model may come far nearer to zero than the data do.
     top.plot(*line, color=RED, label="best fit" if fit.success else "best fit found")
-    top.legend(frameon=False)
+    top.legend(frameon=False, loc="best" if len(x) < 20_000 else "upper right")  # The search is slow.
     label(top, problem.objective, y=sides_of(problem.objective)[0])
     bottom.axhline(0, color=GREY, linewidth=1)
     bottom.plot(x, observed - predicted, "o", **dots)

@@ -1,5 +1,6 @@
 """A column of data: exact numbers, with the doubles around them."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any, overload
 
@@ -54,6 +55,21 @@ class Column(Sequence[Rational]):
     def near(self) -> np.ndarray:
         """For guesses and pictures, never for bounds."""
         return np.where(self.below == self.above, self.below, self.below / 2 + self.above / 2)
+
+    def fingerprint(self) -> str:
+        """Equal only for columns of the same exact numbers. Saved files hold it, so it must never change."""
+        digest = hashlib.sha256((np.array([self.below, self.above]) + 0.0).astype("<f8").tobytes())
+        # The neighbours of a float say which one it is. Other cells can differ within them.
+        texts = (
+            ""
+            if isinstance(cell, float)
+            else cell
+            if isinstance(cell, str)
+            else f"{cell.numerator:x}/{cell.denominator:x}"
+            for cell in self._cells
+        )
+        digest.update(",".join(texts).encode())
+        return digest.hexdigest()
 
     def __len__(self) -> int:
         return len(self._cells)

@@ -54,6 +54,24 @@ def write(typing: Any, memory: Any, index: Any, value: Lanes) -> Any:
 
 
 @intrinsic
+def shifted(typing: Any, pointer: Any, count: int) -> Any:
+    """The pointer to `pointer[count]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: tuple) -> ir.Value:
+        return builder.gep(values[0], [values[1]])
+
+    return pointer(pointer, types.int64), lower
+
+
+@intrinsic
+def floats_at(typing: Any, address: int) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: tuple) -> ir.Value:
+        return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float64)(types.int64), lower
+
+
+@intrinsic
 def call(typing: Any, address: int, arguments: Any) -> Any:
     """Call a function that returns nothing. Arrays among the arguments are passed as pointers.
 

@@ -1,23 +1,25 @@
 """The proven best fit of a model to data."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from hig_sym.deadline import OutOfTime
 from hig_sym.errors import InputError, did_you_mean, shown
-from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.columns import Column
+from hig_sym.formula.graph import Graph
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.functions import with_model_formula
-from hig_sym.reading.meaning import settled
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import read_options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import names_in
 from hig_sym.reading.regression import Columns, read_sides, settled_sides, sides_of
-from hig_sym.solver.api import solve_model
+from hig_sym.reading.rows import over_rows
+from hig_sym.solver.api import out_of_time_while_reading, solve_model
+from hig_sym.solver.clock import Clock
 from hig_sym.solver.result import Result, Status
 
 if TYPE_CHECKING:
@@ -26,12 +28,9 @@ if TYPE_CHECKING:
     from hig_sym.reading.csv_file import Table
 
 
-_MOST_NODES = 2_000_000  # in all rows together. The search needs about 2 kB for each.
-
-
 class Loss(NamedTuple):
     of_residual: str
-    combine: str
+    combine: Literal["add", "max"]
     title: str
 
 
@@ -91,15 +90,21 @@ def fit(
     if not isinstance(loss, str) or loss not in LOSSES:
         hint = did_you_mean(str(loss), LOSSES)
         raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
+    clock = Clock(checked.time_limit)
     problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
     problem, data = with_model_formula(problem, data)
     model, bounds = problem.objective, problem.bounds
     if not isinstance(bounds, Mapping) or not bounds:
         raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
-    frame = build_model(replace(problem, objective=0))
-    table = _read_data(model, data, frame.graph)
-    columns = {name: list(column) for name, column in table.columns.items()}
-    result = solve_model(problem, _with_loss(frame, model, columns, LOSSES[loss]), checked)
+    try:
+        with clock.enforced():
+            frame = build_model(replace(problem, objective=0))
+            table = _read_data(model, data, frame.graph)
+            with_loss = _with_loss(frame, model, table.columns, LOSSES[loss])
+    except OutOfTime:
+        return Fit(**vars(out_of_time_while_reading(problem, clock)), loss=loss)
+    result = solve_model(problem, with_loss, checked, clock)
+    columns = {name: column if with_loss.rows else list(column) for name, column in table.columns.items()}
     if result.status is Status.infeasible:
         from hig_sym.jobs.undefined_rows import explain_undefined
 
@@ -122,33 +127,7 @@ def _read_data(model: Any, data: Any, graph: Graph) -> "Table":
     return read_table(data, names, graph.floats)
 
 
-def _with_loss(frame: Model, model: Any, columns: Columns, loss: Loss) -> Model:
-    graph, values = frame.graph, dict(frame.parameters)
+def _with_loss(frame: Model, model: Any, columns: Mapping[str, Column], loss: Loss) -> Model:
+    graph = frame.graph
     term = graph.apply(loss.of_residual, graph.apply("sub", *read_sides(frame, model, columns)))
-    terms = _for_each_row(graph, term, columns, values)
-    total = reduce(lambda so_far, each: graph.apply(loss.combine, so_far, each), terms)
-    return settled(replace(frame, objective=total, parameters=values))
-
-
-def _for_each_row(graph: Graph, term: Node, columns: Columns, values: dict[Node, Node]) -> Iterator[Node]:
-    """Copies of `term`, in which each cell is a parameter of its own. Their `values` are noted.
-
-    Numbers would merge equal cells. This way all rows have one shape, so a generated kernel is one loop.
-    """
-    originals = [graph.parameters[name] for name in columns]
-    of_the_row, steps = set(originals), []
-    for node in graph.reachable([term]):
-        if not of_the_row.isdisjoint(graph.operands[node]):
-            of_the_row.add(node)
-            steps.append((node, graph.ops[node], graph.operands[node]))
-    rows = list(zip(*columns.values(), strict=True))
-    if len(rows) * len(of_the_row) > _MOST_NODES:
-        most = _MOST_NODES // len(of_the_row)
-        raise InputError(f"The data have {len(rows):,} rows, and the limit for this model is {most:,}.")
-    for number, row in enumerate(rows):
-        cells = [graph.parameter(f"<{name} {number}>") for name in columns] if number else originals
-        values.update(zip(cells, map(graph.number, row), strict=True))
-        copies = dict(zip(originals, cells, strict=True))
-        for node, op, operands in steps:
-            copies[node] = graph.apply(op, *[copies.get(operand, operand) for operand in operands])
-        yield copies.get(term, term)
+    return over_rows(frame, term, columns, loss.combine)

@@ -36,6 +36,7 @@ class Routine(NamedTuple):
     arithmetic: Arithmetic
     tape: Tape
     ends: int  # the number of inputs and outputs
+    rules: tuple[int, ...] = ()  # if it is to run on rows of data: how to combine each output
 
     @property
     def key(self) -> tuple[str, int, bytes]:

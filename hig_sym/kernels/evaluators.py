@@ -29,7 +29,7 @@ class Evaluators:
         least_grade = grade(self.graph, self._functions)
         self.pattern, self.derivatives = sparse_jacobian(self.graph, self._functions)
         self._outputs = self._as_typed = Outputs(least_grade, self._functions, self.derivatives)
-        self.assembler = Assembler(self.graph, parameter_doubles(self.graph, model.parameters))
+        self.assembler = _assembler_for(model)
         self._routines: dict[str, Routine] = {}
         rough = np.zeros(len(self.graph.variables), bool)
         if self.graph.varies[self._outputs.grade]:
@@ -70,7 +70,8 @@ class Evaluators:
         graph = self.graph
         cut = Term(graph, graph.parameter("<cut>")).then("at_most")
         nonpositive = graph.apply("at_most", graph.zero)
-        allowed = {self._functions[0]: cut.node}
+        # The cut says nothing of one row of data.
+        allowed = {} if self.model.rows else {self._functions[0]: cut.node}
         for node, constraint in zip(self._functions[1:], self.model.constraints, strict=True):
             values = graph.zero if constraint.relation == "==" else nonpositive
             allowed[node] = graph.apply("meet", allowed[node], values) if node in allowed else values
@@ -141,3 +142,12 @@ class Evaluators:
         """New routines start on the tape, unless their kernels are at hand: no solve compiles unasked."""
         self._routines[routine.name] = routine
         return self.assembler.program(routine, generated=self.is_generated and routine.is_generated())
+
+
+def _assembler_for(model: Model) -> Assembler:
+    parameters = parameter_doubles(model.graph, model.parameters)
+    if model.rows is None:
+        return Assembler(model.graph, parameters)
+    from hig_sym.kernels.rows import RowAssembler
+
+    return RowAssembler(model.graph, parameters, model.rows)

@@ -51,7 +51,8 @@ class ConstrainedSolver:
 
     def improve(self, start: Floats) -> None:
         space, state = self._ledger.space, self._state
-        descent = sqp.Aim(min(100, 3 + _MOST_WORK // self._iteration_work), True)
+        iterations = 100 if self._ledger.model.rows else min(100, 3 + _MOST_WORK // self._iteration_work)
+        descent = sqp.Aim(iterations, True)
         state.x[:] = start
         if space.integer.any():
             if self._starts % 4 == 1:

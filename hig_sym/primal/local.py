@@ -38,7 +38,9 @@ class LocalSolver:
             self.constrained.improve(start)
         else:
             x = start.copy()
-            iterations = min(100 + 20 * n, 2 + _POLISH_WORK // (8 * program.cost + 100 * n + 1))
+            iterations = 100 + 20 * n
+            if not ledger.model.rows:  # A loop over rows can be stopped at any time.
+                iterations = min(iterations, 2 + _POLISH_WORK // (8 * program.cost + 100 * n + 1))
             ledger.point_evaluations += descend(program, ledger.space, x, iterations, self._descent)
             ledger.offer(x)
             self.polished = ledger.upper

@@ -31,14 +31,14 @@ def settled_formula(graph: Graph, root: Node, parameters: Mapping[Node, Node] | 
 def _rewritten(model: Model) -> Model:
     if model.parameters:
         model = _with_exact_exponents(model)
-    if model.graph.alternatives or _may_have_a_wider_domain(model):
+    if model.graph.alternatives or may_have_a_wider_domain(model):
         from hig_sym.reading.widening import widened
 
         model = widened(model)
     return model
 
 
-def _may_have_a_wider_domain(model: Model) -> bool:
+def may_have_a_wider_domain(model: Model) -> bool:
     """A quick test that spares most problems the work, and the import of Arb."""
     graph = model.graph
     if _UNSETTLED.isdisjoint(graph.ops):

@@ -1,6 +1,7 @@
 """A model of data, such as "y ~ a*exp(-b*t)"."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from hig_sym.reading.meaning import settled
 from hig_sym.reading.reader import Reader, is_sympy
 from hig_sym.reading.tracing.recorded import RecordedModel
 
-Columns = dict[str, list[Rational]]
+Columns = Mapping[str, Sequence[Rational]]
 
 
 def sides_of(model: Any) -> tuple[Any, Any]:

@@ -94,9 +94,7 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
             problem = with_formulas(problem)
             model = build_model(problem)
     except OutOfTime:
-        message = "Ran out of time while reading the problem. Raise time_limit."
-        stats = Stats(seconds=clock.seconds, compile_seconds=clock.compile_seconds)
-        return Result(Status.limit, -math.inf, math.inf, None, message, [], stats, [], problem)
+        return out_of_time_while_reading(problem, clock)
     return solve_model(problem, model, checked, clock)
 
 
@@ -108,6 +106,12 @@ def _solve_pyomo(block: Any, options: dict[str, Any]) -> Result:
     if result.point is not None:
         model.set_variables(result.point)
     return result
+
+
+def out_of_time_while_reading(problem: Problem, clock: Clock) -> Result:
+    message = "Ran out of time while reading the problem. Raise time_limit."
+    stats = Stats(seconds=clock.seconds, compile_seconds=clock.compile_seconds)
+    return Result(Status.limit, -math.inf, math.inf, None, message, [], stats, [], problem)
 
 
 def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Clock | None = None) -> Result:

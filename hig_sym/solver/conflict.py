@@ -153,7 +153,9 @@ class _Diagnosis:
         model, kept = self._model, set(places)
         pairs = zip(model.constraints, model.origins, strict=True)
         constraints = [constraint for constraint, origin in pairs if origin in kept]
-        question = replace(model, objective=model.graph.zero, negated=False, constraints=constraints)
+        question = replace(
+            model, objective=model.graph.zero, negated=False, constraints=constraints, rows=None
+        )
         options = Options(
             time_limit=self.clock.left,
             max_boxes=boxes,

@@ -6,7 +6,9 @@ import math
 import operator
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from hig_sym.formula.model import Model
 from hig_sym.jit.environment import resetting_mode
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.ledger.ledger import Ledger
-from hig_sym.ledger.optimizers import OptimizerBoxes
+from hig_sym.ledger.optimizers import Optimizer, OptimizerBoxes
 from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from hig_sym.solver.checkpoint.keeper import Keeper
 
 Ending = tuple[Status, str]
+Answer = TypeVar("Answer")
 
 
 class Run:
@@ -98,8 +101,7 @@ class Run:
             self._resume(options.checkpoint, ledger)
         engines = EngineChoice(ledger.evaluators, options.engine)
         if start is not None:
-            ledger.offer(start)
-            ledger.shared(LocalSolver).improve(start)
+            self._watched(lambda: (ledger.offer(start), ledger.shared(LocalSolver).improve(start)))
         return schedule, optimizers, engines
 
     def _search(self) -> Ending:
@@ -109,12 +111,16 @@ class Run:
         ledger = schedule.ledger
         most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
         seconds = 0.0
+
+        def step() -> None:
+            schedule.step(most_boxes - schedule.boxes)
+            optimizers.run()
+
         while True:
             with clock.enforced():
                 engines.review(seconds, clock.limit - seconds)
                 self._engine = engines.name
-                schedule.step(most_boxes - schedule.boxes)
-                optimizers.run()
+                self._watched(step)
             seconds = clock.seconds
             self._record(ledger, seconds)
             ending = _proof_or_dead_end(ledger, optimizers)
@@ -134,6 +140,28 @@ class Run:
                 return _out_of("memory", "max_memory", ledger)
             if optimizers.is_full:
                 return _out_of("room in the answer", "max_memory and time_limit", ledger)
+
+    def _watched(self, work: Callable[[], Answer]) -> Answer:
+        """With rows as data one call may take long, so it is done in a way that can be stopped."""
+        if self._model.rows is None or self._schedule is None:
+            return work()
+        from hig_sym.solver.stopping import watched
+
+        ledger = self._schedule.ledger
+        try:
+            return watched(work, ledger, self._keeper.check_signals if self._keeper else lambda: None)
+        except KeyboardInterrupt:
+            self._record(ledger, self._clock.seconds)
+            raise
+
+    def _merged(self, optimizers: OptimizerBoxes, point: dict[str, float] | None) -> list[Optimizer]:
+        if self._model.rows is None or not self._options.all_optimizers:
+            return optimizers.merged(point)
+        try:
+            with self._clock.enforced():
+                return self._watched(lambda: optimizers.merged(point))
+        except OutOfTime:
+            return optimizers.so_far()
 
     def _cut_short(self) -> Result:
         """Time ran out within a step. What the ledger holds by then is proven."""
@@ -175,7 +203,7 @@ class Run:
             by_name = dict(zip(self._model.graph.variables, coordinates, strict=True))
             point = {name: by_name[name] + 0.0 for name in self._order}
         if self._optimizers is not None:
-            optimizers = self._optimizers.merged(point) if is_settled else self._optimizers.so_far()
+            optimizers = self._merged(self._optimizers, point) if is_settled else self._optimizers.so_far()
             message = f"{message} {self._optimizers.remark}".strip()
         if self._keeper is not None:
             message = f"{message} {self._keeper.remark}".strip()
@@ -205,7 +233,11 @@ class Run:
 
 
 def _share_out(ledger: Ledger, options: Options) -> None:
-    if options.client is not None:
+    if options.client is not None and ledger.model.rows:
+        warnings.warn(
+            "A fit of this many rows runs here, and not on the cluster.", RuntimeWarning, stacklevel=1
+        )
+    elif options.client is not None:
         from hig_sym.solver.cluster import Cluster
 
         ledger.use_crew(functools.partial(Cluster, options.client))

@@ -12,7 +12,7 @@ from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import IDLE, Strategy, Work
 from hig_sym.reading.options import Options
 from hig_sym.solver.result import StrategyStats
-from hig_sym.solver.tables import TABLES, Row, Share
+from hig_sym.solver.tables import Row, Share, table_for
 
 _TURN_WORK = 3_000_000  # at most, so that budgets and Ctrl-C are seen soon
 _LATE_WORK = 500_000_000
@@ -25,7 +25,7 @@ class Schedule:
 
     def __init__(self, model: Model, options: Options, table: Sequence[Row] | None = None) -> None:
         self.ledger = Ledger(model, options, Schedule)
-        self._players = [_Player(row, self.ledger) for row in table or TABLES[options.method]]
+        self._players = [_Player(row, self.ledger) for row in table or table_for(model, options.method)]
         self.boxes = 0
 
     def step(self, most_boxes: int) -> Work:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hig_sym.formula.model import Model
 from hig_sym.kernels.batch import good_enough
 from hig_sym.ledger.ledger import Ledger
 
@@ -64,6 +65,11 @@ def _needs_precision(ledger: Ledger) -> bool:
     return ledger.cover.parked_lower < math.inf or ledger.work >= 2_000_000
 
 
+def _is_beyond_doubles(ledger: Ledger) -> bool:
+    is_lost = ledger.upper == math.inf and ledger.searched >= 2000
+    return is_lost or (ledger.cover.is_done and not ledger.is_closed)
+
+
 def _is_in_phase_two(ledger: Ledger) -> bool:
     return ledger.searched >= 200 or ledger.lower >= good_enough(ledger.upper, 0.1, 0.1)
 
@@ -95,3 +101,27 @@ HIG = (
 )
 
 TABLES = {"auto": AUTO, "interval": tuple(row for row in AUTO if row.strategy != "genetic"), "hig": HIG}
+
+
+# For rows that are data. The strategies that read or rewrite the graph would see only one row.
+ROWS = (
+    Row(
+        "sample of rows",
+        "rows:sample_steps",
+        share=Share(100_000_000, 1, head_start_boxes=500),
+        ends_round=True,
+    ),
+    Row(
+        "least squares", "least_squares", share=Share(30_000_000, 8, head_start_boxes=20_000), ends_round=True
+    ),
+    Row("branch and bound", "branch_and_bound"),
+    Row("local search", "local_search"),
+    Row("genetic algorithm", "genetic", _after(boxes=2000), _BREEDING),
+    Row("rows written out", "rows:written_out_steps", _is_beyond_doubles),
+)
+
+
+def table_for(model: Model, method: str) -> tuple[Row, ...]:
+    if model.rows:
+        return tuple(row for row in ROWS if method != "interval" or row.strategy != "genetic")
+    return TABLES[method]

@@ -13,6 +13,7 @@ import hig_sym
 from hig_sym.jobs.fit import LOSSES, _with_loss
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.reading.modelling import build_model
+from hig_sym.reading.table import read_table
 
 BOXBOD = Path(__file__).parents[2] / "examples" / "data" / "boxbod.csv"
 LINE = {"t": [0, 1, 2], "y": [0, 1, 1]}
@@ -111,11 +112,11 @@ def test_constraints_parameters_and_sympy():
 def test_generated_source_does_not_grow_with_the_rows():
     def lines(rows):
         frame = build_model(hig_sym.Problem(0, WIDE))
-        columns = {"t": [row % 7 for row in range(rows)], "y": [row % 5 for row in range(rows)]}
+        columns = read_table({"t": np.arange(rows) % 7, "y": np.arange(rows) % 5}, "ty").columns
         evaluators = Evaluators(_with_loss(frame, "y ~ a*exp(-b*t)", columns, LOSSES["squares"]))
         return sum(evaluators.assembler.generate(each).source.count("\n") for each in evaluators.routines())
 
-    assert lines(1000) <= 1.2 * lines(100)
+    assert max(lines(300), lines(3000)) <= 1.2 * lines(100)
 
 
 @pytest.mark.parametrize(

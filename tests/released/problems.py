@@ -24,6 +24,13 @@ CHECKPOINTED = {
 }
 
 
+def checkpointed_fit(rows, **options):
+    """Its least sum of squares is `rows`, since each t has the residuals 1 and -1 at a = 3 and b = 2."""
+    t = [row // 2 % 9 for row in range(rows)]
+    y = [3 * 2**step + (-1) ** row for row, step in enumerate(t)]
+    return hig_sym.fit("y ~ a*b^t", {"t": t, "y": y}, {"a": (0, 10), "b": (1, 5)}, **options)
+
+
 def answers():
     """One public object of each kind, by name."""
     kernels = hig_sym.compile("(x - a)^2 + x^(1/a) + y", ["x", "y"], ["a"])

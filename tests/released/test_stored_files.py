@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import hig_sym
-from tests.released.problems import CHECKPOINTED, answers
+from tests.released.problems import CHECKPOINTED, answers, checkpointed_fit
 
 RELEASE = Path(__file__).with_name("cf178a0")
 PICKLE = RELEASE / "objects.pickle"
@@ -35,6 +35,19 @@ def test_a_checkpoint_resumes_with_its_bounds_and_its_work(name, tmp_path):
     assert resumed.stats.boxes == saved["stats"]["boxes"] > 0
     finished = hig_sym.solve(problem, checkpoint=path, rtol=1e-2)
     assert finished.success and finished.lower <= optimum <= finished.upper
+
+
+@pytest.mark.parametrize("rows", [18, 900])
+def test_the_checkpoint_of_a_fit_resumes(rows, tmp_path):
+    path = shutil.copy(RELEASE / f"fit_{rows}.ckpt", tmp_path)
+    saved = json.loads(Path(path).read_bytes().split(b"\n")[1])
+    with pytest.raises(hig_sym.InputError, match="another problem"):
+        checkpointed_fit(rows + 2, checkpoint=path)
+    resumed = checkpointed_fit(rows, checkpoint=path, max_boxes=0)
+    assert float(saved["lower"]) <= resumed.lower <= rows <= resumed.upper <= float(saved["upper"])
+    assert resumed.stats.boxes >= saved["stats"]["boxes"] > 0
+    finished = checkpointed_fit(rows, checkpoint=path)
+    assert finished.success and finished.lower <= rows <= finished.upper
 
 
 def test_pickles_open_in_a_process_that_has_not_imported_the_package():

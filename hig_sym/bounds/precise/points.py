@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from hig_sym.bounds.incumbent import Witness
+from hig_sym.bounds.incumbent import NO_WITNESS, Witness
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.edges import Edge, Kind
 from hig_sym.bounds.precise.landing import LANDING_PRECISION, Landing
@@ -23,6 +23,8 @@ _MOST_WORK = 12_000
 
 def feasible_point_near(model: Model, doubles: Sequence[float]) -> Witness:
     """An upper bound, proven at an exactly feasible point near `doubles`, and that point rounded."""
+    if model.rows:  # Arb would take too long over them.
+        return NO_WITNESS
     with precision(LEAST_PRECISION):
         incumbent = BestPoint(ExactModel(model), 0.0, 0.0)
         try_near(incumbent, doubles)

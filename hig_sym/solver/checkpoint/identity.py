@@ -22,6 +22,8 @@ def identity(model: Model) -> dict[str, Any]:
         "constraints": [f"{_unwidened(model, node)} {relation} 0" for node, relation in model.constraints],
         "integers": sorted(names[i] for i in model.integers),
     }
+    if rows := model.rows:
+        parts["rows"] = [rows.combine, *(column.fingerprint() for column in rows.columns.values())]
     if model.graph.floats == "exact":
         parts["floats"] = "exact"
     if widened := [_text(model, root) for root in model.functions if root in model.before_widening]:
@@ -67,6 +69,8 @@ def _text(model: Model, root: Node) -> str:
             # Decimal prints integers of any length.
             top, bottom = map(Decimal, graph.numbers[node].as_integer_ratio())
             texts[node] = f"{top}" if bottom == 1 else f"{top}/{bottom}"
+        elif model.rows and node in model.rows.columns:
+            texts[node] = f"column {list(model.rows.columns).index(node) + 1}"
         elif node < len(graph.variables):
             texts[node] = ascii(graph.variables[node])
         else:

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,13 +52,27 @@ class Keeper:
         try:
             with self._path.open("rb") as stream:
                 header, blocks = file.read(stream)
-                if difference(self._problem, header.problem) == "widened":
+                part = difference(self._identity_like(header.problem), header.problem)
+                if part == "widened":
                     self._keep_only_the_point(header)
                     return Stats(), []
+                if part:
+                    what = "constraints, or in constraint_tol" if part == "constraints" else part
+                    raise file.refusal(self._path, f"belongs to another problem: they differ in the {what}")
                 self._restore(header, blocks)
         except OSError as error:
             raise InputError(f"The checkpoint {self._path} cannot be read: {error.strerror}.") from None
         return Stats(**header.stats), header.history
+
+    def _identity_like(self, saved: dict[str, Any]) -> dict[str, Any]:
+        """Our problem, in the form that the file has: it may have rows written out that are data here."""
+        model = self._ledger.model
+        if model.rows is None or "rows" in saved:
+            return self._problem
+        from hig_sym.reading.rows import MOST_NODES, nodes_written_out, written_out
+
+        is_possible = nodes_written_out(model.graph, model.rows) <= MOST_NODES
+        return identity(written_out(model, model.rows)) if is_possible else self._problem
 
     def _keep_only_the_point(self, header: file.Header) -> None:
         if header.point:
@@ -72,6 +87,9 @@ class Keeper:
         file.remove_drafts(self._path)
         self._is_searching = True
         self._signals.catch()
+
+    def check_signals(self) -> None:
+        self._signals.check()
 
     def is_due(self) -> bool:
         """Whether to save now. Raises KeyboardInterrupt if a signal came in the midst of the last step."""
@@ -121,9 +139,6 @@ class Keeper:
         return rows[boxes.lower <= self._ledger.upper]
 
     def _restore(self, header: file.Header, blocks: Iterator[Floats2D]) -> None:
-        if part := difference(self._problem, header.problem):
-            what = "constraints, or in constraint_tol" if part == "constraints" else part
-            raise file.refusal(self._path, f"belongs to another problem: they differ in the {what}")
         ledger, n, order = self._ledger, len(self._to_file), self._from_file
         cover = (Boxes(rows[:, 1 + order], rows[:, 1 + n + order], rows[:, 0]) for rows in blocks)
         # A run that was not for all optimizers kept only one of several equal ones, so its boxes will not do.

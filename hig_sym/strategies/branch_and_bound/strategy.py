@@ -49,7 +49,8 @@ def _plain_slices(ledger: Ledger) -> Iterator[Work]:
 def _accelerated_slices(ledger: Ledger) -> Iterator[Work]:
     is_constrained = bool(ledger.model.constraints)
     wait = _BUILD_AFTER_BOXES_CONSTRAINED if is_constrained else _BUILD_AFTER_BOXES
-    while ledger.searched + ledger.searched_earlier < wait:
+    # Beside a loop over rows of data, building costs nothing.
+    while ledger.searched + ledger.searched_earlier < wait and not ledger.model.rows:
         yield _slice(ledger)
     _build_costly_bounds(ledger)
     # Undo the first splits, which had no relaxation to guide them.

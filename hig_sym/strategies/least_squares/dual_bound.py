@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.interval.allowances import (
     LARGEST_RESIDUAL,
     NARROWEST_RADIUS,
@@ -66,6 +67,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     # Rows without a form stay out of r, and add only their own least squares.
     others = np.where(forms.usable, 0, floors).sum(1)
 
+    deadline.check()
     affine = forms.quadratics[..., : n + 1]
     across = affine[..., 1:].transpose(0, 2, 1)
     products = across @ affine
@@ -79,6 +81,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     blur = np.maximum(upper - others - length, 0) + (forms.slack**2).sum(1) + length / 1000
     probes = np.linalg.inv(gram + blur[:, None, None] / 100 * np.eye(n)) @ across
     probes = np.concatenate([w[:, None], np.nan_to_num(probes)], axis=1)
+    deadline.check()
     seen = _project(probes, forms, first == second, underflow)
 
     # The best multiple of w gives (w.r)^2 / |w|^2.
@@ -106,6 +109,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
 def _scaled_forms(enclosures: Enclosures, scale: Floats3D, allowance: Allowance) -> _Forms:
     below, above, ones = enclosures.below, enclosures.above, np.ones(scale.shape[2])
     quadratics, errors = (below + above) * (scale / 2), (above - below) * (scale / 2)
+    deadline.check()
     slack = errors @ ones
     size = np.abs(quadratics) @ ones + slack
     # The slack also pays for rounding in any weighted sum of rows, which is a share of their sizes.

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.formula.contraction import contraction
 from hig_sym.formula.derivatives import jacobian
 from hig_sym.formula.grades import grade
-from hig_sym.formula.graph import Node
 from hig_sym.formula.operations import SMOOTH
 from hig_sym.jit import Floats2D, Floats3D
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.program import Program
-from hig_sym.strategies.least_squares.rows import Rows
+from hig_sym.strategies.least_squares.rows import LikeRows
+
+_BYTES_PER_COEFFICIENT = 80  # at the peak, while a box is examined
+_ROWS_AT_ONCE = 8192
 
 
 class Enclosures(NamedTuple):
@@ -37,22 +40,11 @@ class _Shape(NamedTuple):
 
 
 class Residuals:
-    def __init__(self, constant: Node, all_rows: list[Rows], assembler: Assembler) -> None:
-        """`assembler` is that of the graph which the rows were read from."""
+    def __init__(self, least_constant: float, all_rows: list[LikeRows]) -> None:
         self._n = n = len(all_rows[0].graph.variables)
-        constants = list(
-            {node: None for rows in all_rows for column in rows.data.values() for node in column}
-        )
-        places = {node: place for place, node in enumerate(constants)}
-        program = assembler.program(assembler.routine("constants", "interval", [*constants, constant]))
-        values = np.vstack(program.enclose(np.zeros((1, n)), np.zeros((1, n)), 0, len(constants) + 1))
-        self.least_constant = float(values[0, -1])
-        self._shapes = []
-        for rows in all_rows:
-            table = np.array([[places[node] for node in column] for column in rows.data.values()], int)
-            table = table.reshape(-1, rows.size).T
-            self._shapes.append(_shape(rows, (values[0][table], values[1][table])))
-        self.count = sum(rows.size for rows in all_rows)
+        self.least_constant = least_constant
+        self._shapes = list(map(_shape, all_rows))
+        self.count = sum(rows.cells.shape[1] for rows in all_rows)
         pairs = sorted({each for shape in self._shapes for each in shape.monomials if len(each) == 2})
         monomials = [(), *((j,) for j in range(n)), *pairs]
         self.pairs = np.array(pairs, int).reshape(-1, 2).T
@@ -61,6 +53,7 @@ class Residuals:
             if not any((k, j) in pairs for k in [*self.linear, j]):
                 self.linear.append(j)
         self._columns = [[monomials.index(each) for each in shape.monomials] for shape in self._shapes]
+        self.bytes_per_box = self.count * _BYTES_PER_COEFFICIENT * len(monomials)
         # The work of one box, in the general search's unit.
         self.cost = 500 * n + sum(
             len(each.data[0]) * (each.taylor.cost + each.contractor.cost + 15 * len(monomials))
@@ -95,7 +88,7 @@ class Residuals:
         return new_lo, new_hi
 
 
-def _shape(rows: Rows, data: tuple[Floats2D, Floats2D]) -> _Shape:
+def _shape(rows: LikeRows) -> _Shape:
     graph, residual = rows.graph, rows.residual
     slopes = dict(sorted(jacobian(graph, [residual])[0].items()))
     centre = [graph.parameter(f"centre {j}") for j in range(len(graph.variables))]
@@ -109,8 +102,9 @@ def _shape(rows: Rows, data: tuple[Floats2D, Floats2D]) -> _Shape:
     allowed = graph.parameter("allowed")
     narrowed = contraction(graph, {residual: allowed})
     assembler = Assembler(graph, {})
-    taylor = assembler.routine("taylor", "interval", outputs, [*centre, *rows.data])
-    contractor = assembler.routine("contractor", "interval", narrowed, [allowed, *rows.data])
+    taylor = assembler.routine("taylor", "interval", outputs, [*centre, *rows.columns])
+    contractor = assembler.routine("contractor", "interval", narrowed, [allowed, *rows.columns])
+    data = rows.cells[0], rows.cells[1]
     return _Shape(assembler.program(taylor), assembler.program(contractor), data, list(coefficients))
 
 
@@ -118,10 +112,17 @@ def _run(
     program: Program, inputs: list[tuple[np.ndarray, np.ndarray]], boxes: int, outputs: int
 ) -> list[Floats3D]:
     """Run on each box with each row. The last of the inputs is the data."""
-    rows, width = len(inputs[-1][0]), sum(lo.shape[-1] for lo, _ in inputs)
-    sides, start = np.empty((2, boxes, rows, width)), 0
-    for lo, hi in inputs:
-        columns = slice(start, start := start + lo.shape[-1])
-        sides[0, ..., columns], sides[1, ..., columns] = lo, hi
-    ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
-    return [side.reshape(boxes, rows, outputs) for side in ends]
+    *others, data = inputs
+    results = np.empty((2, boxes, len(data[0]), outputs))
+    for first in range(0, len(data[0]), _ROWS_AT_ONCE):
+        deadline.check()
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        cells = data[0][rows], data[1][rows]
+        width = sum(lo.shape[-1] for lo, _ in inputs)
+        sides, start = np.empty((2, boxes, len(cells[0]), width)), 0
+        for lo, hi in (*others, cells):
+            columns = slice(start, start := start + lo.shape[-1])
+            sides[0, ..., columns], sides[1, ..., columns] = lo, hi
+        ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
+        results[0, :, rows], results[1, :, rows] = (side.reshape(boxes, -1, outputs) for side in ends)
+    return list(results)

@@ -32,6 +32,10 @@ AWKWARD_MODELS = [
 ]
 
 
+def rows_of(model):
+    return read_rows(model, Evaluators(model).assembler)
+
+
 def random_fit(random):
     shape = random.choice([*MODELS, *AWKWARD_MODELS, samples.formula(random, [*NAMES, "{t}"], 6) + " + x"])
     rows = [
@@ -46,8 +50,8 @@ def random_fit(random):
 def fits(random, count):
     """Models that are read as least squares, each with its residuals and its oracle."""
     for model in (random_fit(random) for _ in range(count)):
-        if found := read_rows(model):
-            yield model, Residuals(*found, Evaluators(model).assembler), Oracle(model.graph, model.objective)
+        if found := rows_of(model):
+            yield model, Residuals(*found), Oracle(model.graph, model.objective)
 
 
 def just_above(ball):
@@ -103,7 +107,7 @@ def test_the_search_keeps_every_point_that_can_matter(round_seed):
 def test_one_box_settles_a_linear_fit():
     """The line through (0, 0), (1, 1) and (2, 0) is y = 1/3, which leaves 2/3."""
     model = model_of("a^2 + (a + b - 1)^2 + (a + 2*b)^2", dict.fromkeys("ab", (-100, 70)))
-    residuals = Residuals(*read_rows(model), Evaluators(model).assembler)
+    residuals = Residuals(*rows_of(model))
     found = examine(residuals, *(side[None] for side in space_of(model).outer), 2 / 3 + 1e-15)
     assert 2 / 3 - 1e-8 < found.lower[0] <= 2 / 3
     assert (found.lo <= [1 / 3, 0]).all() and (found.hi >= [1 / 3, 0]).all()
@@ -112,13 +116,13 @@ def test_one_box_settles_a_linear_fit():
 
 def test_rows_of_one_shape_share_one_graph():
     text = " + ".join(f"({t + 5} - a*exp(-b*{t}))^2" for t in range(2, 200))
-    _, (rows,) = read_rows(model_of(text, dict.fromkeys("ab", (0, 1))))
-    assert rows.size == 198 and len(rows.graph) < 15
+    _, (rows,) = rows_of(model_of(text, dict.fromkeys("ab", (0, 1))))
+    assert rows.cells.shape[1] == 198 and len(rows.graph) < 15
 
 
 @pytest.mark.parametrize("last", ["- (a + b)^2", "+ (a + b)^4", "+ a", "+ 0*log(a)^2"])
 def test_other_sums_are_not_read_as_least_squares(last):
-    assert read_rows(model_of(f"(a - 1)^2 + (b - 2)^2 + (a*b)^2 {last}", dict.fromkeys("ab", (0, 1)))) is None
+    assert rows_of(model_of(f"(a - 1)^2 + (b - 2)^2 + (a*b)^2 {last}", dict.fromkeys("ab", (0, 1)))) is None
 
 
 @pytest.mark.parametrize("rows", [100, 1000])
