@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from hig_sym.cli.notation import assignments, items, read_size, split
+from hig_sym.cli.notation import assignments, items, read_list, read_size, split
 from hig_sym.reading.options import Options
 
 
@@ -48,11 +48,11 @@ def problem_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def parameter_values(arguments: argparse.Namespace) -> dict[str, Any] | None:
-    """Each parameter's value, or for c[1..3]=4,5,6 its list of values."""
+    """Each parameter's value, or for c[1..3]=4,5,6 and c=[4,5,6] its list of values."""
     values: dict[str, Any] = {}
     for name, text in parameter_texts(arguments).items():
         parts = split(text, ",")
-        values[name] = parts if ".." in name and len(parts) > 1 else text
+        values[name] = parts if ".." in name and len(parts) > 1 else read_list(text)
     return values or None
 
 
@@ -100,8 +100,11 @@ def solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     if "max_memory" in options:
         options["max_memory"] = read_size(options["max_memory"])
     if "x0" in options:
-        parts = split(options["x0"].removeprefix("[").removesuffix("]"), ",")
-        options["x0"] = assignments(parts, "--x0 x=1.5,y=-2") if "=" in options["x0"] else parts
+        text = options["x0"]
+        parts = split(text[1:].removesuffix("]") if text.startswith("[") else text, ",")
+        options["x0"] = parts
+        if any("=" in part for part in parts):
+            options["x0"] = {name: read_list(x) for name, x in assignments(parts, "--x0 x=1.5,y=-2").items()}
     options["progress"] = options.get("progress", True) and sys.stderr.isatty()
     if arguments.scheduler is None:
         yield options

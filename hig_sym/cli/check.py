@@ -14,9 +14,8 @@ from hig_sym.cli.arguments import add_bounds, parameter_values
 from hig_sym.cli.notation import read_bounds
 from hig_sym.cli.output import Exit, as_json
 from hig_sym.errors import InputError
-from hig_sym.formula.names import distinct_names
 from hig_sym.kernels.kernels import Kernels
-from hig_sym.reading.modelling import build_model
+from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.problem_file import load
 from hig_sym.reading.reader import read_formula
@@ -78,7 +77,7 @@ def _check(problem: Problem, engine: str, arguments: argparse.Namespace) -> int:
     from hig_sym.testing import check_inclusion
 
     graph, root = read_formula(
-        problem.objective, distinct_names(problem.bounds), problem.parameters or (), problem.floats
+        problem.objective, variable_order(problem), problem.parameters or (), problem.floats
     )
     points = check_inclusion(
         Kernels(graph, root, generated=engine == "generated"),

@@ -1,15 +1,18 @@
 """How bounds, values and sizes are written in a shell. The numbers stay text, so decimals stay exact."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from typing import Any
 
 from hig_sym.errors import InputError, shown
+from hig_sym.reading.arrays import MOST_DIMENSIONS
 
 _SIZE = re.compile(r"([0-9]+(?:\.[0-9]+)?) *([kmgt])(i?b)?", re.IGNORECASE)
 
 
-def read_bounds(words: Iterable[str]) -> dict[str, tuple[str, str]]:
+def read_bounds(words: Iterable[str]) -> dict[str, tuple[Any, Any]]:
     """Bounds such as x=-10..10, x=-10:10 and x=[-10,10]."""
     bounds = {}
     for name, text in assignments(words, "x=-10..10").items():
@@ -19,8 +22,18 @@ def read_bounds(words: Iterable[str]) -> dict[str, tuple[str, str]]:
                 f"The bounds of {name} need two ends, as in {name}=-10..10, not {shown(text)}. "
                 f"To give it one value, use --parameter {name}=VALUE."
             )
-        bounds[name] = ends
+        bounds[name] = read_list(ends[0]), read_list(ends[1])
     return bounds
+
+
+def read_list(text: str, depth: int = MOST_DIMENSIONS) -> Any:
+    """[1,2] or [[1,2],[3,4]] as lists of texts. Any other text stays as it is."""
+    if not (depth and text.startswith("[") and text.endswith("]") and "," in text):
+        return text
+    # In [1,2]*[3,4], the first bracket does not reach to the end.
+    if 0 in itertools.accumulate(map(_opened, text[:-1])):
+        return text
+    return [read_list(item, depth - 1) for item in split(text[1:-1], ",")]
 
 
 def read_ends(text: str) -> tuple[str, str] | None:

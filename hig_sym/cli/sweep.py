@@ -3,6 +3,7 @@
 hig-sym sweep "a*x^2 + sin(x)" x=-5..5 --parameter a=0.1,0.2,0.5
 hig-sym sweep "a*x^2 + sin(b*x)" x=-5..5 --parameter a=0..1 --parameter b=1,2 --steps 21 --csv out.csv
 
+An array stands inside the list of values: 'mu=[[1,2,3]]' is one vector.
 Several parameters give every combination, the last varying fastest. Budgets apply to each solve.
 """
 
@@ -12,7 +13,7 @@ from fractions import Fraction
 from typing import Any
 
 from hig_sym.cli.arguments import add_bounds, add_options, add_problem, parameter_texts, solver_options
-from hig_sym.cli.notation import items, read_bounds, read_ends, split
+from hig_sym.cli.notation import items, read_bounds, read_ends, read_list, split
 from hig_sym.cli.output import add_output, as_json, draw, exit_status, writable
 from hig_sym.errors import InputError
 from hig_sym.exact.doubles import enclose
@@ -73,9 +74,11 @@ def _numbers(result: Result) -> dict[str, Any]:
 
 
 def _values(text: str, steps: int) -> list[Any]:
-    ends = None if text.startswith("[") else read_ends(text)
-    if ends is None:
-        return split(text.removeprefix("[").removesuffix("]"), ",")
+    if text.startswith("["):
+        parts = split(text, ",")
+        return list(map(read_list, parts if len(parts) > 1 else split(text[1:].removesuffix("]"), ",")))
+    if (ends := read_ends(text)) is None:
+        return split(text, ",")
     if not 2 <= steps <= MOST_SOLVES:
         raise InputError(f"--steps must be from 2 to {MOST_SOLVES:,}, not {steps}.")
     first, last = map(_number, ends)

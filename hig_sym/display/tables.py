@@ -24,7 +24,12 @@ def swept_values(sweep: Sweep, result: Result) -> list[Any]:
 
 def value_text(value: Any) -> str:
     """In full, since the bounds hold for exactly this value."""
-    return str(value).removesuffix(".0")
+    return _one_line(value).removesuffix(".0")
+
+
+def _one_line(value: Any) -> str:
+    """NumPy prints an array rounded, and on several lines."""
+    return str(value.tolist() if getattr(value, "ndim", 0) and hasattr(value, "tolist") else value)
 
 
 def sweep_text(sweep: Sweep) -> str:
@@ -45,7 +50,7 @@ def sweep_csv(sweep: Sweep, path: str | os.PathLike[str] | None) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_inert, _header(sweep)))
     for result in sweep:
-        values = [_inert(str(value)) for value in swept_values(sweep, result)]
+        values = [_inert(_one_line(value)) for value in swept_values(sweep, result)]
         point = [result.point[name] if result.point else "" for name in names]
         writer.writerow([*values, result.status, result.lower, result.upper, *point])
     if path is not None:

@@ -112,8 +112,9 @@ class Graph:
     def substitute(self, roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
         """Rebuild `roots` with some nodes replaced."""
         roots = list(roots)
-        new = dict(replacements)
-        for node in self.reachable(roots):
+        nodes = self.reachable(roots)
+        new = {node: replacements[node] for node in nodes if node in replacements}
+        for node in nodes:
             if node not in new and any(operand in new for operand in self.operands[node]):
                 new[node] = self.apply(self.ops[node], *(new.get(old, old) for old in self.operands[node]))
         return [new.get(root, root) for root in roots]

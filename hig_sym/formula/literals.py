@@ -12,7 +12,7 @@ from hig_sym.errors import InputError, shown
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.limits import LARGEST_EXPONENT, MOST_DIGITS
 
-UNSIGNED_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
+UNSIGNED_DECIMAL = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
 UNSIGNED_HEXADECIMAL = r"0[xX](?:[0-9a-fA-F]+(?:\.[0-9a-fA-F]*)?|\.[0-9a-fA-F]+)[pP][-+−]?[0-9]+"
 is_decimal = re.compile(rf"[-+]?{UNSIGNED_DECIMAL}").fullmatch
 is_literal = re.compile(rf"[-+]?(?:{UNSIGNED_HEXADECIMAL}|{UNSIGNED_DECIMAL})").fullmatch

@@ -5,17 +5,20 @@ import itertools
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping, Sized
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from hig_sym.errors import InputError, shown
+from hig_sym.formula.limits import MOST_ITEMS
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
-from hig_sym.formula.names import names_of
+from hig_sym.formula.names import key_shape, names_of
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
+from hig_sym.reading.arrays import shape_of
 from hig_sym.reading.functions import with_formulas
+from hig_sym.reading.given_arrays import as_array, is_array
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
@@ -73,7 +76,8 @@ def sweep(
     Args:
         values: A list of values for each parameter, or one value to hold it fixed. Several lists give every
             combination, the last varying fastest.
-        parameters: More of the same, or all of them if there are no `values`.
+        parameters: More of the same, or all of them if there are no `values`. Beside `values`, an array
+            is held whole, as in `minimize`.
         sense: "minimize" or "maximize".
 
     The other arguments are those of `minimize`. Budgets apply to each solve, and `workers` share out the
@@ -82,9 +86,9 @@ def sweep(
     checked = read_options(options)
     if checked.checkpoint is not None:
         raise InputError("A checkpoint holds one problem, so a sweep cannot use it.")
-    choices = _choices(_merged(values, parameters))
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats, args=args)
+    choices = _choices(_merged(values, parameters), _arrays_among(parameters, values, shared))
     problems = [
         with_formulas(replace(shared, parameters=dict(zip(choices, chosen, strict=True))))
         for chosen in itertools.product(*choices.values())
@@ -113,22 +117,42 @@ def _merged(values: Any, parameters: Any) -> Any:
     for given in values, parameters:
         if not isinstance(given, Mapping):
             raise InputError(f"A sweep needs parameters, as in {{'a': [1, 2, 3]}}, not {shown(given)}.")
-    names = {name for key in values for name in names_of(key)}
-    if twice := [name for key in parameters for name in names_of(key) if name in names]:
+    names = {name for key in values for name in names_of(key, MOST_ITEMS)}
+    if twice := [name for key in parameters for name in names_of(key, MOST_ITEMS) if name in names]:
         raise InputError(f"The parameter {twice[0]} is given twice. Leave it out of `parameters`.")
     return {**values, **parameters}
 
 
-def _choices(parameters: Any) -> dict[Any, list[Any]]:
+def _arrays_among(parameters: Any, values: Any, shared: Problem) -> set[Any]:
+    """The keys of `parameters` whose lists are arrays, as in `minimize`. If none can be, they are swept."""
+    if not (isinstance(values, Mapping) and isinstance(parameters, Mapping)):
+        return set()
+    lists = [key for key, value in parameters.items() if is_array(value)]
+    if not lists or not all(isinstance(given, Sized) or not _is_list(given) for given in values.values()):
+        return set(lists)
+    for held in (set(lists), set()):
+        with contextlib.suppress(InputError):
+            first = {key: choice[0] for key, choice in _choices(_merged(values, parameters), held).items()}
+            build_model(with_formulas(replace(shared, parameters=first)))
+            return held
+    return set(lists)
+
+
+def _choices(parameters: Any, held: Container[Any]) -> dict[Any, list[Any]]:
     if not isinstance(parameters, Mapping) or not parameters:
         raise InputError(f"A sweep needs parameters, as in {{'a': [1, 2, 3]}}, not {shown(parameters)}.")
     choices = {}
     for key, given in parameters.items():
-        values = list(itertools.islice(given, MOST_SOLVES + 1)) if _is_list(given) else [given]
+        if key in held or not _is_list(given):
+            choices[key] = [given]
+            continue
+        values = list(itertools.islice(given, MOST_SOLVES + 1))
         if not values:
             raise InputError(f"The parameter {key} has no values. Give at least one.")
-        # As in `minimize`, a flat list for c[1..3] is the three members' values.
-        is_one_family = len(names_of(key)) > 1 and _is_list(given) and not _is_list(values[0])
+        # As in `minimize`, a flat list for c[1..3] is the three members' values, and so is a matrix.
+        shape = key_shape(key) or ()
+        is_matrix = len(shape) > 1 and len(values) == shape[0] and shape_of(as_array(values[0])) == shape[1:]
+        is_one_family = math.prod(shape) > 1 and (is_matrix or not _is_list(values[0]))
         choices[key] = [values] if is_one_family else values
     if math.prod(map(len, choices.values())) > MOST_SOLVES:
         raise InputError(f"The sweep has more combinations than the limit of {MOST_SOLVES:,}.")
@@ -200,7 +224,11 @@ class _Solves:
 
 def _read_once(problem: Problem) -> Any:
     """The objective in a form that need not be parsed and differentiated again for each value."""
-    if not isinstance(problem.objective, Kernels):
+    # The values of an array may differ in their number, and its zeros save work.
+    has_arrays = any(
+        is_array(value) and not key_shape(key) for key, value in (problem.parameters or {}).items()
+    )
+    if not isinstance(problem.objective, Kernels) and not has_arrays:
         # This fails if a parameter is an index or the limit of a sum. Each value then has its own formula.
         with contextlib.suppress(InputError):
             graph, root = read_formula(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import sympy
@@ -14,17 +14,19 @@ from hig_sym.formula.alternatives import constraints_of
 from hig_sym.formula.conditions import Comparison, as_constraint
 from hig_sym.formula.functions import FUNCTIONS, compare, function_named, power
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.limits import MOST_NESTED_SUMS, MOST_SYMPY_PARTS
+from hig_sym.formula.limits import MOST_ITEMS, MOST_NESTED_SUMS, MOST_SYMPY_PARTS
 from hig_sym.formula.literals import decimal_value
 from hig_sym.formula.model import Constraint
-from hig_sym.formula.names import indexed_name
+from hig_sym.formula.names import indexed_name, key_shape, names_of
 from hig_sym.formula.term import Term
+from hig_sym.reading.arrays import Algebra, Array, entries_of
 from hig_sym.reading.assumptions import note_assumptions
-from hig_sym.reading.mistakes import no_bounds
+from hig_sym.reading.families import Families
+from hig_sym.reading.mistakes import no_bounds, not_single
+from hig_sym.reading.sympy_matrices import Matrices, Recipe, is_of_matrices
 
 Expr = Any
 Indices = dict[Expr, Node]  # the current values of the indices of the enclosing sums
-Recipe = tuple[Iterable[Expr], Callable[..., Node]]  # an expression's parts, and how to join their nodes
 
 # SymPy's functions that the language writes in another way.
 _REWRITTEN: dict[str, Callable[..., Term]] = {
@@ -74,10 +76,17 @@ class Importer:
         self.parts_left = MOST_SYMPY_PARTS
         self.open_sums = 0
 
+    @cached_property
+    def families(self) -> Families:
+        return Families(self.graph, self.values)
+
     def formula(self, expression: Expr) -> Node:
+        return _single(self.numbers(expression))
+
+    def numbers(self, expression: Expr) -> Node | Array:
         if isinstance(expression, sympy.Poly):
             expression = expression.as_expr()
-        if not isinstance(expression, sympy.Expr):
+        if not isinstance(expression, sympy.Expr | sympy.MatrixBase):
             raise InputError(f"{shown(expression)} is not a number. Give comparisons as constraints.")
         return self.read(expression, {})
 
@@ -88,12 +97,21 @@ class Importer:
                 constraints.append(Constraint(self.graph.one, "<="))
             elif part is sympy.true:
                 constraints.append(Constraint(self.graph.zero, "<="))
-            elif part.is_Relational and not _has_infinite_side(part):
-                sides = self.formula(part.lhs), self.formula(part.rhs)
-                constraints.append(as_constraint(self.graph, Comparison(part.rel_op, *sides)))
+            elif getattr(part, "is_Relational", False) and not _has_infinite_side(part):
+                constraints += self._compared(part.rel_op, self.numbers(part.lhs), self.numbers(part.rhs))
             else:
                 constraints += constraints_of(self.graph, self._demand(part))
         return constraints
+
+    def _compared(self, relation: str, left: Node | Array, right: Node | Array) -> list[Constraint]:
+        def constraint(x: Node, y: Node) -> Constraint:
+            return as_constraint(self.graph, Comparison(relation, x, y))
+
+        return entries_of(self._algebra.each(constraint, left, right))
+
+    @property
+    def _algebra(self) -> Algebra:
+        return Algebra(self.graph, self._spend)
 
     def _demand(self, relation: Expr) -> Node:
         """The condition of a constraint. `constraints_of` sees to parts that are undefined."""
@@ -106,20 +124,25 @@ class Importer:
         if isinstance(relation, sympy.And | sympy.Or):
             op = "both" if isinstance(relation, sympy.And) else "either"
             return reduce(lambda x, y: self.graph.apply(op, x, y), map(self._demand, relation.args))
-        if not (relation.is_Relational or relation is sympy.true or relation is sympy.false):
+        if not (
+            getattr(relation, "is_Relational", False) or relation is sympy.true or relation is sympy.false
+        ):
             raise InputError(f"{shown(relation)} is not a constraint. Use <=, >=, <, >, Eq, Ne, And or Or.")
         return self.read(relation, {})
 
-    def read(self, root: Expr, indices: Indices) -> Node:
+    def read(self, root: Expr, indices: Indices) -> Any:
         # Expressions are told apart by identity, since SymPy hashes and compares them by recursion.
         # Each entry keeps its expression alive, so that no identity is used twice.
-        done: dict[int, tuple[Node, Expr]] = {}
+        done: dict[int, tuple[Any, Expr]] = {}
         waiting: list[tuple[Expr, Recipe | None]] = [(root, None)]
         while waiting:
             expression, recipe = waiting.pop()
             if recipe:
                 parts, join = recipe
-                done[id(expression)] = join(*(done[id(part)][0] for part in parts)), expression
+                operands = [done[id(part)][0] for part in parts]
+                if Array in map(type, operands) and not is_of_matrices(expression):
+                    operands = list(map(_single, operands))
+                done[id(expression)] = join(*operands), expression
             elif id(expression) not in done:
                 self._spend(1)
                 recipe = self._recipe(expression, indices)
@@ -128,6 +151,8 @@ class Importer:
         return done[id(root)][0]
 
     def _recipe(self, expression: Expr, indices: Indices) -> Recipe:
+        if is_of_matrices(expression):
+            return Matrices(self._algebra, self._spend, self._entries, self._integer).recipe(expression)
         graph, arguments = self.graph, expression.args
         if expression.is_Add:
             return self._sum(arguments)
@@ -188,6 +213,16 @@ class Importer:
 
         return finite, join
 
+    def _entries(self, matrix: Expr) -> list[Node]:
+        """The nodes of a MatrixSymbol: those of the array with its name."""
+        name, shape = matrix.name, key_shape(matrix) or ()
+        if name not in self.families:
+            return list(map(self._leaf, names_of(matrix, MOST_ITEMS)))
+        array = self.families[name].array
+        if [n for n in array.shape if n != 1] != [n for n in shape if n != 1]:
+            raise InputError(f"{name} is {matrix.rows} by {matrix.cols} in SymPy, but was given as {array}.")
+        return array.entries
+
     def _symbol(self, name: str, symbol: Expr) -> Node:
         if (name, symbol) not in self.symbols:
             self.symbols.add((name, symbol))
@@ -245,7 +280,7 @@ class Importer:
 
     def _series(self, series: Expr, limits: tuple[Expr, ...], indices: Indices) -> Node:
         if not limits:
-            return self.read(series.function, indices)
+            return _single(self.read(series.function, indices))
         self.open_sums += 1
         if self.open_sums > MOST_NESTED_SUMS:
             raise InputError(f"Sums and products are nested deeper than the limit of {MOST_NESTED_SUMS}.")
@@ -300,8 +335,18 @@ class Importer:
 class _NameFinder(Importer):
     """Takes each unknown name as a new parameter."""
 
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        self.families = Families(graph, {})  # of the known names only
+
     def _leaf(self, name: str) -> Node:
         return self.leaves[name] if name in self.leaves else self.graph.parameter(name)
+
+
+def _single(value: Node | Array) -> Node:
+    if len(entries_of(value)) != 1:
+        raise InputError(not_single(value))
+    return entries_of(value)[0]
 
 
 def _exact(graph: Graph, number: Expr) -> int | Fraction:

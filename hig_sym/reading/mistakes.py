@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.functions import FUNCTIONS, SERIES, function_named
-from hig_sym.reading.tokens import CLOSERS, END, OPERATORS, Source, is_name, is_number
+from hig_sym.reading.tokens import CLOSERS, END, LOOP, OPERATORS, Source, is_name, is_number
 
 _HINTS = {
     "|": "Write abs(x) for |x|.",
@@ -13,6 +13,7 @@ _HINTS = {
     "\\": "LaTeX is not read. Write sin(x)/2, for example.",
     ";": "Separate arguments with commas.",
     ".": "Write * / ^ without a dot, and decimals as in 0.5.",
+    "'": "Write A.T for a transpose, and x @ y for an inner product.",
     "°": "Angles are in radians: write 30*pi/180.",
     "∞": "Only a bound can be infinite.",
     "<": "Comparisons are written <, <=, >, >= and ==.",
@@ -27,7 +28,7 @@ def unexpected(source: Source, at: int) -> InputError:
     elif token in _HINTS:
         cause = f"Unexpected {token!r}. {_HINTS[token]}"
     elif token in OPERATORS:
-        cause = f"A number or a name is missing before {token!r}."
+        cause = f"A number or a name is missing before {token.strip()!r}."
     elif is_number(token):
         cause = (
             f"An operator is missing before {shown(token)}. Write * for a product, and no spaces in a number."
@@ -43,6 +44,10 @@ def stray_closer(source: Source, at: int, opened_at: int | None) -> InputError:
     if token == ",":
         hint = _decimal_comma(source, at) or " Commas only separate a function's arguments."
         return source.error(at, f"Unexpected ','.{hint}")
+    if token in ("..", ":"):
+        return source.error(at, f"Unexpected {token!r}. A range stands in an index, or after 'for i in'.")
+    if token == LOOP:
+        return source.error(at, "A 'for' follows a whole constraint, or all that a bracket holds.")
     if opened_at is None:
         return source.error(at, f"This {token!r} closes no bracket. Remove it, or add the opening one.")
     opener = source.tokens[opened_at]
@@ -89,6 +94,10 @@ def unknown_name(source: Source, at: int, name: str, leaves: Collection[str]) ->
         )
     hint = _as_product(name, {*known, *FUNCTIONS, "pi"}) or did_you_mean(name, [*known, "pi", "e"])
     return source.error(at, f"{no_bounds(name)}{hint}")
+
+
+def not_single(array: object) -> str:
+    return f"This is {array}, where one number is needed. Reduce it, as in sum(v), or index it."
 
 
 def no_bounds(name: str) -> str:

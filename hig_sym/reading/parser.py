@@ -4,7 +4,8 @@ Operators and open brackets wait on a stack of our own, so that deep formulas ne
 A position, `at`, counts tokens.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 from hig_sym.errors import InputError
@@ -15,8 +16,10 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_BRACKETS, MOST_NESTED_SUMS, MOST_TOKENS
 from hig_sym.formula.literals import literal_value
 from hig_sym.formula.model import Constraint
-from hig_sym.formula.names import indexed_name
+from hig_sym.formula.names import indexed_name, split_name
 from hig_sym.reading import mistakes
+from hig_sym.reading.arrays import Algebra, Array, entries_of, stacked, transposed
+from hig_sym.reading.families import Families, Index
 from hig_sym.reading.tokens import (
     BRACKET,
     CLOSE,
@@ -37,13 +40,17 @@ from hig_sym.reading.tokens import (
     is_superscript,
 )
 
-# A Node or a Condition. The loop is too hot for the checks that would tell a type checker which.
+# A Node, a Condition or an Array of either.
+# The loop is too hot for the checks that would tell a type checker which.
 Value = Any
 # An operator is (strength, operation, left operand, at). A bracket is (BRACKET, name, arguments, at),
-# where the name is a function's or an indexed variable's; a plain bracket has no name or arguments.
+# where the name is a function's or an indexed variable's. A plain bracket has no name.
 Waiting = tuple[int, str, Any, int]
 
 _BOTTOM: Waiting = (BRACKET, "", None, -1)
+_REDUCTIONS = ("sum", "prod", "norm", "min", "max")
+_NORMS = ("norm", "np.linalg.norm", "numpy.linalg.norm", "linalg.norm")
+_ABSENT = ""  # the end of a slice that is left out, as in x[1:]
 
 
 def parse(graph: Graph, text: str) -> Node:
@@ -58,9 +65,12 @@ def parse_relations(graph: Graph, text: str) -> list[Constraint]:
 
 def free_names(text: str, known: Iterable[str] = ()) -> list[str]:
     """The names in a formula or a relation, apart from `known` ones, in order of appearance."""
-    graph = Graph(known)
-    _NameFinder(graph).read(text)
-    return list(graph.parameters)
+    known = list(known)
+    try:
+        # If it can be read without arrays, a plain x beside x[1] is a name of its own.
+        return _NameFinder(Graph(known), has_arrays=False).names_in(text)
+    except InputError:
+        return _NameFinder(Graph(known), has_arrays=True).names_in(text)
 
 
 class Parser:
@@ -76,31 +86,53 @@ class Parser:
         self.leaves = {name: node for node, name in enumerate(graph.variables)} | graph.parameters
         self.tokens_left = MOST_TOKENS
 
+    @cached_property
+    def families(self) -> Families:
+        return Families(self.graph, self.values)
+
+    @property
+    def algebra(self) -> Algebra:
+        if self.shadowed_constant:
+            raise InputError(
+                f"{self.shadowed_constant} names both a constant and an array. Rename the array."
+            )
+        return Algebra(self.graph, self._spend)
+
     def formula(self, text: str) -> Node:
+        return self._single(self.read(text), 0)
+
+    def numbers(self, text: str) -> Value:
         return self._number(self.read(text), 0)
 
     def relations(self, text: str) -> list[Constraint]:
-        value = self.read(text)
-        if not isinstance(value, Condition):
-            raise self.source.error(-1, "A comparison is missing. Use <=, >=, <, > or ==, as in x + y <= 3.")
-        if value.comparisons is None:
-            return constraints_of(self.graph, value.node)
-        return [as_constraint(self.graph, comparison) for comparison in value.comparisons]
+        constraints = []
+        for value in entries_of(self.read(text)):
+            if not isinstance(value, Condition):
+                raise self.source.error(
+                    -1, "A comparison is missing. Use <=, >=, <, > or ==, as in x + y <= 3."
+                )
+            if value.comparisons is None:
+                constraints += constraints_of(self.graph, value.node)
+            else:
+                constraints += [as_constraint(self.graph, comparison) for comparison in value.comparisons]
+        return constraints
 
     def read(self, text: str) -> Value:
         self.source = Source(text)
         self.tokens = self.source.tokens
         self.open_brackets = self.open_sums = 0
-        self.series_commas: dict[int, list[int]] = {}
+        self.loops = self.source.mark_loops() if "for" in text and "for" not in self.leaves else {}
+        self.apply = self._apply_slowly if "@" in text else self.graph.apply
+        self.shadowed_constant = ""
         self._spend(len(self.tokens))
-        value, at = self._expression(0)
+        value, at = self._loop(-1) if -1 in self.loops else self._expression(0)
         if self.tokens[at] != END:
             raise mistakes.stray_closer(self.source, at, None)
         return value
 
     def _expression(self, at: int) -> tuple[Value, int]:
         """Read up to the first comma or closing bracket that belongs to someone else, or to the end."""
-        tokens, leaves, apply = self.tokens, self.leaves, self.graph.apply
+        tokens, leaves, apply = self.tokens, self.leaves, self.apply
         waiting = [_BOTTOM]
         value: Value = None
         while True:
@@ -115,17 +147,25 @@ class Parser:
             operator = OPERATORS.get(token)
             if operator is None:
                 if is_superscript(token):
-                    value = power(self.graph, value, self._literal(token.translate(FROM_SUPERSCRIPT), at))
+                    exponent = self._literal(token.translate(FROM_SUPERSCRIPT), at)
+                    value = self._finish((POWER, "power", value, at), exponent)
                     at += 1
                     continue
-                self._check_implicit_product(at, waiting)
+                if token == ".T":
+                    value = transposed(value)
+                    at += 1
+                    continue
+                self._check_implicit_product(at, waiting, value)
                 operator = (PRODUCT, "mul")
                 at -= 1  # There is no sign to step over.
             strength, op = operator
             while strength <= waiting[-1][0] and strength != POWER:  # Powers group from the right.
                 earlier = waiting.pop()
                 if SUM <= earlier[0] <= PRODUCT:
-                    value = apply(earlier[1], earlier[2], value)
+                    try:
+                        value = apply(earlier[1], earlier[2], value)
+                    except TypeError:  # The graph cannot hash an array. Asking first would slow all formulas.
+                        value = self._arithmetic(earlier, value)
                 else:
                     value = self._finish(earlier, value)
             if strength != CLOSE:
@@ -137,7 +177,12 @@ class Parser:
                 value = self._close(at, waiting, value)
             at += 1
 
-    def _operand(self, at: int, waiting: list[Waiting]) -> tuple[Node | None, int]:
+    def _apply_slowly(self, op: str, *operands: Node) -> Node:
+        if op == "matmul":
+            raise TypeError
+        return self.graph.apply(op, *operands)
+
+    def _operand(self, at: int, waiting: list[Waiting]) -> tuple[Value, int]:
         """Read a new leaf or a whole series; or put a prefix or a bracket on the stack, and give None."""
         token = self.tokens[at]
         if token in CLOSERS:
@@ -154,19 +199,48 @@ class Parser:
         if token == "+":
             return None, at + 1
         if token in OPERATORS:
+            strength, base, _, opened = waiting[-1]
+            is_index = strength == BRACKET and base and self.tokens[opened] == "["
+            if is_index and (token == ":" or (self.tokens[at - 1] == ":" and token in (",", "]"))):
+                return _ABSENT, at
             raise mistakes.unexpected(self.source, at)
         name, following = function_named(token), self.tokens[at + 1]
         if name and following == "(":
-            return self._series(name, at) if name in SERIES else self._open(at + 1, waiting, name, [])
+            if name in SERIES and at + 1 not in self.loops and len(self.source.argument_ends(at + 1)) > 1:
+                return self._series(name, at)
+            return self._open(at + 1, waiting, name, [])
         if not (name or is_name(token)):
             raise mistakes.unexpected(self.source, at)
         if following == "[":
+            if "[" in token:
+                raise self.source.error(at + 1, "Write all indices in one bracket, as in A[1, 2].")
             return self._open(at + 1, waiting, token, [])
         if token == "π" or without_module(token) == "pi":
-            return self.graph.apply("pi"), at + 1
+            return self._constant(token, self.graph.apply("pi")), at + 1
         if token == "e" or ("." in token and without_module(token) == "e"):
-            return self.graph.apply("exp", self.graph.one), at + 1
-        return self._unknown(token, at), at + 1
+            return self._constant(token, self.graph.apply("exp", self.graph.one)), at + 1
+        if following == "(" and token in _NORMS and self._is_function(token):
+            return self._open(at + 1, waiting, "norm", [])
+        base, indices = split_name(token)
+        return self._part(base, indices, at), at + 1
+
+    def _constant(self, name: str, node: Node) -> Node:
+        if f"{name}[0]" in self.leaves or f"{name}[1]" in self.leaves:
+            self.shadowed_constant = name
+        return node
+
+    def _is_function(self, name: str) -> bool:
+        return True  # It would have been found among the leaves.
+
+    def _part(self, base: str, indices: Iterable[Index], at: int) -> Value:
+        """A whole array or a part of one, for a name that is no leaf."""
+        indices = list(indices)
+        if base not in self.families or base in self.leaves:
+            if not all(isinstance(index, int) for index in indices):
+                raise self.source.error(at, f"{base} is no array. Give bounds for {base}[1..n], or values.")
+        elif len(indices) < self.families.dimensions(base) or not all(type(each) is int for each in indices):
+            return self._located(at, lambda: self.families[base].select(indices))
+        return self._unknown(indexed_name(base, indices) if indices else base, at)
 
     def _literal(self, text: str, at: int) -> Node:
         try:
@@ -177,16 +251,20 @@ class Parser:
     def _unknown(self, name: str, at: int) -> Node:
         raise mistakes.unknown_name(self.source, at, name, self.leaves)
 
-    def _check_implicit_product(self, at: int, waiting: list[Waiting]) -> None:
+    def _check_implicit_product(self, at: int, waiting: list[Waiting], value: Value) -> None:
         """Token `at` follows an operand. Refuse it unless it can only be the next factor."""
         tokens = self.tokens
         token, previous = tokens[at], tokens[at - 1]
         if not (token in CLOSERS or is_name(token) or function_named(token)):
             raise mistakes.unexpected(self.source, at)
+        if token == "[" and type(value) is Array:
+            raise self.source.error(at, "Only a name takes indices, all in one bracket, as in A[i, j].")
         if token == "[" and (is_name(previous) or previous == "]"):
             raise self.source.error(
                 at, "This takes no index. Give bounds for x[1..n], or write * for a product."
             )
+        if token == "for" and token not in self.leaves and tokens[at + 2 : at + 3] in (["="], [","]):
+            raise self.source.error(at, "Write a loop as in x[i] <= x[i + 1] for i in 1..6.")
         if token == "(" and function_named(previous):
             raise self.source.error(
                 at, f"{previous!r} names both a value and a function. Rename it, or write *."
@@ -210,9 +288,18 @@ class Parser:
         is_monomial = at == caret + 2 and first.isdigit() and base != "e" and not is_number(base)
         return is_monomial and self.source.follows_space(at)
 
+    def _arithmetic(self, operator: Waiting, right: Value) -> Value:
+        """Apply + - * / or @ where a side is an array."""
+        _, op, left, at = operator
+        if type(left) is type(right) is Array and OPERATORS.get(self.tokens[at], (CLOSE, ""))[1] != op:
+            raise self.source.error(at + 1, "Between two arrays write @, or * to multiply entry by entry.")
+        return self._located(at, lambda: self.algebra.apply(op, left, right))
+
     def _finish(self, operator: Waiting, right: Value) -> Value:
-        """Apply any operator but + - * /."""
+        """Apply any operator but + - * / @."""
         strength, op, left, at = operator
+        if type(left) is Array or type(right) is Array:
+            return self._each(at, lambda x, y: self._finish((strength, op, _own(x), at), y), left, right)
         if strength == POWER:
             return power(self.graph, left, right)
         if strength == SIGN:
@@ -223,86 +310,197 @@ class Parser:
             raise self.source.error(at, f"{self.tokens[at]!r} works on comparisons, such as x < 1.")
         return negated(self.graph, right) if strength == NOT else joined(self.graph, op, left, right)
 
+    def _each(self, at: int, function: Callable[..., Value], *operands: Value) -> Value:
+        return self._located(at, lambda: self.algebra.each(function, *operands))
+
+    def _located(self, at: int, work: Callable[[], Value]) -> Value:
+        """Do some work on arrays, and let its errors point at token `at`."""
+        try:
+            return work()
+        except InputError as error:
+            raise (error if "\n" in str(error) else self.source.error(at, str(error))) from None
+
     def _open(
         self, at: int, waiting: list[Waiting], name: str, arguments: list[Value] | None
-    ) -> tuple[None, int]:
+    ) -> tuple[Value, int]:
         self.open_brackets += 1
         if self.open_brackets > MOST_BRACKETS:
             raise InputError(f"Brackets are nested deeper than the limit of {MOST_BRACKETS:,}.")
         waiting.append((BRACKET, name, arguments, at))
-        return None, at + 1
+        return self._loop(at) if at in self.loops else (None, at + 1)
 
     def _close(self, at: int, waiting: list[Waiting], value: Value) -> Value:
-        """Take a comma, and give None; or take a closing bracket, and give the bracket's value."""
+        """Take a separator, and give None; or take a closing bracket, and give the bracket's value."""
         _, name, arguments, opened = waiting[-1]
-        token = self.tokens[at]
+        token, opener = self.tokens[at], self.tokens[opened]
         if name:
-            if name == "where" and not arguments:
-                if not isinstance(value, Condition):
+            if name == "where" and not arguments and opener == "(":
+                if not _is_condition(value):
                     raise self.source.error(opened + 1, "where needs a comparison first: where(x < 1, a, b).")
-                value = value.node
-            arguments.append(self._number(value, at))
+                value = self._each(at, lambda each: each.node, value) if type(value) is Array else value.node
+            arguments.append(value if type(value) is int else self._number(value, at))
             if token == ",":
                 return None
-        if token != CLOSERS[self.tokens[opened]]:
+            if opener == "[" and token in ("..", ":"):
+                arguments.append(token)
+                return None
+        elif opener == "[" and (token == "," or arguments):
+            arguments = arguments or []
+            arguments.append(self._number(value, at))
+            if token == ",":
+                waiting[-1] = (BRACKET, name, arguments, opened)
+                return None
+        if token != CLOSERS[opener]:
             raise mistakes.stray_closer(self.source, at, opened)
         waiting.pop()
         self.open_brackets -= 1
         if not name:
-            if isinstance(value, Condition):
-                following, _ = OPERATORS.get(self.tokens[at + 1], (PRODUCT, ""))
-                if max(waiting[-1][0], following) > NOT:
-                    raise self._misplaced_condition(opened)
-            return value
+            return self._bracketed(value, arguments, opened, at, waiting)
         if token == "]":
-            name = indexed_name(name, [self._integer(index, opened + 1) for index in arguments])
-            return self.leaves[name] if name in self.leaves else self._unknown(name, opened - 1)
+            return self._indexed(name, arguments, opened)
+        if name in _REDUCTIONS and len(arguments) == 1 and type(value) is Array:
+            return self._located(opened - 1, lambda: self.algebra.reduced(name, value))
+        if name not in FUNCTIONS:
+            hint = ", or a term with its index, as in sum(x[i]^2, i, 1, 7)" * (name in SERIES)
+            raise self.source.error(opened - 1, f"{name} takes one vector or matrix{hint}.")
         build, fewest, most = FUNCTIONS[name]
         if not fewest <= len(arguments) <= most:
             raise mistakes.wrong_count(self.source, opened - 1, at, name, len(arguments))
+        for argument in arguments:
+            if type(argument) is Array:
+                return self._each(opened - 1, partial(build, self.graph), *arguments)
         return build(self.graph, *arguments)
 
-    def _series(self, name: str, at: int) -> tuple[Node, int]:
+    def _bracketed(
+        self, value: Value, rows: list[Value] | None, opened: int, at: int, waiting: list[Waiting]
+    ) -> Value:
+        if rows:
+            return self._stacked(rows, opened)
+        if type(value) is not int and _is_condition(value):
+            following, _ = OPERATORS.get(self.tokens[at + 1], (PRODUCT, ""))
+            if max(waiting[-1][0], following) > NOT:
+                raise self._misplaced_condition(opened)
+        return value
+
+    def _stacked(self, rows: list[Value], at: int) -> Array:
+        self._spend(sum(len(entries_of(row)) for row in rows))
+        return self._located(at, lambda: stacked(rows))
+
+    def _indexed(self, base: str, parts: list[Value], opened: int) -> Value:
+        """`parts` are the indices. A range or a slice is its ends with ".." or ":" between them."""
+        if ".." not in parts and ":" not in parts:
+            indices = [self._integer(part, opened + 1) for part in parts]
+            leaf = self.leaves.get(indexed_name(base, indices))
+            return self._part(base, indices, opened - 1) if leaf is None else leaf
+        groups: list[list[Value]] = []
+        for part in parts:
+            if groups and (part in ("..", ":") or groups[-1][-1] in ("..", ":")):
+                groups[-1].append(part)
+            else:
+                groups.append([part])
+        return self._part(base, [self._index(group, opened + 1) for group in groups], opened - 1)
+
+    def _index(self, group: list[Value], at: int) -> Index:
+        if len(group) == 1:
+            return self._integer(group[0], at)
+        ends = [None if end == _ABSENT else self._integer(end, at) for end in group[::2]]
+        match group[1::2], ends:
+            case [".."], [int(first), int(last)]:
+                return range(first, last + 1)
+            case [":"] | [":", ":"], _ if ends[2:] != [0]:
+                return slice(*ends)
+        raise self.source.error(at, "Write a range as in x[2..5], or a slice as in x[1:].")
+
+    def _series(self, name: str, at: int) -> tuple[Value, int]:
         """Write out sum(term, index, first, last), by reading the term once for each value of the index."""
-        self.open_sums += 1
-        if self.open_sums > MOST_NESTED_SUMS:
-            raise InputError(f"Sums and products are nested deeper than the limit of {MOST_NESTED_SUMS}.")
-        term_end, index_end, first_end, end = self._series_parts(at)
+        self._nest()
+        ends = self.source.argument_ends(at + 1)
+        if self.tokens[ends[-1]] != ")":
+            raise mistakes.stray_closer(self.source, ends[-1], at + 1)
+        if len(ends) != 4 or ends[1] != ends[0] + 2 or not is_name(self.tokens[ends[0] + 1]):
+            raise self.source.error(at, "Write a sum or a product as in sum(x[i]^2, i, 1, 7).")
+        term_end, index_end, first_end, end = ends
         first = self._integer(self._argument(index_end + 1, first_end), index_end + 1)
         last = self._integer(self._argument(first_end + 1, end), first_end + 1)
-        if last < first - 1 and self.open_sums == 1:
-            raise self.source.error(index_end + 1, "These limits are reversed. Put the smaller one first.")
-        self._spend(max(last - first, 0) * (term_end - at - 1))
-        index = self.tokens[term_end + 1]
-        shadowed = self.leaves.get(index)
-        total = self.graph.zero if name == "sum" else self.graph.one
-        for number in range(first, last + 1):
-            self.leaves[index] = self.graph.number(number)
+        op, total = SERIES[name], self.graph.zero if name == "sum" else self.graph.one
+        for number in self._counting(term_end + 1, first, last, term_end - at - 1):
             term = self._argument(at + 2, term_end)
-            total = term if number == first else self.graph.apply(SERIES[name], total, term)
-        self.leaves.pop(index, None)
-        if shadowed is not None:
-            self.leaves[index] = shadowed
+            if type(term) is Array and number != first:
+                total = self._each(at, partial(self.graph.apply, op), total, term)
+            else:
+                total = term if number == first else self.graph.apply(op, total, term)
         self.open_sums -= 1
         return total, end + 1
 
-    def _series_parts(self, at: int) -> list[int]:
-        """Where each of the four arguments of the series at `at` ends."""
-        if at not in self.series_commas:
-            ends = self.source.argument_ends(at + 1)
-            if self.tokens[ends[-1]] != ")":
-                raise mistakes.stray_closer(self.source, ends[-1], at + 1)
-            if len(ends) != 4 or ends[1] != ends[0] + 2 or not is_name(self.tokens[ends[0] + 1]):
-                raise self.source.error(at, "Write a sum or a product as in sum(x[i]^2, i, 1, 7).")
-            self.series_commas[at] = ends
-        return self.series_commas[at]
+    def _loop(self, opened: int) -> tuple[Array, int]:
+        """Read `term for i in 1..7 for ...` after the bracket at `opened`, and say where it ends."""
+        clauses = self.loops[opened]
+        end = len(self.tokens) - 1 if opened < 0 else self.source.argument_ends(opened)[-1]
+        terms: list[Value] = []
 
-    def _argument(self, start: int, end: int) -> Node:
+        def expand(depth: int) -> None:
+            if depth == len(clauses):
+                term, stop = self._expression(opened + 1)
+                if stop != clauses[0]:
+                    raise mistakes.stray_closer(self.source, clauses[0], None)
+                # The constraints of a loop may differ in their sizes.
+                terms.extend(entries_of(term) if opened < 0 else [term])
+                return
+            self._nest()
+            at, stop = clauses[depth], clauses[depth + 1] if depth + 1 < len(clauses) else end
+            for _ in self._counting(at + 1, *self._limits(at + 3, stop), end - opened):
+                expand(depth + 1)
+            self.open_sums -= 1
+
+        expand(0)
+        return self._stacked(terms, opened + 1), end
+
+    def _limits(self, start: int, end: int) -> tuple[int, int]:
+        """The first and the last value of `a..b`, or of Python's `range(b)` or `range(a, b)`."""
+        if self.tokens[start : start + 2] == ["range", "("] and "range" not in self.leaves:
+            ends = self.source.argument_ends(start + 1)
+            if len(ends) <= 2 and ends[-1] == end - 1 and self.tokens[ends[-1]] == ")":
+                places = zip([start + 1, *ends], ends, strict=False)
+                first, stop = [0, *(self._integer(self._argument(a + 1, b), a + 1) for a, b in places)][-2:]
+                return first, max(first, stop) - 1
+        else:
+            first, middle = self._expression(start)
+            if self.tokens[middle] == "..":
+                last, stop = self._expression(middle + 1)
+                if stop == end:
+                    return self._integer(first, start), self._integer(last, middle + 1)
+        raise self.source.error(start, "Write a loop as in 'for i in 1..7', with one 'for' for each index.")
+
+    def _counting(self, at: int, first: int, last: int, cost: int) -> Iterator[int]:
+        """Let the name at `at` stand for each number in turn. Each costs so many tokens."""
+        if last < first - 1 and self.open_sums == 1:
+            raise self.source.error(at + 2, "These limits are reversed. Put the smaller one first.")
+        self._spend(max(last - first, 0) * cost)
+        index = self.tokens[at]
+        shadowed = self.leaves.get(index)
+        for number in range(first, last + 1):
+            self.leaves[index] = self.graph.number(number)
+            yield number
+        self.leaves.pop(index, None)
+        if shadowed is not None:
+            self.leaves[index] = shadowed
+
+    def _nest(self) -> None:
+        self.open_sums += 1
+        if self.open_sums > MOST_NESTED_SUMS:
+            raise InputError(
+                f"Sums, products and loops are nested deeper than the limit of {MOST_NESTED_SUMS}."
+            )
+
+    def _argument(self, start: int, end: int) -> Value:
         value, at = self._expression(start)
-        assert at == end  # Both scans count the same brackets.
+        if at != end:
+            raise mistakes.stray_closer(self.source, at, None)
         return self._number(value, start)
 
-    def _integer(self, node: Node, at: int) -> int:
+    def _integer(self, node: Value, at: int) -> int:
+        if type(node) is not int:
+            node = self._single(node, at)
         if node not in self.graph.numbers:
             [node] = self.graph.substitute([node], self.values)
         value = self.graph.numbers.get(node)
@@ -310,10 +508,19 @@ class Parser:
             raise self.source.error(at, "An index, or a limit of a sum, must be a known integer.")
         return value
 
-    def _number(self, value: Value, at: int) -> Node:
-        if isinstance(value, Condition):
+    def _number(self, value: Value, at: int) -> Value:
+        """A number, or an array of them."""
+        if _is_condition(value):
             raise self._misplaced_condition(at)
         return value
+
+    def _single(self, value: Value, at: int) -> Node:
+        if type(value) is int:
+            return value
+        entries = entries_of(self._number(value, at))
+        if len(entries) != 1:
+            raise self.source.error(at, mistakes.not_single(value))
+        return entries[0]
 
     def _misplaced_condition(self, at: int) -> InputError:
         advice = (
@@ -330,13 +537,39 @@ class Parser:
             )
 
 
+def _is_condition(value: Value) -> bool:
+    return isinstance(value.entries[0] if type(value) is Array and value.entries else value, Condition)
+
+
+def _own(value: Value) -> Value:
+    """Joining uses a condition up, and broadcasting may need it again."""
+    if isinstance(value, Condition) and value.comparisons is not None:
+        return Condition(value.node, list(value.comparisons))
+    return value
+
+
 class _NameFinder(Parser):
     """Takes each unknown name as a new parameter, unless it looks like a function's."""
 
+    def __init__(self, graph: Graph, has_arrays: bool) -> None:
+        super().__init__(graph)
+        self.families = Families(graph, {}, None if has_arrays else ())
+        self._has_arrays = has_arrays
+
+    def names_in(self, text: str) -> list[str]:
+        self.read(text)
+        return list(self.graph.parameters)
+
+    def _stacked(self, rows: list[Value], at: int) -> Array:
+        if not self._has_arrays:
+            raise InputError("The formula holds an array.")
+        return super()._stacked(rows, at)
+
+    def _is_function(self, name: str) -> bool:
+        return all(self.tokens[place + 1] == "(" for place, token in enumerate(self.tokens) if token == name)
+
     def _unknown(self, name: str, at: int) -> Node:
-        only_called = self.tokens[at + 1] == "(" and all(
-            self.tokens[place + 1] == "(" for place, token in enumerate(self.tokens) if token == name
-        )
+        only_called = self.tokens[at + 1] == "(" and self._is_function(name)
         if "." in name or name in RESERVED or only_called and "[" not in name:
             return super()._unknown(name, at)
         node = self.leaves[name] = self.graph.parameter(name)

@@ -11,12 +11,12 @@ from typing import Any
 
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.literals import LongFloat
-from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.reading.modelling import build_model
+from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.parser import free_names
 from hig_sym.reading.problem import Problem
+from hig_sym.reading.reader import declared_parameters
 from hig_sym.reading.text_file import read_text
 from hig_sym.reading.tokens import Source
 
@@ -114,7 +114,7 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
 def _in_the_formulas_case(problem: Problem) -> Problem:
     """Let the key X give the bounds of x, where the formulas have no X and x has no bounds of its own."""
     formulas = [text for text in (problem.objective, *problem.subject_to) if isinstance(text, str)]
-    declared = distinct_names([*problem.bounds, *(problem.parameters or {})])
+    declared = [*variable_order(problem), *declared_parameters(problem.parameters)]
     typed = {_base(token) for text in formulas for token in Source(text).tokens}
     bases = set(map(_base, declared))
     unused = {base.lower(): base for base in bases - typed}

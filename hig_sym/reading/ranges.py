@@ -8,19 +8,48 @@ from hig_sym.errors import InputError, shown
 from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.model import Bound
+from hig_sym.reading.arrays import Array
+from hig_sym.reading.given_arrays import spread
 from hig_sym.reading.reader import Reader
 
 _WHOLE_DOUBLES = 2**53  # Every integer of a smaller size is a double, which prints as that integer.
 
 
-def read_range(reader: Reader, name: object, pair: Any) -> tuple[Bound, Bound]:
-    """The two ends that `pair` gives, proven to be in order."""
+def read_ranges(reader: Reader, key: object, pair: Any, names: list[str]) -> list[tuple[Bound, Bound]]:
+    """The range of each of the `names` of a key. Either end may be an array."""
+    ends = ends_of(key, pair)
+    try:
+        low, high = map(reader.array, ends)
+        if type(low) is not Array and type(high) is not Array:
+            lows = highs = None
+        else:
+            lows, highs = spread(key, low, len(names)), spread(key, high, len(names))
+    except InputError as error:
+        raise InputError(f"In the bounds of {key}: {error}") from None
+    if lows is None or highs is None:
+        return [read_range(reader, key, ends)] * len(names)
+    return [read_range(reader, name, each) for name, *each in zip(names, lows, highs, strict=True)]
+
+
+def ends_of(name: object, pair: Any) -> tuple[Any, Any]:
     try:
         if type(pair) is not tuple and isinstance(pair, str | bytes | Mapping | Set):
             raise TypeError
         low, high = pair
     except (TypeError, ValueError):
         raise InputError(f"The bounds of {name} must be a pair (lower, upper), not {shown(pair)}.") from None
+    if type(pair) is not tuple and (
+        getattr(pair, "shape", None) == (2, 2) or (type(low) is type(high) is tuple and len(low) == 2)
+    ):
+        raise InputError(
+            f"The bounds of {name} look like two pairs. Give the tuple (lower ends, upper ends)."
+        )
+    return low, high
+
+
+def read_range(reader: Reader, name: object, pair: Any) -> tuple[Bound, Bound]:
+    """The two ends that `pair` gives, proven to be in order."""
+    low, high = ends_of(name, pair)
     try:
         lower, upper = _read_end(reader, low, -math.inf), _read_end(reader, high, math.inf)
     except InputError as error:

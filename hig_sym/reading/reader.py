@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.graph import Graph, Node
@@ -13,7 +13,9 @@ from hig_sym.formula.limits import MOST_ITEMS, MOST_VARIABLES
 from hig_sym.formula.literals import FloatMeaning, is_literal, literal_value
 from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, split_name
+from hig_sym.reading.arrays import Array
 from hig_sym.reading.expressions import Formula, Row, Translator
+from hig_sym.reading.given_arrays import as_array, by_indexed_key
 from hig_sym.reading.meaning import settled_formula
 from hig_sym.reading.parser import Parser, free_names
 from hig_sym.reading.tracing.recorded import Recorded
@@ -39,7 +41,8 @@ class Compiled:
 
 def is_sympy(value: object) -> bool:
     """Whether `value` is a SymPy object. Asking does not import SymPy."""
-    return isinstance(value, getattr(sys.modules.get("sympy"), "Basic", ()))
+    sympy = sys.modules.get("sympy")
+    return isinstance(value, (getattr(sympy, "Basic", ()), getattr(sympy, "MatrixBase", ())))
 
 
 def is_function(value: object) -> TypeGuard[Callable[..., Any]]:
@@ -59,20 +62,28 @@ def read_formula(
     args: Any = (),
 ) -> tuple[Graph, Node]:
     """A new graph that holds a formula. Without `variables`, they are as `names_in` finds them."""
-    parameter_names = distinct_names(as_list(parameters, "parameters"))
+    known = declared_parameters(parameters)
     if is_function(objective):
         from hig_sym.reading.tracing.problems import record_formula
 
-        return record_formula(objective, variables, parameter_names, floats or "decimal", args)
+        return record_formula(objective, variables, known, floats or "decimal", args)
     if variables is None:
-        names = names_in(objective, parameter_names)
+        names = names_in(objective, known)
         if len(names) > MOST_VARIABLES:
             raise InputError(f"The formula has more variables than the limit of {MOST_VARIABLES:,}.")
     else:
         names = distinct_names(as_list(variables, "variables"))
     graph = Graph(names, floats or "decimal")
-    add_parameters(graph, parameter_names)
+    add_parameters(graph, known)
     return graph, Reader(graph).formula(objective)
+
+
+def declared_parameters(parameters: Any) -> list[str]:
+    """The name of each number in a list of keys, or in a mapping from keys to values."""
+    keys = (
+        by_indexed_key(parameters) if isinstance(parameters, Mapping) else as_list(parameters, "parameters")
+    )
+    return distinct_names(keys, MOST_ITEMS)
 
 
 def names_in(formula: object, known: Iterable[str] = ()) -> list[str]:
@@ -122,6 +133,16 @@ def as_list(items: Any, what: str) -> list[Any]:
     return listed
 
 
+class Entry(NamedTuple):
+    """One entry of a formula that gave an array."""
+
+    node: Node
+    formula: object
+
+    def __repr__(self) -> str:
+        return f"an entry of {self.formula}"
+
+
 class Reader:
     """Reads into one graph, whose variables and parameters are all declared.
 
@@ -164,6 +185,19 @@ class Reader:
             f"{shown(relation)} is not a constraint. Give text such as 'x + y <= 3', or SymPy's form.{hint}"
         )
 
+    def array(self, value: Any) -> Any:
+        """An array, or a formula for one, as an `Array` of items for `constant`. Anything else stays."""
+        if not isinstance(value, str):
+            return as_array(value)
+        if is_literal(value) or value.replace(" ", "").lower() in _INFINITIES:
+            return value
+        found = self._parser.numbers(value)
+        return (
+            Array(found.shape, [Entry(node, value) for node in found.entries])
+            if type(found) is Array
+            else value
+        )
+
     def constant(self, value: Any) -> Node | float:
         """A node without variables or parameters; or a float, which is an infinity."""
         if isinstance(value, str):
@@ -174,28 +208,27 @@ class Reader:
         elif is_sympy(value):
             if getattr(value, "is_Number", False) and value.is_infinite:
                 return float(value)
-        else:
+        elif not isinstance(value, Entry):
             number = self.graph.exact(value)
             if number is None or number != number:
                 raise InputError(
                     f"{shown(value)} is not a number. Give a number, or a formula such as 'pi/2'."
                 )
             return number if isinstance(number, float) else self.graph.number(number)
-        [node] = self.graph.substitute([self.formula(value)], self.values)
+        node = value.node if isinstance(value, Entry) else self.formula(value)
+        if node in self.graph.numbers:
+            return node
+        [node] = self.graph.substitute([node], self.values)
         if any(self.graph.ops[part] in ("variable", "parameter") for part in self.graph.reachable([node])):
             raise InputError(
                 f"{shown(value)} is not a constant. To tie variables together, use a constraint."
             )
-        return (
-            node
-            if isinstance(value, str) or node in self.graph.numbers
-            else settled_formula(self.graph, node)
-        )
+        return settled_formula(self.graph, node) if is_sympy(value) else node
 
     def note_symbols(self, keys: Iterable[object]) -> None:
         """Note the assumptions of SymPy's symbols, which may have simplified them out of the formulas."""
         for key in keys:
-            if type(key) is not str and is_sympy(key):
+            if type(key) is not str and is_sympy(key) and not getattr(key, "is_Matrix", False):
                 from hig_sym.reading.assumptions import note_assumptions
 
                 note_assumptions(self.graph, str(key), key)

@@ -9,6 +9,7 @@ from hig_sym.formula.literals import UNSIGNED_DECIMAL, UNSIGNED_HEXADECIMAL
 from hig_sym.formula.names import SUPERSCRIPTS, WORD
 
 END = ""
+LOOP = " for"  # the word `for` where it is a keyword. No text gives this token.
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 # How tightly each operator binds. Commas, closing brackets and the end bind least.
@@ -18,7 +19,7 @@ _MINUS = ("-", "−", "–", "‐", "‑")
 OPERATORS = {
     spelling: (strength, op)
     for strength, op, spellings in [
-        (CLOSE, "", (END, ",", ")", "]", "}")),
+        (CLOSE, "", (END, ",", ")", "]", "}", "..", ":", LOOP)),
         (OR, "either", ("or", "|", "||", "∨")),
         (AND, "both", ("and", "&", "&&", "∧")),
         (COMPARISON, "<", ("<",)),
@@ -31,6 +32,7 @@ OPERATORS = {
         (SUM, "sub", _MINUS),
         (PRODUCT, "mul", ("*", "×", "·", "⋅", "∙", "∗")),
         (PRODUCT, "div", ("/", "÷", "∕", "⁄")),
+        (PRODUCT, "matmul", ("@",)),
         (POWER, "power", ("^", "**")),
     ]
     for spelling in spellings
@@ -46,9 +48,9 @@ _TOKEN = re.compile(
             UNSIGNED_HEXADECIMAL,
             UNSIGNED_DECIMAL,
             r"π(?=[A-Za-z])",  # 2πx
-            rf"{WORD}(?:\[[1-9]?[0-9]\]|(?:\.{WORD})*)",  # x[12] is one token only to save time.
+            rf"{WORD}(?:\[[1-9]?[0-9]\]|(?:\.(?!T\b){WORD})*)",  # x[12] is one token only to save time.
             rf"⁻?[{SUPERSCRIPTS}]+",
-            r"[<>=!]=|&&|\|\|",
+            r"[<>=!]=|&&|\|\||\.\.|\.T\b",
             r"[^\s\u200b\u2060\ufeff]",  # Anything else but white space, visible or not.
         ]
     )
@@ -67,6 +69,7 @@ class Source:
         self.text = text
         self.tokens: list[str] = _TOKEN.findall(text)
         self.tokens.append(END)
+        self._argument_ends: dict[int, list[int]] = {}
 
     @cached_property
     def starts(self) -> list[int]:
@@ -78,15 +81,37 @@ class Source:
 
     def argument_ends(self, opened: int) -> list[int]:
         """The commas directly inside the bracket at `opened`, and then its closer, or else END."""
-        ends, depth = [], 0
-        for at in range(opened, len(self.tokens)):
-            token = self.tokens[at]
-            depth += (token in CLOSERS) - (token in (")", "]", "}"))
-            if depth == 0:
-                break
-            if depth == 1 and token == ",":
+        if opened not in self._argument_ends:
+            # The brackets inside are noted too, so that no token is passed twice.
+            open_brackets: list[list[int]] = []
+            for at in range(opened, len(self.tokens)):
+                token = self.tokens[at]
+                if token in CLOSERS:
+                    open_brackets.append([])
+                    self._argument_ends[at] = open_brackets[-1]
+                elif token == ",":
+                    open_brackets[-1].append(at)
+                elif token in (")", "]", "}"):
+                    open_brackets.pop().append(at)
+                    if not open_brackets:
+                        break
+            for ends in open_brackets:
                 ends.append(at)
-        return [*ends, at]
+        return self._argument_ends[opened]
+
+    def mark_loops(self) -> dict[int, list[int]]:
+        """Turn the `for` of each `for i in` into LOOP. Gives their places, by their bracket or by -1."""
+        tokens, opened = self.tokens, [-1]
+        loops: dict[int, list[int]] = {}
+        for at, token in enumerate(tokens):
+            if token in CLOSERS:
+                opened.append(at)
+            elif token in (")", "]", "}") and len(opened) > 1:
+                opened.pop()
+            elif token == "for" and is_name(tokens[at + 1]) and tokens[at + 2] == "in":
+                tokens[at] = LOOP
+                loops.setdefault(opened[-1], []).append(at)
+        return loops
 
     def error(self, at: int, message: str) -> InputError:
         """An error that shows the text around token `at`, with a mark under it."""

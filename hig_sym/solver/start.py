@@ -1,5 +1,6 @@
 """Read a user's starting point, and say how good it was."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +13,9 @@ from hig_sym.formula.names import names_of
 from hig_sym.formula.operations import DEFINED
 from hig_sym.jit import Floats
 from hig_sym.kernels.evaluators import Evaluators
+from hig_sym.reading.arrays import entries_of
+from hig_sym.reading.families import members_by_base
+from hig_sym.reading.given_arrays import as_array
 from hig_sym.reading.modelling import variable_order
 from hig_sym.solver.result import Result
 
@@ -19,8 +23,16 @@ from hig_sym.solver.result import Result
 def read_start(x0: Any, order: list[str], model: Model) -> Floats:
     """x0, given by name or in the `order` of the bounds, in the order of the model's variables."""
     if isinstance(x0, Mapping):
-        known = set(order)
-        by_name = {name: x for key, x in x0.items() for name in ([key] if key in known else names_of(key))}
+        known, families = set(order), members_by_base(order)
+        by_name: dict[str, Any] = {}
+        for key, value in x0.items():
+            names = [key] if key in known else names_of(key)
+            if names[0] not in known and names[0] in families:
+                names = [name for _, name in sorted(families[names[0]].items())]
+            given = entries_of(as_array(value))
+            if len(given) not in (1, len(names)):
+                raise InputError(f"x0 needs {len(names)} values for {key}, not {len(given)}.")
+            by_name.update(zip(names, itertools.cycle(given)))
         if wrong := sorted(by_name.keys() ^ set(order)):
             raise InputError(f"x0 must give each variable and nothing else. Check {shown(wrong[0])}.")
         x0 = [by_name[name] for name in order]

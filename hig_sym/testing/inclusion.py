@@ -8,11 +8,11 @@ import hypothesis
 import numpy as np
 
 from hig_sym.errors import InputError, shown
-from hig_sym.formula.names import distinct_names
 from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.kernels.kernels import Kernels
 from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.meaning import settled_formula
+from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.parameters import read_parameters
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import as_list, is_function, read_formula
@@ -51,10 +51,12 @@ def check_inclusion(
     if not (isinstance(examples, int) and examples > 0 and isinstance(seed, int)):
         raise InputError("examples must be a positive integer, and seed an integer.")
     if not hasattr(kernels, "interval"):
-        variables = distinct_names(bounds) if isinstance(bounds, Mapping) else None
+        variables = (
+            variable_order(Problem(0, bounds, parameters=parameters)) if isinstance(bounds, Mapping) else None
+        )
         if is_function(kernels):
             recorded = with_formulas(Problem(kernels, bounds, parameters=parameters))
-            kernels, variables = recorded.objective, distinct_names(recorded.bounds)
+            kernels, variables = recorded.objective, variable_order(recorded)
         kernels = Kernels(*read_formula(kernels, variables, parameters or ()), generated=False)
     comparison = Comparison(kernels, parameters)
     whole = _whole_box(list(kernels.variables), bounds, parameters)
