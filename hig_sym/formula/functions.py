@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from hig_sym.formula.graph import Graph, Node
@@ -124,6 +124,7 @@ def without_module(word: str) -> str:
     return name if not module or (module in _MODULES and (name != "sinc" or module == "sympy")) else word
 
 
+@lru_cache(maxsize=1024)
 def function_named(word: str) -> str | None:
     """The key in FUNCTIONS or SERIES that `word` spells, if any."""
     return _SPELLINGS.get(word) or _SPELLINGS.get(without_module(word))

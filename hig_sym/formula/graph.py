@@ -57,7 +57,11 @@ class Graph:
     def exact(self, number: object) -> Rational | float | None:
         """What a user's number means here, or None if it is none. Only infinities and NaN stay floats."""
         value = exact_value(number, self.floats)
-        if not self.has_shortened_floats and self.floats == "decimal" and type(number) is not int:
+        if self.has_shortened_floats or self.floats == "exact" or not isinstance(value, int | Fraction):
+            return value
+        if type(number) is float:
+            self.has_shortened_floats = value.as_integer_ratio() != number.as_integer_ratio()
+        else:
             self.has_shortened_floats = value != exact_value(number, "exact")
         return value
 

@@ -28,6 +28,7 @@ class LongFloat(Decimal):
     """A float in a file, with more digits than a double keeps. Its binary value is the nearest double's."""
 
 
+@lru_cache(maxsize=1024)
 def literal_value(text: str) -> Rational:
     """The exact value of a text for which `is_literal` holds."""
     return _hexadecimal_value(text) if "x" in text or "X" in text else decimal_value(text)

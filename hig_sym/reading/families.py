@@ -79,6 +79,9 @@ class Families:
     def dimensions(self, base: str) -> int:
         return len(next(iter(self._members[base])))
 
+    def select(self, base: str, indices: Sequence[Index]) -> Any:
+        return self[base].select(indices)
+
     def __getitem__(self, base: str) -> Family:
         if base not in self._found:
             members = self._members[base]

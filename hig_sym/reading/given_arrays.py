@@ -24,7 +24,8 @@ def as_array(value: Any) -> Any:
     """Nested lists or a library's array as an `Array` of the user's own items. Anything else as it is."""
     if type(value) is Array or not is_array(value):
         return value
-    shape, first = [], value
+    shape: list[int] = []
+    first = value
     while isinstance(first, list | tuple | range) and len(shape) <= MOST_DIMENSIONS:
         shape.append(len(first[: MOST_ITEMS + 1]))
         first = first[0] if first else None

@@ -11,7 +11,15 @@ from typing import Any
 from hig_sym.errors import InputError
 from hig_sym.formula.alternatives import constraints_of
 from hig_sym.formula.conditions import Condition, as_constraint, compared, joined, negated
-from hig_sym.formula.functions import FUNCTIONS, RESERVED, SERIES, function_named, power, without_module
+from hig_sym.formula.functions import (
+    FUNCTIONS,
+    RESERVED,
+    SERIES,
+    UNARY,
+    function_named,
+    power,
+    without_module,
+)
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_BRACKETS, MOST_NESTED_SUMS, MOST_TOKENS
 from hig_sym.formula.literals import literal_value
@@ -48,6 +56,7 @@ Value = Any
 Waiting = tuple[int, str, Any, int]
 
 _BOTTOM: Waiting = (BRACKET, "", None, -1)
+_UNARY = frozenset(UNARY)
 _REDUCTIONS = ("sum", "prod", "norm", "min", "max")
 _NORMS = ("norm", "np.linalg.norm", "numpy.linalg.norm", "linalg.norm")
 _ABSENT = ""  # the end of a slice that is left out, as in x[1:]
@@ -92,14 +101,14 @@ class Parser:
 
     @property
     def algebra(self) -> Algebra:
-        if self.shadowed_constant:
-            raise InputError(
-                f"{self.shadowed_constant} names both a constant and an array. Rename the array."
-            )
+        for name in self.constants:
+            if name in self.families:
+                raise InputError(f"{name} names both a constant and an array. Rename the array.")
         return Algebra(self.graph, self._spend)
 
     def formula(self, text: str) -> Node:
-        return self._single(self.read(text), 0)
+        value = self.read(text)
+        return value if type(value) is int else self._single(value, 0)
 
     def numbers(self, text: str) -> Value:
         return self._number(self.read(text), 0)
@@ -123,7 +132,7 @@ class Parser:
         self.open_brackets = self.open_sums = 0
         self.loops = self.source.mark_loops() if "for" in text and "for" not in self.leaves else {}
         self.apply = self._apply_slowly if "@" in text else self.graph.apply
-        self.shadowed_constant = ""
+        self.constants: set[str] = set()
         self._spend(len(self.tokens))
         value, at = self._loop(-1) if -1 in self.loops else self._expression(0)
         if self.tokens[at] != END:
@@ -166,6 +175,8 @@ class Parser:
                         value = apply(earlier[1], earlier[2], value)
                     except TypeError:  # The graph cannot hash an array. Asking first would slow all formulas.
                         value = self._arithmetic(earlier, value)
+                elif earlier[0] == POWER and type(value) is type(earlier[2]) is int:
+                    value = power(self.graph, earlier[2], value)
                 else:
                     value = self._finish(earlier, value)
             if strength != CLOSE:
@@ -215,19 +226,16 @@ class Parser:
             if "[" in token:
                 raise self.source.error(at + 1, "Write all indices in one bracket, as in A[1, 2].")
             return self._open(at + 1, waiting, token, [])
-        if token == "π" or without_module(token) == "pi":
-            return self._constant(token, self.graph.apply("pi")), at + 1
+        if token in ("pi", "π") or without_module(token) == "pi":
+            self.constants.add(token)
+            return self.graph.apply("pi"), at + 1
         if token == "e" or ("." in token and without_module(token) == "e"):
-            return self._constant(token, self.graph.apply("exp", self.graph.one)), at + 1
+            self.constants.add(token)
+            return self.graph.apply("exp", self.graph.one), at + 1
         if following == "(" and token in _NORMS and self._is_function(token):
             return self._open(at + 1, waiting, "norm", [])
         base, indices = split_name(token)
         return self._part(base, indices, at), at + 1
-
-    def _constant(self, name: str, node: Node) -> Node:
-        if f"{name}[0]" in self.leaves or f"{name}[1]" in self.leaves:
-            self.shadowed_constant = name
-        return node
 
     def _is_function(self, name: str) -> bool:
         return True  # It would have been found among the leaves.
@@ -239,7 +247,7 @@ class Parser:
             if not all(isinstance(index, int) for index in indices):
                 raise self.source.error(at, f"{base} is no array. Give bounds for {base}[1..n], or values.")
         elif len(indices) < self.families.dimensions(base) or not all(type(each) is int for each in indices):
-            return self._located(at, lambda: self.families[base].select(indices))
+            return self._located(at, self.families.select, base, indices)
         return self._unknown(indexed_name(base, indices) if indices else base, at)
 
     def _literal(self, text: str, at: int) -> Node:
@@ -293,13 +301,13 @@ class Parser:
         _, op, left, at = operator
         if type(left) is type(right) is Array and OPERATORS.get(self.tokens[at], (CLOSE, ""))[1] != op:
             raise self.source.error(at + 1, "Between two arrays write @, or * to multiply entry by entry.")
-        return self._located(at, lambda: self.algebra.apply(op, left, right))
+        return self._located(at, self.algebra.apply, op, left, right)
 
     def _finish(self, operator: Waiting, right: Value) -> Value:
         """Apply any operator but + - * / @."""
         strength, op, left, at = operator
         if type(left) is Array or type(right) is Array:
-            return self._each(at, lambda x, y: self._finish((strength, op, _own(x), at), y), left, right)
+            return self._each(at, partial(self._finish_entry, operator), left, right)
         if strength == POWER:
             return power(self.graph, left, right)
         if strength == SIGN:
@@ -310,13 +318,21 @@ class Parser:
             raise self.source.error(at, f"{self.tokens[at]!r} works on comparisons, such as x < 1.")
         return negated(self.graph, right) if strength == NOT else joined(self.graph, op, left, right)
 
-    def _each(self, at: int, function: Callable[..., Value], *operands: Value) -> Value:
-        return self._located(at, lambda: self.algebra.each(function, *operands))
+    def _finish_entry(self, operator: Waiting, left: Value, right: Value) -> Value:
+        strength, op, _, at = operator
+        if isinstance(left, Condition) and left.comparisons is not None:
+            left = Condition(
+                left.node, list(left.comparisons)
+            )  # Joining uses it up, and it may be broadcast.
+        return self._finish((strength, op, left, at), right)
 
-    def _located(self, at: int, work: Callable[[], Value]) -> Value:
+    def _each(self, at: int, function: Callable[..., Value], *operands: Value) -> Value:
+        return self._located(at, self.algebra.each, function, *operands)
+
+    def _located(self, at: int, work: Callable[..., Value], *arguments: Any) -> Value:
         """Do some work on arrays, and let its errors point at token `at`."""
         try:
-            return work()
+            return work(*arguments)
         except InputError as error:
             raise (error if "\n" in str(error) else self.source.error(at, str(error))) from None
 
@@ -333,6 +349,19 @@ class Parser:
         """Take a separator, and give None; or take a closing bracket, and give the bracket's value."""
         _, name, arguments, opened = waiting[-1]
         token, opener = self.tokens[at], self.tokens[opened]
+        if not arguments and type(value) is int and token == CLOSERS[opener]:
+            # Most brackets hold one number, and need no checks.
+            found: Node | None
+            if not name:
+                found = value
+            elif token == "]":
+                found = self.leaves.get(f"{name}[{self.graph.numbers.get(value)}]")
+            else:
+                found = self.graph.apply(name, value) if name in _UNARY else None
+            if found is not None:
+                waiting.pop()
+                self.open_brackets -= 1
+                return found
         if name:
             if name == "where" and not arguments and opener == "(":
                 if not _is_condition(value):
@@ -359,7 +388,7 @@ class Parser:
         if token == "]":
             return self._indexed(name, arguments, opened)
         if name in _REDUCTIONS and len(arguments) == 1 and type(value) is Array:
-            return self._located(opened - 1, lambda: self.algebra.reduced(name, value))
+            return self._located(opened - 1, self.algebra.reduced, name, value)
         if name not in FUNCTIONS:
             hint = ", or a term with its index, as in sum(x[i]^2, i, 1, 7)" * (name in SERIES)
             raise self.source.error(opened - 1, f"{name} takes one vector or matrix{hint}.")
@@ -384,7 +413,7 @@ class Parser:
 
     def _stacked(self, rows: list[Value], at: int) -> Array:
         self._spend(sum(len(entries_of(row)) for row in rows))
-        return self._located(at, lambda: stacked(rows))
+        return self._located(at, stacked, rows)
 
     def _indexed(self, base: str, parts: list[Value], opened: int) -> Value:
         """`parts` are the indices. A range or a slice is its ends with ".." or ":" between them."""
@@ -515,8 +544,6 @@ class Parser:
         return value
 
     def _single(self, value: Value, at: int) -> Node:
-        if type(value) is int:
-            return value
         entries = entries_of(self._number(value, at))
         if len(entries) != 1:
             raise self.source.error(at, mistakes.not_single(value))
@@ -539,13 +566,6 @@ class Parser:
 
 def _is_condition(value: Value) -> bool:
     return isinstance(value.entries[0] if type(value) is Array and value.entries else value, Condition)
-
-
-def _own(value: Value) -> Value:
-    """Joining uses a condition up, and broadcasting may need it again."""
-    if isinstance(value, Condition) and value.comparisons is not None:
-        return Condition(value.node, list(value.comparisons))
-    return value
 
 
 class _NameFinder(Parser):

@@ -9,7 +9,7 @@ from hig_sym.exact.doubles import enclose
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.model import Bound
 from hig_sym.reading.arrays import Array
-from hig_sym.reading.given_arrays import spread
+from hig_sym.reading.given_arrays import is_array, spread
 from hig_sym.reading.reader import Reader
 
 _WHOLE_DOUBLES = 2**53  # Every integer of a smaller size is a double, which prints as that integer.
@@ -18,6 +18,8 @@ _WHOLE_DOUBLES = 2**53  # Every integer of a smaller size is a double, which pri
 def read_ranges(reader: Reader, key: object, pair: Any, names: list[str]) -> list[tuple[Bound, Bound]]:
     """The range of each of the `names` of a key. Either end may be an array."""
     ends = ends_of(key, pair)
+    if not any(isinstance(end, str) or is_array(end) for end in ends):
+        return [read_range(reader, key, ends)] * len(names)
     try:
         low, high = map(reader.array, ends)
         if type(low) is not Array and type(high) is not Array:
