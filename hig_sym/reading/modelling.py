@@ -158,7 +158,7 @@ def _only_vector(formulas: list[Any], known: list[str], count: int) -> list[str]
             add_parameters(graph, known)
             reader = Reader(graph)
             reader.formula(formulas[0])
-            _read_constraints(reader, formulas[1:])
+            _read_constraints(reader, [each for each in formulas[1:] if isinstance(each, str)])
             return names
     return None
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.optimize
 import scipy.sparse
 import sympy
 
@@ -140,6 +141,17 @@ def test_every_job_takes_vectors():
     fit = hig_sym.fit("y ~ w @ [1, t, t^2]", {"t": [0, 1, 2], "y": [1, 2, 5]}, box)
     assert finds(fit, 0) and fit.x == pytest.approx([1, 0, 1], abs=1e-4)
     assert finds(hig_sym.minimize("x @ x + x[0]", [(-1, 1)] * 2, subject_to="x >= -1/4"), -3 / 16)
+
+
+def test_arrays_and_python_functions_mix():
+    plane = scipy.optimize.LinearConstraint([1, 1, 1], 1, 1)
+    for objective, bounds, constraint in [
+        ("w @ S @ w", [(0, 1)] * 3, plane),
+        (lambda w, S: w @ S @ w, {"w": (0, np.ones(3))}, "sum(w) == 1"),
+    ]:
+        assert finds(
+            hig_sym.minimize(objective, bounds, subject_to=constraint, parameters={"S": METRIC}), LEAST
+        )
 
 
 def test_a_sweep_holds_an_array_whole_or_takes_one_after_another():

@@ -1,5 +1,6 @@
 """A problem with Python functions, as a problem with their formulas."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -15,7 +16,14 @@ from hig_sym.formula.model import Model
 from hig_sym.formula.names import distinct_names, names_of, split_name
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.problem import Problem
-from hig_sym.reading.reader import Compiled, as_list, is_function, is_scipy_constraint, names_in
+from hig_sym.reading.reader import (
+    Compiled,
+    as_list,
+    declared_parameters,
+    is_function,
+    is_scipy_constraint,
+    names_in,
+)
 from hig_sym.reading.tracing.arguments import Call, Input, by_name, families, parameters_of, with_vector
 from hig_sym.reading.tracing.constraints import record_condition, record_scipy
 from hig_sym.reading.tracing.recorded import Recorded
@@ -156,9 +164,11 @@ def _listed_bounds(problem: Problem) -> dict[str, Any]:
         raise InputError("The bounds are empty. Give a (lower, upper) pair for each variable.")
     names = [f"x[{place}]" for place in range(len(pairs))]
     if not is_function(objective):
-        known = distinct_names(as_list(problem.parameters, "parameters"))
-        if isinstance(objective, Compiled) or not set(names_in(objective, known)) <= set(names):
-            names = variable_order(replace(problem, bounds=pairs))
+        known = declared_parameters(problem.parameters)
+        with contextlib.suppress(InputError):  # A formula such as x @ x shows no names until it has a size.
+            if not isinstance(objective, Compiled) and set(names_in(objective, known)) <= set(names):
+                return dict(zip(names, pairs, strict=True))
+        names = variable_order(replace(problem, bounds=pairs))
     return dict(zip(names, pairs, strict=True))
 
 
