@@ -92,12 +92,12 @@ def fit(
         raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
     clock = Clock(checked.time_limit)
     problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
-    problem, data = with_model_formula(problem, data)
-    model, bounds = problem.objective, problem.bounds
-    if not isinstance(bounds, Mapping) or not bounds:
-        raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
     try:
         with clock.enforced():
+            problem, data = with_model_formula(problem, data)
+            model, bounds = problem.objective, problem.bounds
+            if not isinstance(bounds, Mapping) or not bounds:
+                raise InputError("Give bounds for each unknown by name, as in a=0..100 or {'a': (0, 100)}.")
             frame = build_model(replace(problem, objective=0))
             table = _read_data(model, data, frame.graph)
             with_loss = _with_loss(frame, model, table.columns, LOSSES[loss])

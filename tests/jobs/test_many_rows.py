@@ -70,6 +70,22 @@ def test_no_graph_grows_with_the_rows(monkeypatch):
     assert max(sizes) < 20_000
 
 
+def test_least_squares_keeps_every_row_when_it_takes_them_in_stretches(monkeypatch):
+    monkeypatch.setattr("hig_sym.strategies.least_squares.residuals._ROWS_AT_ONCE", 300)
+    monkeypatch.setattr("hig_sym.strategies.least_squares.search._LARGE_BOX_BYTES", 0)
+    result = hig_sym.fit(
+        "y ~ a*t/(b + t)", in_pairs(lambda t: 3 * t / (2 + t)), {"a": (0, 10), "b": (0.5, 5)}
+    )
+    assert result.stats.strategies[-1].name == "least squares"
+    assert result.success and result.lower <= ROWS / 16 <= result.upper
+
+
+def test_a_python_function_is_fitted_to_rows_as_data():
+    result = hig_sym.fit(lambda t, a, b: a + b * t, in_pairs(lambda t: 1 + 2 * t), WIDE)
+    assert result.stats.strategies[0].name == "sample of rows"
+    assert result.success and result.lower <= ROWS / 16 <= result.upper
+
+
 def test_all_optimizers():
     result = hig_sym.fit("y ~ a^2 + b*t", in_pairs(lambda t: 4 + t), WIDE, all_optimizers=True)
     assert [box.unique for box in result.optimizers] == [True, True]

@@ -57,7 +57,7 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
     table = read_table(
         data, [name for names in columns.values() for name in names], setting.recorder.graph.floats
     )
-    values = {name: np.array([float(x) for x in column]) for name, column in table.columns.items()}
+    values = {name: column.near for name, column in table.columns.items()}
     try:
         predicted = _Rows(setting, function, columns, values).record()
     except Refusal as refusal:

@@ -64,6 +64,9 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     enclosures = residuals.enclose(lo, hi, centre)
     forms = _scaled_forms(enclosures, scale[:, None], allowance)
     floors = np.maximum(np.maximum(enclosures.least, -enclosures.most), 0) ** 2
+    # An empty enclosure proves that its row is defined nowhere in the box.
+    is_undefined = np.isnan(enclosures.least).any(1)
+    del enclosures
     # Rows without a form stay out of r, and add only their own least squares.
     others = np.where(forms.usable, 0, floors).sum(1)
 
@@ -95,8 +98,7 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
     start, end = _confine(probes, seen, multiple, room, underflow)
     new_lo = np.fmax(lo, np.nextafter(centre + (start - rounding) * radius, -np.inf))
     new_hi = np.fmin(hi, np.nextafter(centre + (end + rounding) * radius, np.inf))
-    # An empty enclosure proves that its row is defined nowhere in the box.
-    lower[(lower > upper) | (new_lo > new_hi).any(1) | np.isnan(enclosures.least).any(1)] = np.inf
+    lower[(lower > upper) | (new_lo > new_hi).any(1) | is_undefined] = np.inf
 
     harm = (np.abs(w)[:, None] @ forms.errors[..., n + 1 :])[:, 0] + np.abs(seen.curvatures[:, 0])
     harm = harm @ (np.eye(n)[first] + np.eye(n)[second]) + tilt + seen.slopes[:, 0] * step
@@ -108,10 +110,14 @@ def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> E
 
 def _scaled_forms(enclosures: Enclosures, scale: Floats3D, allowance: Allowance) -> _Forms:
     below, above, ones = enclosures.below, enclosures.above, np.ones(scale.shape[2])
-    quadratics, errors = (below + above) * (scale / 2), (above - below) * (scale / 2)
+    # These arrays are the largest, so the enclosures' own are overwritten.
+    errors = above - below
+    quadratics = np.add(below, above, out=below)
+    quadratics *= scale / 2
+    errors *= scale / 2
     deadline.check()
     slack = errors @ ones
-    size = np.abs(quadratics) @ ones + slack
+    size = np.abs(quadratics, out=above) @ ones + slack
     # The slack also pays for rounding in any weighted sum of rows, which is a share of their sizes.
     slack += size * allowance.share + allowance.underflow
     usable = enclosures.is_smooth & (size < LARGEST_RESIDUAL)

@@ -1,5 +1,6 @@
 """Enclose the residuals of a sum of squares on many boxes at once, with a Taylor form for each."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.program import Program
 from hig_sym.strategies.least_squares.rows import LikeRows
 
-_BYTES_PER_COEFFICIENT = 80  # at the peak, while a box is examined
-_ROWS_AT_ONCE = 8192
+_BYTES_PER_COEFFICIENT = 60  # at the peak, while a box is examined
+_ROWS_AT_ONCE = 2048
 
 
 class Enclosures(NamedTuple):
@@ -66,15 +67,12 @@ class Residuals:
         below, above = np.zeros((2, *size, 1 + self._n + self.pairs.shape[1]))
         inputs, start = (np.hstack([lo, centre])[:, None], np.hstack([hi, centre])[:, None]), 0
         for shape, columns in zip(self._shapes, self._columns, strict=True):
-            rows = slice(start, start := start + len(shape.data[0]))
-            first, last = _run(shape.taylor, [inputs, shape.data], len(lo), 2 + len(columns))
-            is_smooth[:, rows], least[:, rows], most[:, rows] = (
-                first[..., 0] >= SMOOTH,
-                first[..., 1],
-                last[..., 1],
-            )
             wanted = columns if len(columns) < below.shape[2] else slice(None)
-            below[:, rows, wanted], above[:, rows, wanted] = first[..., 2:], last[..., 2:]
+            for first, last in _run(shape.taylor, [inputs], shape.data, 2 + len(columns)):
+                rows = slice(start, start := start + first.shape[1])
+                is_smooth[:, rows] = first[..., 0] >= SMOOTH
+                least[:, rows], most[:, rows] = first[..., 1], last[..., 1]
+                below[:, rows, wanted], above[:, rows, wanted] = first[..., 2:], last[..., 2:]
         return Enclosures(least, most, is_smooth, below, above)
 
     def contract(self, lo: Floats2D, hi: Floats2D, most: float) -> tuple[Floats2D, Floats2D]:
@@ -82,9 +80,10 @@ class Residuals:
         allowed = np.array([-most]), np.array([most])
         new_lo, new_hi = lo, hi
         for shape in self._shapes:
-            inputs = [(lo[:, None], hi[:, None]), allowed, shape.data]
-            first, last = _run(shape.contractor, inputs, len(lo), self._n)
-            new_lo, new_hi = np.maximum(new_lo, first.max(1)), np.minimum(new_hi, last.min(1))
+            for first, last in _run(
+                shape.contractor, [(lo[:, None], hi[:, None]), allowed], shape.data, self._n
+            ):
+                new_lo, new_hi = np.maximum(new_lo, first.max(1)), np.minimum(new_hi, last.min(1))
         return new_lo, new_hi
 
 
@@ -109,20 +108,19 @@ def _shape(rows: LikeRows) -> _Shape:
 
 
 def _run(
-    program: Program, inputs: list[tuple[np.ndarray, np.ndarray]], boxes: int, outputs: int
-) -> list[Floats3D]:
-    """Run on each box with each row. The last of the inputs is the data."""
-    *others, data = inputs
-    results = np.empty((2, boxes, len(data[0]), outputs))
+    program: Program,
+    inputs: list[tuple[np.ndarray, np.ndarray]],
+    data: tuple[Floats2D, Floats2D],
+    outputs: int,
+) -> Iterator[list[Floats3D]]:
+    """Run on each box with each row, a stretch of rows at a time. The boxes are the first of the inputs."""
+    boxes, width = len(inputs[0][0]), sum(lo.shape[-1] for lo, _ in (*inputs, data))
     for first in range(0, len(data[0]), _ROWS_AT_ONCE):
         deadline.check()
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        cells = data[0][rows], data[1][rows]
-        width = sum(lo.shape[-1] for lo, _ in inputs)
+        cells = [side[first : first + _ROWS_AT_ONCE] for side in data]
         sides, start = np.empty((2, boxes, len(cells[0]), width)), 0
-        for lo, hi in (*others, cells):
+        for lo, hi in (*inputs, cells):
             columns = slice(start, start := start + lo.shape[-1])
             sides[0, ..., columns], sides[1, ..., columns] = lo, hi
         ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
-        results[0, :, rows], results[1, :, rows] = (side.reshape(boxes, -1, outputs) for side in ends)
-    return list(results)
+        yield [side.reshape(boxes, -1, outputs) for side in ends]

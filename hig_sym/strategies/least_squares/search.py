@@ -13,6 +13,7 @@ from hig_sym.strategies.least_squares.residuals import Residuals
 # The work of a round lies between these. Below the first, NumPy's overhead would take most of the time.
 _LEAST_WORK, _MOST_WORK = 250_000, 4_000_000
 _MOST_BOXES = 30_000
+_LARGE_BOX_BYTES = 2**22  # Larger ones are examined one at a time.
 _LINEAR_HARM = 0.01
 # In a box this narrow, relative to its place, rounding decides the bound.
 _NARROW = 1e-13
@@ -30,6 +31,7 @@ class LeastSquares:
         self._rows = np.concatenate([[-math.inf], lo, hi, self._weights])[None]
         self.examined = self.work = 0
         self.candidate: Floats | None = None  # the most promising point of the last round
+        self._promise = math.inf  # its likely value
         self.is_stuck = False
 
     @property
@@ -55,7 +57,10 @@ class LeastSquares:
         self.examined += len(children)
         self.work += len(children) * cost + _LEAST_WORK
         with np.errstate(all="ignore"):
-            self._rows = np.concatenate([rest, self._examine(children, upper)])
+            is_large = self._residuals.bytes_per_box > _LARGE_BOX_BYTES
+            groups = np.array_split(children, len(children)) if is_large and len(children) else [children]
+            self._promise = math.inf
+            self._rows = np.concatenate([rest, *(self._examine(group, upper) for group in groups)])
 
     def _parts(self, rows: Floats2D) -> tuple[Floats2D, Floats2D, Floats2D]:
         n = self._n
@@ -78,7 +83,8 @@ class LeastSquares:
         if not possible.any():
             return rows[:0]
         found = examine(residuals, lo[possible], hi[possible], most)
-        self.candidate = found.points[found.promise.argmin()]
+        if not (promise := found.promise.min()) > self._promise:
+            self.candidate, self._promise = found.points[found.promise.argmin()], promise
         lower = np.nextafter(found.lower + constant, -np.inf) if constant else found.lower
         shares = (found.hi - found.lo) / self._widths
         harm = np.where((found.harm > 0).any(1, keepdims=True), found.harm, shares) * self._weights

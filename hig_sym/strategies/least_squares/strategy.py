@@ -15,7 +15,7 @@ _MOST_VARIABLES = 10
 # The bound's own allowance for rounding keeps it from closing a smaller relative gap.
 _FINEST_RTOL = 1e-9
 # With larger arrays, one operation of NumPy would keep Ctrl-C waiting.
-_MOST_BYTES = 2**31
+_MOST_BYTES = 2**30
 
 
 def steps(ledger: Ledger) -> Iterator[Work]:
@@ -26,7 +26,7 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         return
     yield Work((1 if model.rows else 1000) * ledger.evaluators.programs.interval.cost)
     residuals = Residuals(*found)
-    if model.rows and 2 * residuals.bytes_per_box > min(options.max_memory, _MOST_BYTES):
+    if model.rows and residuals.bytes_per_box > min(options.max_memory, _MOST_BYTES):
         return
     rtol = max(options.rtol, _FINEST_RTOL, 30 * for_least_squares(residuals.count, len(ledger.point)).share)
     while (squares := start_search(residuals, *ledger.space.outer, ledger.upper)) is None:
