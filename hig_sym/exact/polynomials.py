@@ -14,7 +14,7 @@ _MOST_DEGREE = 48
 _MOST_TERMS = 12_000
 _MOST_BITS = 20_000
 # Ctrl-C cannot stop a call into FLINT, so no product, divisor or factorization may cost more than this.
-_MOST_IN_A_CALL = 2_000_000
+_MOST_IN_A_CALL = 3_000_000
 _EXTREMES = ("min", "max")
 _ROOTS = ("sqrt", "abs", "hypot", *_EXTREMES)
 
@@ -69,7 +69,7 @@ class Polynomials:
         size, atoms = _size(polynomial), sum(degree > 0 for degree in polynomial.degrees())
         self._budget.spend(size)
         # By measurement, the slowest factorizations of a size take about this long.
-        if size * (6 + atoms**2 // 100) > _MOST_IN_A_CALL:
+        if size * (2 + _height(polynomial) // 400 + atoms**2 // 100) > _MOST_IN_A_CALL:
             return fmpq(1), [(polynomial, 1)]
         self._budget.spend(size * (atoms**2 // 100))
         return polynomial.factor()
