@@ -69,6 +69,9 @@ CASES: dict[str, Callable[..., Any]] = {
     "A minimum beside 2,000 poles": partial(
         hig_sym.minimize, "sum(1/(x - i/2000)^2 + log(y*i)*y, i, 1, 2000)", {"x": (0, 1), "y": (0, 1)}
     ),
+    "A minimum of 20,000 monomials": partial(
+        hig_sym.minimize, "sum(x^i*y^(i + 1)/i, i, 1, 20000)", {"x": (-1, 1), "y": (-1, 1)}
+    ),
     "A minimum over all reals": partial(
         hig_sym.minimize, "sum(x[i]*sin(x[i+1])/(1 + x[i]^2), i, 1, 999)", {"x[1..1000]": ("-inf", "inf")}
     ),

@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 
 # The exact search goes first for this many slices, or fewer if a large formula makes them exceed this work.
 _FIRST_SLICES, _FIRST_WORK, _PASSES_IN_A_SLICE = 6, 20_000, 4
-# If brief algebra ran out of work, a short solve comes next, and then algebra with this much.
-_SHORT_SOLVE, _PATIENT_WORK = 20_000, 300_000_000
+# If brief algebra ran out of work, a short solve comes next, of so many boxes times operations. Then algebra
+# gets this much work.
+_SHORT_SOLVE, _PATIENT_WORK = 2_000_000, 300_000_000
 # Seconds past the limit at which a step is cut short. Small claims get a first look however short the limit.
 _GRACE, _GRACE_FOR_REMARKS = 0.5, 0.7
 
@@ -187,7 +188,8 @@ class _Prover:
             if is_cheap and not (claim.is_decided or search.finished):
                 claim.advance()
         if budget.left < 0 and not claim.is_decided:
-            if isinstance(found := self._solve(claim, _SHORT_SOLVE, share=0.25), Proof):
+            most_boxes = 1 + _SHORT_SOLVE // (100 + search.pass_work)
+            if isinstance(found := self._solve(claim, most_boxes, share=0.25), Proof):
                 return found
             # A later claim, or the solver, may need the rest of the time.
             with suppress(deadline.OutOfTime), self._clock.enforced_after(0.75):

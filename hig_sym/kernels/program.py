@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.jit import Floats2D, Floats3D, Ints2D, entry, inline
 from hig_sym.jit.memory import aligned_zeros, call
 from hig_sym.kernels.workspace import HI, LO, WIDTH
+
+# In instructions. Neither Ctrl-C nor a deadline can stop compiled code.
+_MOST_IN_A_CALL = 10_000_000
 
 
 class Program(NamedTuple):
@@ -28,7 +32,14 @@ class Program(NamedTuple):
         if lo.ndim != 2 or lo.shape != hi.shape or lo.shape[1] + first + count > len(self.work):
             raise ValueError("The boxes or outputs do not fit this program.")
         below, above = np.empty((len(lo), count)), np.empty((len(lo), count))
-        _run_on_rows(self, lo, hi, lo.shape[1] + first, below, above)
+        if len(lo) * self.cost <= _MOST_IN_A_CALL:
+            _run_on_rows(self, lo, hi, lo.shape[1] + first, below, above)
+            return below, above
+        stride = WIDTH * (1 + _MOST_IN_A_CALL // (WIDTH * self.cost))
+        for start in range(0, len(lo), stride):
+            deadline.check()
+            rows = slice(start, start + stride)
+            _run_on_rows(self, lo[rows], hi[rows], lo.shape[1] + first, below[rows], above[rows])
         return below, above
 
     def evaluate(self, points: np.ndarray, first: int, count: int) -> Floats2D:

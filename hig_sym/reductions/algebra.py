@@ -8,6 +8,7 @@ Both are kept and intersected, since either may be the tighter.
 from collections import Counter
 from fractions import Fraction
 
+from hig_sym import deadline
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.sums import (
@@ -58,7 +59,7 @@ def _outermost_sums(graph: Graph, roots: list[Node], nodes: list[Node]) -> dict[
 
 def _tighten_sum(graph: Graph, typed: Node, terms: list[tuple[Node, Rational, Node | None]]) -> Node:
     """Slopes and contraction follow the first operand of "tighten", so it is the better form for them."""
-    products = [read_product(graph, node, weight) for node, weight, _ in terms]
+    products = [read_product(graph, node, weight) for node, weight, _ in deadline.watched(terms)]
     squares, used = complete_squares(graph, products)
     groups: dict[Node | None, list[int]] = {}
     for k, (_, _, source) in enumerate(terms):
@@ -110,6 +111,7 @@ def _with_nested(graph: Graph, terms: list[tuple[Node, Rational]], products: lis
 def _commonest_factor(graph: Graph, products: list[Product]) -> tuple[Node, int] | None:
     """The highest power of the node that most products share, if any two do."""
     exponents: dict[tuple[Node, bool], list[int]] = {}
+    deadline.check()
     for product in products:
         for base, exponent in product.powers.items():
             if graph.varies[base]:

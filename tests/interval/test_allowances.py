@@ -59,14 +59,14 @@ def test_a_singular_hessian_is_not_proven_positive():
 
 
 def test_the_planes_of_a_sum_stay_below_it():
-    """The minimum of a x + b y is at a corner, which the plane through a cell's centre reaches exactly."""
+    """Each term is linear within the bounds, so its plane reaches its minimum exactly, at a corner."""
     random = Random(0)
     for _ in range(20):
-        a, b = (Fraction(random.uniform(1, 2)) for _ in range(2))
-        ends = [Fraction(random.uniform(1, 2)) for _ in range(2)]
-        bounds = {name: (-end, end) for name, end in zip("xy", ends, strict=True)}
-        ledger = run(alone(Problem(f"({a})*x + ({b})*y", bounds), *BY_PARTS), 1000, most_rounds=20)
-        least = -a * ends[0] - b * ends[1]
+        slopes, ends = ([Fraction(random.uniform(1, 2)) for _ in range(30)] for _ in range(2))
+        line = " + ".join(f"({slope})*x{i}" for i, slope in enumerate(slopes))
+        bounds = {f"x{i}": (-end, end) for i, end in enumerate(ends)} | {"y": (0, 1)}
+        ledger = run(alone(Problem(f"max({line}, -1000) + y^2", bounds), *BY_PARTS), 10, most_rounds=20)
+        least = -sum(slope * end for slope, end in zip(slopes, ends, strict=True))
         assert least - 1e-6 < ledger.lower <= least
 
 

@@ -32,7 +32,10 @@ def lagrangians(
     """
     forms = [*(binding.form for binding in bindings), algebra.neg(objective)]
     slopes = [[form.terms.get(algebra.linear[axis], ZERO) for axis in free_axes] for form in forms]
-    normal_equations = [[sum(map(operator.mul, a, b), ZERO) for b in slopes] for a in slopes[:-1]]
+    normal_equations = []
+    for a in slopes[:-1]:
+        deadline.check()
+        normal_equations.append([sum(map(operator.mul, a, b), ZERO) for b in slopes])
     multipliers = [
         m if binding.is_equality or m >= ZERO else ZERO
         for binding, m in zip(bindings, _solve(normal_equations, len(bindings)), strict=True)
