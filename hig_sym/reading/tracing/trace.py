@@ -13,6 +13,7 @@ from hig_sym.reading.tracing.refusal import Refusal, current_line, refusal, runn
 
 MOST_PATHS = 1_024
 MOST_NODES = 2_000_000
+MOST_TESTS = 100_000  # of unknowns on one path, also those that the bounds settle
 
 CURRENT: ContextVar["Trace"] = ContextVar("trace")
 INFINITY, MINUS_INFINITY = "<inf>", "<-inf>"  # parameters, which may not stay in a formula
@@ -56,7 +57,7 @@ class Trace:
         self.maybe_complex: set[Node] = set()
         self.error: Exception | None = None
         self._nan: dict[Node, Node] = {}
-        self._readings = 0
+        self._readings = self._tests = 0
 
     def constant(self, value: Any) -> Node:
         """The node of a Python int or float."""
@@ -98,6 +99,9 @@ class Trace:
 
     def decide(self, condition: Node) -> bool:
         """Take one way at a branch. `paths.py` comes back for the other."""
+        self._tests += 1
+        if self._tests > MOST_TESTS:
+            raise refusal(f"tests its variables more than {MOST_TESTS:,} times. Does its loop end?")
         if (truth := self.known(condition)) is not None:
             return truth
         self.must_be_unguarded()

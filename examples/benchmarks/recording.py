@@ -1,0 +1,54 @@
+"""What it costs to record a Python function, checks included, beside parsing the same formula as text.
+
+Each side starts from the user's problem and ends with the formula in a graph, with the bounds read.
+"""
+
+import math
+import time
+
+import numpy as np
+
+import hig_sym
+from hig_sym.reading.functions import with_formulas
+from hig_sym.reading.modelling import build_model
+
+N = 10
+BOUNDS = {f"x[{i}]": (-5.12, 5.12) for i in range(N)}
+TEXT = "100 + " + " + ".join(f"(x[{i}]^2 - 10*cos(2*pi*x[{i}]))" for i in range(N))
+
+
+def with_numpy(x):
+    return 10 * len(x) + np.sum(x**2 - 10 * np.cos(2 * np.pi * x))
+
+
+def with_math(x):
+    return 10 * len(x) + sum(v**2 - 10 * math.cos(2 * math.pi * v) for v in x)
+
+
+def least_seconds(tasks):
+    """The tasks take turns, so that all meet the same load."""
+    best = dict.fromkeys(tasks, math.inf)
+    for _ in range(30):
+        for name, task in tasks.items():
+            started = time.process_time()
+            for _ in range(10):
+                task()
+            best[name] = min(best[name], (time.process_time() - started) / 10)
+    return best
+
+
+def report(title, tasks):
+    seconds = least_seconds(tasks)
+    print(title)
+    for name, each in seconds.items():
+        print(f"  {name:<6} {each * 1e6:6.0f} µs  {each / seconds['text']:.2f} times the text's")
+
+
+if __name__ == "__main__":
+    pairs = list(BOUNDS.values())
+    functions = {"NumPy": hig_sym.Problem(with_numpy, pairs), "math": hig_sym.Problem(with_math, pairs)}
+    text = hig_sym.Problem(TEXT, BOUNDS)
+    recording = {name: lambda each=each: with_formulas(each) for name, each in functions.items()}
+    report(f"Reading Rastrigin's function of {N} variables", {"text": lambda: build_model(text), **recording})
+    problems = {"text": text, **functions}
+    report("A whole solve", {name: lambda each=each: hig_sym.solve(each) for name, each in problems.items()})

@@ -1,0 +1,321 @@
+"""Nothing is proven of another function: each trap is recorded as it really behaves, or refused.
+
+Most traps are too small or too rare for sample points to find.
+"""
+
+import datetime
+import functools
+import itertools
+import math
+import queue
+import random
+import threading
+import time
+
+import numpy as np
+import pytest
+import scipy.integrate
+import scipy.special
+
+import hig_sym
+from hig_sym import InputError
+
+BOX = [(-1, 1)]
+SEEDED = np.random.default_rng(0)
+STATE = {"calls": 0, "last": 0.0, "seen": False}
+LOG, MEMO, TICKS = [], {}, itertools.count()
+CALLS = 0
+
+
+def in_the_sliver(value):
+    return 0.3 < value < 0.3 + 1e-9
+
+
+def changes_late(x):
+    global CALLS
+    CALLS += 1
+    return x[0] if CALLS < 10**6 else -5.0
+
+
+def drifts(x):
+    STATE["calls"] += 1
+    return x[0] + 1e-300 * STATE["calls"]
+
+
+def remembers_the_last_point(x):
+    step, STATE["last"] = x[0] - STATE["last"], x[0]
+    return x[0] + 1e-30 * step
+
+
+def remembers_a_rare_point(x):
+    if in_the_sliver(x[0]):
+        STATE["seen"] = True
+        return x[0]
+    return x[0] - STATE["seen"]
+
+
+def depends_on_its_log(x):
+    LOG.append(1)
+    return x[0] - (len(LOG) > 10**6)
+
+
+def with_a_memo(x):
+    if x[0] not in MEMO:
+        MEMO[x[0]] = x[0] ** 2
+    return MEMO[x[0]]
+
+
+def swallows_everything(x):
+    try:
+        return scipy.special.zeta(x[0] + 3) if in_the_sliver(x[0]) else x[0]
+    except BaseException:
+        return x[0]
+
+
+def swallows_a_type_error(x):
+    try:
+        return complex(x[0]).real if in_the_sliver(x[0]) else x[0]
+    except Exception:
+        return x[0]
+
+
+def fills_integers(x):
+    whole = np.zeros(1, int)
+    whole[0] = x[0]
+    return whole[0]
+
+
+def never_ends(x):
+    value = x[0]
+    while value > 0:
+        value = 2 * value - 1
+    return value
+
+
+class Drifting:
+    calls = 0
+
+    def __call__(self, x):
+        type(self).calls += 1
+        return x[0] + (self.calls > 10**6)
+
+
+REFUSED = {
+    "random": (lambda x: x[0] + 1e-300 * random.random(), "random"),
+    "rarely random": (lambda x: x[0] - (np.random.rand() < 1e-12), "random"),
+    "seeded once": (lambda x: x[0] + 1e-300 * SEEDED.normal(), "random"),
+    "unseeded generator": (lambda x: x[0] + 1e-300 * np.random.default_rng().normal(), "random"),
+    "clock": (lambda x: x[0] + (time.time() < 0), "clock"),
+    "date": (lambda x: x[0] + (datetime.datetime.now().year > 3000), "clock"),
+    "iterator": (lambda x: x[0] + 1e-300 * next(TICKS), "changing state"),
+    "late change": (changes_late, "CALLS, which changes"),
+    "drift": (drifts, "STATE.calls, which changes"),
+    "last point": (remembers_the_last_point, "STATE.last, which changes"),
+    "rare point": (remembers_a_rare_point, "STATE.seen, which changes"),
+    "log": (depends_on_its_log, "length of LOG"),
+    "class counter": (Drifting(), "Drifting.calls, which changes"),
+    "memo": (with_a_memo, "as a key"),
+    "set": (lambda x: x[0] - (x[0] in {0.25}), "as a key"),
+    "hash": (lambda x: hash(x[0]) * 1e-300, "as a key"),
+    "text": (lambda x: float(f"{x[0]:.17g}"), "text"),
+    "bytes": (lambda x: x[0] + 1e-300 * x.tobytes()[0], "bytes"),
+    "bare except": (swallows_everything, "compiled code"),
+    "except Exception": (swallows_a_type_error, "plain number"),
+    "foreign code": (lambda x: scipy.integrate.quad(math.exp, 0, x[0])[0], "plain number|quad"),
+    "integer array": (fills_integers, "cannot hold a formula"),
+    "single precision": (lambda x: x.astype(np.float32)[0], "float32"),
+    "complex": (lambda x: abs(x[0] + 1j), "complex"),
+    "complex power": (lambda x: abs((float(x[0]) + 1 - 1e-9) ** 0.5), "complex"),
+    "minus infinity": (lambda x: -math.inf if in_the_sliver(x[0]) else x[0], "infinity"),
+    "infinity turned": (lambda x: np.exp(-np.where(x[0] == 0.3, np.inf, 1)), "infinity"),
+    "pole tested": (lambda x: x[0] if np.isfinite(1 / x[0]) else -5, "recorded formula is undefined"),
+    "endless loop": (never_ends, "paths"),
+    "no return": (lambda x: None, "None"),
+    "error": (lambda x: x[3], "IndexError"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_refused_with_the_users_line(name):
+    function, cause = REFUSED[name]
+    with pytest.raises(InputError, match=cause) as refusal:
+        hig_sym.minimize(function, BOX)
+    assert 'test_faithfulness.py", line' in str(refusal.value)
+
+
+def raises_before_it_returns(x):
+    unused = math.sqrt(x[0] + 1 - 1e-6)
+    return x[0] if x[0] < 2 else unused
+
+
+def changes_its_argument(x):
+    y = x[:]
+    y += 1
+    return x[0]
+
+
+def divides_python_floats(x):
+    try:
+        return 1 / (float(x[0]) - 0.25) ** 2
+    except ZeroDivisionError:
+        return -5
+
+
+def adds_in_place_in_a_branch(x):
+    total = shared = np.zeros(1)
+    for edge in (-0.5, 0, 0.5, 0.7, 0.9):
+        if x[0] > edge:
+            total += 1
+    return -shared[0]
+
+
+def appends_in_a_branch(x):
+    passed = []
+    for edge in (-0.5, 0, 0.5, 0.7, 1 - 1e-9):
+        if x[0] < edge:
+            passed.append(edge)
+    return len(passed)
+
+
+def calls_with_an_effect_in_a_branch(x):
+    passed = []
+
+    def note():
+        passed.append(1)
+        return 0
+
+    return sum(note() if x[0] < edge else 0 for edge in (-0.5, 0, 0.5, 0.7, 1 - 1e-9)) + len(passed)
+
+
+def counts_to_an_index(x):
+    count = 0
+    for edge in (-0.5, 0, 0.3, 0.3 + 1e-9, 0.9):
+        if x[0] > edge:
+            count += 1
+    return [1, 2, 3, -5, 4, 5][count]
+
+
+def lacks_an_else(x):
+    if x[0] < -1 + 1e-6:
+        pass
+    elif x[0] < 2:
+        value = x[0]
+    return value
+
+
+@functools.cache
+def rounded(value):
+    return round(value, 1)
+
+
+EXACT = {
+    "sliver": (lambda x: -5 if in_the_sliver(x[0]) else x[0], -5),
+    "one point": (lambda x: -5 if x[0] == 0.25 else x[0], -5),
+    "in a list": (lambda x: -5 if x[0] in [0.25, 7] else x[0], -5),
+    "int truncates": (lambda x: int(x[0] * 1.5), -1),
+    "round to even": (lambda x: -round(2.5 * x[0]), -2),
+    "cache": (lambda x: rounded(x[0] * 0.94), -0.9),
+    "remainder": (lambda x: (x[0] - 1.5) % -4, -2.5),
+    "isinstance": (lambda x: -5 if in_the_sliver(x[0]) and isinstance(x[0], float) else 0, -5),
+    "type": (lambda x: -5 if in_the_sliver(x[0]) and type(float(x[0])) is float else 0, -5),
+    "NumPy's bools add as or": (lambda x: -1.0 * ((x[0] > 0) + (x[0] > 1 - 1e-9)), -1),
+    "Python's bools add as numbers": (lambda x: -((float(x[0]) > 0) + (float(x[0]) > 1 - 1e-9)), -2),
+    "NaN compares false": (lambda x: 0 if np.sqrt(x[0] + 1 - 1e-9) >= 0 else -5, -5),
+    "max drops a second NaN": (lambda x: max(-5, np.sqrt(x[0] + 1 - 1e-9)), -5),
+    "max keeps a first NaN": (lambda x: max(np.sqrt(x[0] + 1 - 1e-9), -5), 0),
+    "fmax": (lambda x: np.fmax(np.log(x[0] + 1 - 1e-9) ** 2, -5), -5),
+    "where with NumPy": (lambda x: np.where(x[0] > 0, np.sqrt(x[0]), x[0]), -1),
+    "where with math raises": (lambda x: np.where(x[0] > 0, math.sqrt(x[0]), x[0]), 0),
+    "negative base": (lambda x: x[0] ** 3.0 + x[0] ** (1 / 3), 0),
+    "whole exponent": (lambda x: (-2.0) ** np.floor(2 * x[0]), -2),
+    "atan2 at the origin": (lambda x: math.atan2(abs(x[0]), 0.0), 0),
+    "unused error": (raises_before_it_returns, -1 + 1e-6),
+    "aliases": (changes_its_argument, 0),
+    "ZeroDivisionError": (divides_python_floats, -5),
+    "in place in a branch": (adds_in_place_in_a_branch, -5),
+    "append in a branch": (appends_in_a_branch, 0),
+    "effect in a branch": (calls_with_an_effect_in_a_branch, 0),
+    "merged index": (counts_to_an_index, -5),
+    "unbound name": (lacks_an_else, -1 + 1e-6),
+}
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_recorded_as_it_behaves(name):
+    function, minimum = EXACT[name]
+    result = hig_sym.minimize(function, BOX, time_limit=5)
+    assert result.lower <= minimum <= result.upper
+    assert result.success
+
+
+def test_floats_mean_what_they_mean_elsewhere():
+    def gap(x):
+        return x[0] - np.pi
+
+    assert hig_sym.prove(lambda x: gap(x) > 0, [("pi", 4)])
+    assert hig_sym.prove(lambda x: x[0] <= 0.1, [(0, "1/10")])
+    assert not hig_sym.prove(lambda x: x[0] >= 0.1, [("1/10", 1)], floats="exact")
+
+
+def test_an_infinite_penalty_is_no_maximum():
+    with pytest.raises(InputError, match="infinity"):
+        hig_sym.maximize(lambda x: np.inf if in_the_sliver(x[0]) else x[0], BOX)
+
+
+def test_a_constraint_may_not_read_what_the_objective_writes():
+    shared = {"square": 0.0}
+
+    def objective(x):
+        shared["square"] = x[0] ** 2
+        return x[0]
+
+    with pytest.raises(InputError, match="In constraint 1.*shared.square"):
+        hig_sym.minimize(objective, BOX, subject_to=lambda x: shared["square"] <= 0.25)
+
+
+def test_the_samples_catch_what_the_stand_ins_cannot_see():
+    with pytest.raises(InputError, match="where its recorded formula gives"):
+        hig_sym.minimize(lambda x: x[0] + len(str(x[0])), BOX)
+
+
+def test_other_threads_and_the_users_logs_see_only_real_things():
+    seen, values, asked, answered = [], [], queue.Queue(), queue.Queue()
+
+    def function(x):
+        asked.put(True)
+        answered.get()
+        values.append(math.sin(x[0]))
+        return values[-1]
+
+    def look():
+        while asked.get():
+            seen.append((math.sin, np.zeros, np.zeros(1).dtype))
+            answered.put(True)
+
+    thread = threading.Thread(target=look)
+    thread.start()
+    try:
+        assert hig_sym.minimize(function, BOX).success
+    finally:
+        asked.put(False)
+        thread.join()
+    assert set(seen) == {(math.sin, np.zeros, np.dtype(float))}
+    assert {type(value) for value in values} == {float}
+
+
+def test_a_function_without_source_follows_its_paths():
+    namespace = {}
+    exec("def f(x):\n  return sum(v if v > 0 else -2 * v for v in x - 0.5) + 1", namespace)
+    result = hig_sym.minimize(namespace["f"], BOX * 6)
+    assert result.success
+    assert result.lower <= 1 <= result.upper
+
+
+def test_an_edited_source_file_is_not_believed(tmp_path):
+    path = tmp_path / "edited.py"
+    source = "def f(x):\n  return sum(-5 if 0.3 < v < 0.3 + 1e-9 else 0 for v in x)\n"
+    path.write_text(source.replace("-5", "-1"))
+    namespace = {}
+    exec(compile(source, str(path), "exec"), namespace)
+    result = hig_sym.minimize(namespace["f"], BOX * 2)
+    assert result.lower <= -10 <= result.upper
