@@ -1,7 +1,4 @@
-"""What it costs to record a Python function, checks included, beside parsing the same formula as text.
-
-Each side starts from the user's problem and ends with the formula in a graph, with the bounds read.
-"""
+"""What it costs to record a Python function, checks included, beside parsing the same formula as text."""
 
 import math
 import time
@@ -9,8 +6,7 @@ import time
 import numpy as np
 
 import hig_sym
-from hig_sym.reading.functions import with_formulas
-from hig_sym.reading.modelling import build_model
+from hig_sym.reading.reader import read_formula
 
 N = 10
 BOUNDS = {f"x[{i}]": (-5.12, 5.12) for i in range(N)}
@@ -45,10 +41,16 @@ def report(title, tasks):
 
 
 if __name__ == "__main__":
-    pairs = list(BOUNDS.values())
-    functions = {"NumPy": hig_sym.Problem(with_numpy, pairs), "math": hig_sym.Problem(with_math, pairs)}
-    text = hig_sym.Problem(TEXT, BOUNDS)
-    recording = {name: lambda each=each: with_formulas(each) for name, each in functions.items()}
-    report(f"Reading Rastrigin's function of {N} variables", {"text": lambda: build_model(text), **recording})
-    problems = {"text": text, **functions}
-    report("A whole solve", {name: lambda each=each: hig_sym.solve(each) for name, each in problems.items()})
+    names, pairs = list(BOUNDS), list(BOUNDS.values())
+    reading = {
+        "text": lambda: read_formula(TEXT, names),
+        "NumPy": lambda: read_formula(with_numpy, N),
+        "math": lambda: read_formula(with_math, N),
+    }
+    report(f"Reading Rastrigin's function of {N} variables", reading)
+    solving = {
+        "text": lambda: hig_sym.minimize(TEXT, BOUNDS),
+        "NumPy": lambda: hig_sym.minimize(with_numpy, pairs),
+        "math": lambda: hig_sym.minimize(with_math, pairs),
+    }
+    report("A whole solve", solving)

@@ -75,6 +75,8 @@ def _reduce(
         array = FUNCTIONS["where"](where, array, ufunc.identity if initial is None else initial)
     if is_total:
         array = _as_numbers(array)
+        if axis is None and not keepdims and initial is None and array.size:
+            return wrapped(functools.reduce(operator.add if ufunc is np.add else operator.mul, array.flat))
     elif ufunc.__name__.startswith("logical"):
         array = cast(array, NUMPY)
     rows = objects(array)

@@ -1,5 +1,6 @@
 """The stand-in for an array: an array of objects, so that slices, views and broadcasting are NumPy's own."""
 
+import itertools
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hig_sym.reading.tracing.refusal import refusal
-from hig_sym.reading.tracing.trace import CURRENT
+from hig_sym.reading.tracing.trace import CURRENT, MOST_NODES
 from hig_sym.reading.tracing.unknown import (
     BOOL,
     FLOAT,
@@ -19,10 +20,13 @@ from hig_sym.reading.tracing.unknown import (
     Unknown,
     apply,
     converted,
+    direct_rule,
     kind_of,
     select,
     truth_of,
 )
+
+_NUMPY_FLOAT = NUMPY | FLOAT
 
 
 class Array(np.ndarray):
@@ -243,7 +247,32 @@ def on_numbers(ufunc: np.ufunc) -> np.ufunc:
     return np.frompyfunc(call, ufunc.nin, 1)
 
 
+def _on_unknown_floats(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Array | None:
+    """The usual case, made quick: arrays of one shape that hold only unknown floats, and plain numbers."""
+    trace, shape = CURRENT.get(None), None
+    columns: list[Any] = []
+    if trace is None or not (rule := direct_rule(trace.graph, ufunc.__name__)) or len(inputs) != ufunc.nin:
+        return None
+    for value in inputs:
+        if type(value) is Array and shape in (None, value.shape) and value.kind == _NUMPY_FLOAT:
+            shape = value.shape
+            columns.append([x.node for x in value.flat if type(x) is Unknown and x.trace is trace])
+            if len(columns[-1]) != value.size:
+                return None
+        elif type(value) is float or type(value) is int:
+            columns.append(itertools.repeat(trace.constant(value)))
+        else:
+            return None
+    if not shape or 0 in shape or len(trace.graph) > MOST_NODES:
+        return None
+    on_numbers(ufunc)  # refuses a namesake
+    results = [Unknown(trace, node, _NUMPY_FLOAT) for node in map(rule, *columns)]
+    return np.fromiter(results, object).reshape(shape).view(Array)
+
+
 def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    if method == "__call__" and not options and (result := _on_unknown_floats(ufunc, inputs)) is not None:
+        return result
     if len(inputs) > ufunc.nin and method == "__call__":
         inputs, options["out"] = inputs[: ufunc.nin], inputs[ufunc.nin :]
     if method == "at":

@@ -1,10 +1,11 @@
 """Where, within the bounds, an operation fails. Python raises there, and NumPy gives NaN or infinity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.literals import exact_value
 from hig_sym.formula.term import Term
 from hig_sym.formula.walks import between
 from hig_sym.reading.tracing.choices import choose_truth
@@ -56,10 +57,15 @@ _POLES: dict[str, Callable[..., Term]] = {
 
 
 class Box:
-    """What the ranges of the variables settle. A leaf without `limits` may be any real."""
+    """What the ranges of the variables settle. A leaf without `limits` may be any real.
 
-    def __init__(self, graph: Graph, limits: dict[Node, Limits]) -> None:
-        self.graph, self.limits = graph, limits
+    `ends` overrides limits with numbers as the user gave them, so that x >= 0.1 is settled by a bound of 0.1.
+    """
+
+    def __init__(
+        self, graph: Graph, limits: dict[Node, Limits], ends: Mapping[Node, Any] | None = None
+    ) -> None:
+        self.graph, self.limits, self._ends = graph, limits, ends or {}
 
     def range_of(self, node: Node) -> Limits:
         """Doubles around every value that the node has within the limits."""
@@ -119,6 +125,8 @@ class Box:
         return Ranges({}, set())
 
     def _enclosed(self, root: Node) -> "Ranges":
+        from flint import fmpq
+
         from hig_sym.exact.numbers import from_double
         from hig_sym.exact.ranges import constant_ranges
         from hig_sym.exact.spans import Span
@@ -127,6 +135,9 @@ class Box:
         for node in nodes:
             if self.graph.ops[node] in ("variable", "parameter"):
                 low, high = self.limits.get(node, _WHOLE_LINE)
-                ends = from_double(low), from_double(high)
+                ends: Any = from_double(low), from_double(high)
+                if node in self._ends:
+                    exact: Any = (exact_value(end, self.graph.floats) for end in self._ends[node])
+                    ends = tuple(fmpq(*end.as_integer_ratio()) for end in exact)
                 self._ranges.spans[node] = Span(*ends, low == _WHOLE_LINE[0], high == _WHOLE_LINE[1])
         return constant_ranges(self.graph, nodes, self._ranges)

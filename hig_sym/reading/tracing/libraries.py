@@ -17,18 +17,23 @@ from hig_sym.reading.tracing.unknown import BOOL, FLOAT, INT, NUMPY, Unknown, ap
 # Elsewhere the same names mean other things: numpy.polynomial's polyval has its coefficients reversed.
 _HOMES = ("numpy", "numpy.linalg", "scipy._lib._array_api")
 _SCIPY_HOMES = ("scipy.special", "scipy.linalg")
+# The functions of `math` that are defined everywhere need no checks, and are called most.
+_TOTAL = {id(getattr(math, op)): op for op in ("sin", "cos", "exp", "atan", "sinh", "cosh", "tanh")}
 _TAKE_ITERATORS = ("fromiter", "fsum", "prod", "sumprod", "dist")
 
 
 class Library:
     """A function of a numerical library, as the recorded function sees it."""
 
-    __slots__ = ("_twin_of",)
+    __slots__ = ("_total", "_twin_of")
 
     def __init__(self, function: Any) -> None:
         self._twin_of = function
+        self._total = _TOTAL.get(id(function))
 
     def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        if self._total and len(arguments) == 1 and type(x := arguments[0]) is Unknown and x.kind & INT:
+            return Unknown(x.trace, x.trace.graph.apply(self._total, x.node), FLOAT)
         return call_library(self._twin_of, *arguments, **options)
 
     def __getitem__(self, key: Any) -> Any:

@@ -12,7 +12,7 @@ from hig_sym.errors import InputError, shown
 from hig_sym.formula.graph import Node
 from hig_sym.formula.names import distinct_names, split_name
 from hig_sym.reading.problem import Problem
-from hig_sym.reading.reader import as_list
+from hig_sym.reading.reader import as_list, declared_parameters
 from hig_sym.reading.table import column_names, read_table
 from hig_sym.reading.tracing.arguments import Call, Input, by_name, parameters_of
 from hig_sym.reading.tracing.problems import Setting, record_number
@@ -29,7 +29,7 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
     observed, function = (
         problem.objective if isinstance(problem.objective, tuple) else (None, problem.objective)
     )
-    constants = {split_name(name)[0] for name in distinct_names(as_list(problem.parameters, "parameters"))}
+    constants = {split_name(name)[0] for name in declared_parameters(problem.parameters)}
     declared = [p for p in parameters_of(function) if p.kind is not p.VAR_KEYWORD and p.name not in constants]
     if not declared:
         raise InputError(f"{name_of(function)} takes no data. Write it as in f(t, a, b).")

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +11,16 @@ import numpy as np
 from hig_sym.errors import InputError, shown
 from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.limits import MOST_VARIABLES
 from hig_sym.formula.literals import FloatMeaning
 from hig_sym.formula.model import Model
 from hig_sym.formula.names import distinct_names, names_of, split_name
 from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.options import read_floats
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import (
     Compiled,
+    add_parameters,
     as_list,
     declared_parameters,
     is_function,
@@ -25,9 +28,12 @@ from hig_sym.reading.reader import (
     names_in,
 )
 from hig_sym.reading.tracing.arguments import Call, Input, by_name, families, parameters_of, with_vector
+from hig_sym.reading.tracing.box import Box
 from hig_sym.reading.tracing.constraints import record_condition, record_scipy
 from hig_sym.reading.tracing.recorded import Recorded
 from hig_sym.reading.tracing.recorder import Recorder, name_of
+
+_PLAIN_NUMBERS = (int, float, np.float64)
 
 
 class Setting:
@@ -36,17 +42,25 @@ class Setting:
     def __init__(self, problem: Problem) -> None:
         self.takes_vector = not isinstance(problem.bounds, Mapping)
         self.bounds = _listed_bounds(problem) if self.takes_vector else problem.bounds
-        frame = build_model(replace(problem, objective=0, bounds=self.bounds, subject_to=()))
-        graph = frame.graph
-        limits = {
-            node: (lo.below, hi.above)
-            for node, (lo, hi) in enumerate(zip(frame.lower, frame.upper, strict=True))
-        }
-        if frame.parameters:
-            limits |= {node: ends[:2] for node, ends in parameter_doubles(graph, frame.parameters).items()}
-        self.recorder = Recorder(graph, limits, frame.integers)
-        self.constants = _constants(frame, problem.parameters or {})
-        self.vector = Input(list(range(len(graph.variables))), (len(graph.variables),))
+        self.constants: dict[str, Any] = {}
+        is_plain = self.takes_vector and is_function(problem.objective) and problem.parameters is None
+        if (
+            is_plain
+            and type(problem.integers) is tuple
+            and not problem.integers
+            and _are_plain(self.bounds.values())
+        ):
+            # The usual case needs no reading of the bounds, which would cost as much as the recording.
+            limits = dict(enumerate(map(tuple, self.bounds.values())))
+            self.recorder = Recorder(
+                Box(Graph(self.bounds, read_floats(problem.floats) or "decimal"), limits, limits)
+            )
+        else:
+            frame = build_model(replace(problem, objective=0, bounds=self.bounds, subject_to=(), args=()))
+            self.recorder = Recorder(_box_of(frame), frame.integers)
+            self.constants = _constants(frame, problem.parameters or {})
+        count = len(self.recorder.graph.variables)
+        self.vector = Input(list(range(count)), (count,))
 
     def variables(self) -> dict[str, Input]:
         names = self.recorder.graph.variables
@@ -62,6 +76,29 @@ class Setting:
         if not self.takes_vector and any(each.name in self.variables() for each in parameters_of(function)):
             return self.call(function, args)
         return with_vector(function, self.vector, args, self.constants)
+
+
+def _are_plain(pairs: Collection[Any]) -> bool:
+    return len(pairs) <= MOST_VARIABLES and all(
+        type(pair) in (tuple, list)
+        and len(pair) == 2
+        and type(pair[0]) in _PLAIN_NUMBERS
+        and type(pair[1]) in _PLAIN_NUMBERS
+        and -1e15 < pair[0] <= pair[1] < 1e15
+        for pair in pairs
+    )
+
+
+def _box_of(frame: Model) -> Box:
+    numbers, box = frame.graph.numbers, {}
+    ends = {}
+    for node, (low, high) in enumerate(zip(frame.lower, frame.upper, strict=True)):
+        box[node] = low.below, high.above
+        if low.node in numbers and high.node in numbers and high.above - low.below < math.inf:
+            ends[node] = numbers[low.node], numbers[high.node]
+            box[node] = float(ends[node][0]), float(ends[node][1])
+    box |= {node: doubles[:2] for node, doubles in parameter_doubles(frame.graph, frame.parameters).items()}
+    return Box(frame.graph, box, ends)
 
 
 def record_problem(problem: Problem, has_claim: bool) -> Problem:
@@ -112,40 +149,47 @@ def record_number(recorder: Recorder, call: Call, harmless_infinity: int = 0) ->
 
 
 def record_formula(
-    function: Callable[..., Any],
-    variables: Any,
-    parameters: Iterable[str],
-    floats: FloatMeaning,
-    args: Any = (),
+    function: Callable[..., Any], variables: Any, parameters: list[str], floats: FloatMeaning, args: Any = ()
 ) -> tuple[Graph, Node]:
     """A function's formula for all real values. `variables` are names, or the length of its one array."""
-    parameters = list(parameters)
     args = args if isinstance(args, tuple) else (args,)
     if variables is None:
         taken = {split_name(name)[0] for name in parameters}
         free = [p for p in parameters_of(function) if p.name not in taken and p.default is p.empty]
         names = [p.name for p in free if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
         variables = names[: len(names) - len(args)]
-    elif isinstance(variables, int):
-        variables = [f"x[0..{variables - 1}]"]
-    names = distinct_names(as_list(variables, "variables"))
-    graph = Graph(names, floats)
-    constants = families({name: graph.parameter(name) for name in parameters})
-    recorder = Recorder(
-        graph, dict.fromkeys([*range(len(names)), *graph.parameters.values()], (-math.inf, math.inf))
+    takes_vector = isinstance(variables, int)
+    if takes_vector and not 0 < variables <= MOST_VARIABLES:
+        raise InputError(
+            f"The length of the array must be from 1 to {MOST_VARIABLES:,}, not {shown(variables)}."
+        )
+    names = (
+        [f"x[{k}]" for k in range(variables)]
+        if takes_vector
+        else distinct_names(as_list(variables, "variables"))
     )
-    inputs = families({name: node for node, name in enumerate(names)})
+    graph = Graph(names, floats)
+    add_parameters(graph, parameters)
+    leaves, constants = list(range(len(names))), families(graph.parameters)
+    recorder = Recorder(
+        Box(graph, dict.fromkeys([*leaves, *graph.parameters.values()], (-math.inf, math.inf)))
+    )
+    if takes_vector:
+        call = with_vector(function, Input(leaves, (len(leaves),)), args, constants)
+    else:
+        call = by_name(function, families(dict(zip(names, leaves, strict=True))), args, constants)
     try:
-        recorded = record_number(recorder, by_name(function, inputs, args, constants))
+        recorded = record_number(recorder, call)
     except InputError as error:
         if len(names) == 1 and "[" not in names[0] and isinstance(error.__cause__, TypeError):
             raise InputError(
                 f"{error}\nIf it takes an array, give its length, as in compile(f, 3)."
             ) from None
         raise
-    clean = Graph(names, floats)
-    for name in parameters:
-        clean.parameter(name)
+    if recorded.root is not None and len(graph.parameters) == len(parameters):
+        return graph, recorded.root
+    clean = Graph(names, floats)  # without the parameters that stood for the function's state
+    add_parameters(clean, parameters)
     return clean, recorded.formula(clean)
 
 

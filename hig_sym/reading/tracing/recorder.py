@@ -4,7 +4,6 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from hig_sym.errors import InputError
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit.environment import reset_mode
 from hig_sym.reading.tracing.arguments import Call
-from hig_sym.reading.tracing.box import Box, Limits
+from hig_sym.reading.tracing.box import Box
 from hig_sym.reading.tracing.choices import undefined
 from hig_sym.reading.tracing.paths import Outputs, flattened, follow_paths
 from hig_sym.reading.tracing.refusal import RAISED, Refusal, describe_line
@@ -26,18 +25,12 @@ _FEW_PATHS = 4  # With more, it pays to read the function's source and merge its
 _SAMPLES, _SAMPLES_WITH_BRANCHES = 2, 24
 
 
-@dataclass
 class Recorder:
-    """Records functions of the variables and parameters of `graph`, within their `limits`."""
+    """Records functions of the variables and parameters of a box's graph, within that box."""
 
-    graph: Graph
-    limits: dict[Node, Limits]
-    whole: frozenset[Node] = frozenset()
-    written: set[Place] = field(default_factory=set)  # the state that the functions so far have changed
-
-    @functools.cached_property
-    def box(self) -> Box:
-        return Box(self.graph, self.limits)
+    def __init__(self, box: Box, whole: frozenset[Node] = frozenset()) -> None:
+        self.box, self.graph, self.limits, self.whole = box, box.graph, box.limits, whole
+        self.written: set[Place] = set()  # the state that the functions so far have changed
 
     def record(self, call: Call, harmless_infinity: int = 0) -> Outputs:
         """The function's values. Where it returns the infinity of that sign, they are undefined."""

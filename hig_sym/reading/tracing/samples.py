@@ -68,8 +68,7 @@ class Evaluator:
         self._roots = roots
         self._values: dict[Node, float] = {}
         self._steps = []
-        self.nodes = graph.reachable(roots)
-        for node in self.nodes:
+        for node in graph.reachable(roots):
             if node in graph.numbers:
                 number = graph.numbers[node]
                 self._values[node] = (
@@ -87,6 +86,8 @@ class Evaluator:
             try:
                 if len(operands) == 2:
                     value = function(values[operands[0]], values[operands[1]])
+                elif len(operands) == 1:
+                    value = function(values[operands[0]])
                 else:
                     value = function(*[values[operand] for operand in operands])
             except OverflowError:

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hig_sym.formula.graph import Node
+from hig_sym.formula.functions import UNARY
+from hig_sym.formula.graph import Graph, Node
 from hig_sym.reading.tracing.choices import choose, choose_truth, negation
-from hig_sym.reading.tracing.functions import PREDICATES, rule_for
+from hig_sym.reading.tracing.functions import PREDICATES, SAME_MEANING, rule_for
 from hig_sym.reading.tracing.refusal import refusal
 from hig_sym.reading.tracing.trace import MOST_NODES, Trace
 
@@ -35,6 +36,7 @@ _LOGIC = {
 _ON_NUMPY_BOOLS = {"add": "either", "maximum": "either", "multiply": "both", "minimum": "both"}
 _KEEP_WHOLE = {"add", "subtract", "multiply", "negative", "positive", "absolute", "square", "sign", "power"}
 _KEEP_WHOLE |= {"floor_divide", "remainder", "minimum", "maximum", "min", "max"}
+_UNARY = {theirs: ours for theirs, ours in SAME_MEANING.items() if ours in UNARY or ours == "log"}
 _rule_for = cache(rule_for)
 
 
@@ -262,24 +264,38 @@ def _logic(trace: Trace, name: str, values: tuple[Any, ...], kind: int) -> Unkno
     return Unknown(trace, node, kind & NUMPY)
 
 
+def direct_rule(graph: Graph, name: str) -> Callable[..., Node] | None:
+    """How to record the most common ufuncs on floats, which need none of the cases in `apply`."""
+    if name == "power":
+        return graph.power
+    op = _ARITHMETIC.get(name) or _UNARY.get(name)
+    return partial(graph.apply, op) if op else None
+
+
 def _operator(name: str, is_reflected: bool = False) -> Callable[[Unknown, Any], Any]:
+    op = _ARITHMETIC.get(name) if name != "divide" else None
+
     def method(self: Unknown, other: Any) -> Any:
+        kind, trace = type(other), self.trace
+        if op and self.kind & FLOAT == FLOAT and len(trace.graph.ops) < MOST_NODES:  # most of all operations
+            if kind is Unknown and other.kind & INT and other.trace is trace and not is_reflected:
+                return Unknown(trace, trace.graph.apply(op, self.node, other.node), self.kind | other.kind)
+            if (kind is float or kind is int) and other:
+                nodes = (
+                    (trace.constant(other), self.node) if is_reflected else (self.node, trace.constant(other))
+                )
+                return Unknown(trace, trace.graph.apply(op, *nodes), self.kind)
         values = (other, self) if is_reflected else (self, other)
-        if type(other) is Unknown or type(other) in KINDS:
+        if kind is Unknown or kind in KINDS:
             return apply(name, *values)
+        # A class of the user's, such as a vector, may know how to take a number.
+        if other is None or kind is str or (hasattr(kind, "_twin_of") and not is_reflected):
+            return NotImplemented
         if hasattr(other, "__array__") or (self.kind & NUMPY and isinstance(other, list | tuple)):
             return self.__array_ufunc__(getattr(np, name), "__call__", *values)
-        if other is None or isinstance(other, str):
-            return NotImplemented
         raise refusal(f"computes with a {other.__class__.__name__}, which is no real number")
 
-    def method_or_others(self: Unknown, other: Any) -> Any:
-        """A class of the user's, such as a vector, may know how to take a number."""
-        if type(other) is not Unknown and hasattr(type(other), "_twin_of"):
-            return NotImplemented
-        return method(self, other)
-
-    return method if is_reflected else method_or_others
+    return method
 
 
 _OPERATORS = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
