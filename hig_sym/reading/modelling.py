@@ -125,7 +125,10 @@ def _under_indexed_keys(problem: Problem) -> dict[Any, Any]:
 
 
 def _may_name_an_array(end: object, problem: Problem) -> bool:
-    return isinstance(end, str) and not is_literal(end) and ("[" in end or bool(problem.parameters))
+    if not isinstance(end, str) or is_literal(end):
+        return False
+    given = problem.parameters.items() if isinstance(problem.parameters, Mapping) else ()
+    return "[" in end or any(is_array(value) or key_shape(key) for key, value in given)
 
 
 def _evident_order(problem: Problem, count: int) -> list[str]:

@@ -12,9 +12,9 @@ from typing import Any
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.literals import LongFloat
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.free_names import free_names
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
-from hig_sym.reading.parser import free_names
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import declared_parameters
 from hig_sym.reading.text_file import read_text

@@ -15,9 +15,10 @@ from hig_sym.formula.model import Constraint
 from hig_sym.formula.names import distinct_names, split_name
 from hig_sym.reading.arrays import Array
 from hig_sym.reading.expressions import Formula, Row, Translator
+from hig_sym.reading.free_names import free_names
 from hig_sym.reading.given_arrays import as_array, by_indexed_key
 from hig_sym.reading.meaning import settled_formula
-from hig_sym.reading.parser import Parser, free_names
+from hig_sym.reading.parser import Parser
 from hig_sym.reading.tracing.recorded import Recorded
 
 if TYPE_CHECKING:

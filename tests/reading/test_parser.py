@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from hig_sym import InputError
 from hig_sym.formula.graph import Graph
-from hig_sym.reading.parser import free_names, parse, parse_relations
+from hig_sym.reading.free_names import free_names
+from hig_sym.reading.parser import parse, parse_relations
 from hig_sym.reading.reader import read_formula
 
 NAMES = ["x", "y", "z", "v[1]", "v[2]", "v[3]", "m[1,2]"]

@@ -100,7 +100,10 @@ def test_whole_exponents_in_the_other_jobs():
 
 
 def test_kernels_take_the_integers_of_each_solve():
-    kernels, box = hig_sym.compile("x^n + x^(a*floor(n))", parameters="a"), {"x": (-2, 2), "n": (1, 3)}
+    kernels, box = (
+        hig_sym.Kernels(*read_formula("x^n + x^(a*floor(n))", parameters="a"), generated=False),
+        {"x": (-2, 2), "n": (1, 3)},
+    )
     for each in (kernels, pickle.loads(pickle.dumps(kernels))):
         assert finds(hig_sym.minimize(each, box, integers="n", parameters={"a": 1}), -16)
         assert finds(hig_sym.minimize(each, box, parameters={"a": 1}), 0)
@@ -147,7 +150,7 @@ def test_a_strings_condition_keeps_its_domain_in_sympy(condition):
 
 def test_sympys_conditions_in_kernels_fits_and_bounds():
     formula = Piecewise((1, (x > 0) & (log(x) < 1)), (-7, True))
-    kernels = hig_sym.compile(formula)
+    kernels = hig_sym.Kernels(*read_formula(formula), generated=False)
     assert kernels.point([[-1], [1]]).tolist() == [-7, 1]
     assert finds(hig_sym.minimize(kernels.expression, {x: (-1, 2)}), -7)
     a = sympy.Symbol("a")
