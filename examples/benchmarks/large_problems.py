@@ -1,7 +1,7 @@
 """Large problems: how their cost grows, how far they overrun `time_limit`, and how long Ctrl-C waits.
 
 Each solve has a process of its own. Every clock, the solver's too, is CPU time, so that other programs do not
-disturb the figures. It takes about five minutes, on Linux.
+disturb the figures. It takes about four minutes, on Linux, and fails if a target is missed.
 """
 
 import argparse
@@ -9,8 +9,9 @@ import math
 import multiprocessing
 import resource
 import signal
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 from unittest import mock
@@ -61,6 +62,10 @@ def chain(size: int) -> Problem:
     return Problem(f"sum(100*(x[i + 1] - x[i]^2)^2 + sin(9*x[i]), i, 1, {size - 1})", box(size))
 
 
+def poles(size: int) -> Problem:
+    return Problem(f"sum(log(x[i])*x[i + 1] + 1/(x[i] - x[i + 1])^2, i, 1, {size - 1})", box(size, 0))
+
+
 def dense_quadratic(size: int) -> Problem:
     n = math.isqrt(2 * size)
     terms = (f"{i * j % 19 - 9}*x[{i}]*x[{j}]" for i in range(1, n + 1) for j in range(1, i + 1))
@@ -83,6 +88,7 @@ FAMILIES: dict[Callable[[int], Problem], int] = {
     constraints_on_few_variables: 30_000,
     crowded: 1_350,
     chain: 10_000,
+    poles: 10_000,
     dense_quadratic: 75_000,
     long_sum: 55_000,
     idle_variables: 10_000,
@@ -116,20 +122,21 @@ def cost(family: Callable[[int], Problem], size: int, **options: Any) -> Cost:
         return pool.apply(measure, (family, size, options))
 
 
-def growth(families: list[Callable[[int], Problem]]) -> None:
+def growth(families: list[Callable[[int], Problem]]) -> Iterator[bool]:
     """Reading, setting up and 64 boxes, at the largest size and at a tenth of it."""
     print("| Family | Size | Seconds | MB | Times a tenth's seconds | Times its MB |")
     print("|---|---:|---:|---:|---:|---:|")
     for family in families:
         size = FAMILIES[family]
         small, large = (cost(family, each, max_boxes=64, time_limit=None) for each in (size // 10, size))
-        # A process's size moves in steps, so less than 10 MB is not measured.
-        ratios = large.seconds / small.seconds, large.megabytes / max(small.megabytes, 10)
+        # Less than 10 ms or 10 MB is lost in the steps by which these move.
+        ratios = large.seconds / max(small.seconds, 0.01), large.megabytes / max(small.megabytes, 10)
         print(f"| {family.__name__} | {size:,} | {large.seconds:.2f} | {large.megabytes:.0f}", end=" ")
         print(f"| {ratios[0]:.1f} | {ratios[1]:.1f} |", flush=True)
+        yield max(ratios) <= 15
 
 
-def budgets(families: list[Callable[[int], Problem]], limits: list[float]) -> None:
+def budgets(families: list[Callable[[int], Problem]], limits: list[float]) -> Iterator[bool]:
     print("| Family | Size | time_limit | Overrun, s | Longest wait of Ctrl-C, s | MB | Result |")
     print("|---|---:|---:|---:|---:|---:|---|")
     for family in families:
@@ -137,16 +144,17 @@ def budgets(families: list[Callable[[int], Problem]], limits: list[float]) -> No
             seconds, megabytes, wait, result = cost(family, size, time_limit=limit)
             print(f"| {family.__name__} | {size:,} | {limit} | {max(0, seconds - limit):.2f}", end=" ")
             print(f"| {wait:.2f} | {megabytes:.0f} | {result} |", flush=True)
+            yield seconds <= 1 + 1.1 * limit and wait <= 0.5
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["growth", "budgets"])
     parser.add_argument("--family", nargs="+", choices=[family.__name__ for family in FAMILIES])
-    parser.add_argument("--time-limit", nargs="+", type=float, default=[1, 10])
+    parser.add_argument("--time-limit", nargs="+", type=float, default=[1, 5])
     asked = parser.parse_args()
     chosen = [family for family in FAMILIES if not asked.family or family.__name__ in asked.family]
-    if asked.only != "budgets":
-        growth(chosen)
-    if asked.only != "growth":
-        budgets(chosen, asked.time_limit)
+    met = [] if asked.only == "budgets" else list(growth(chosen))
+    met += [] if asked.only == "growth" else budgets(chosen, asked.time_limit)
+    if not all(met):
+        sys.exit(f"{met.count(False)} of {len(met)} rows miss their target.")
