@@ -4,8 +4,8 @@ Time limits are looked at between turns. Work that can outlast a turn calls `che
 graph does so as it grows. It must be as safe to stop there as at a Ctrl-C.
 """
 
-import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from itertools import chain
 from typing import TypeVar
@@ -21,14 +21,22 @@ class OutOfTime(BaseException):
     """Like KeyboardInterrupt, it passes through code that catches errors, up to whoever set the deadline."""
 
 
-@contextlib.contextmanager
-def enforced(is_late: Callable[[], bool]) -> Iterator[None]:
+def enforced(is_late: Callable[[], bool]) -> AbstractContextManager[None]:
     """Within this block and thread, `check` raises OutOfTime once `is_late()`. Outer deadlines still hold."""
-    token = _tests.set((*_tests.get(), is_late))
-    try:
-        yield
-    finally:
-        _tests.reset(token)
+    return _Enforced(is_late)
+
+
+class _Enforced:
+    """Every step of a solve enters one, and a generator would take longer."""
+
+    def __init__(self, is_late: Callable[[], bool]) -> None:
+        self._is_late = is_late
+
+    def __enter__(self) -> None:
+        self._token = _tests.set((*_tests.get(), self._is_late))
+
+    def __exit__(self, *_: object) -> None:
+        _tests.reset(self._token)
 
 
 def check() -> None:
