@@ -6,6 +6,11 @@ from typing import Any
 from hig_sym.errors import InputError
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import as_list, is_function, is_scipy_constraint
+from hig_sym.reading.tracing.recorded import Recorded
+
+
+def _is_python(constraint: object) -> bool:
+    return is_function(constraint) or is_scipy_constraint(constraint) or isinstance(constraint, Recorded)
 
 
 def with_formulas(problem: Problem, has_claim: bool = False) -> Problem:
@@ -17,7 +22,11 @@ def with_formulas(problem: Problem, has_claim: bool = False) -> Problem:
     takes_args = is_function(constraints[-1] if has_claim else problem.objective)
     if not takes_args and not (isinstance(problem.args, tuple) and not problem.args):
         raise InputError("args are for a Python function. For a formula's constants, use 'parameters'.")
-    if not takes_args and not any(is_function(each) or is_scipy_constraint(each) for each in constraints):
+    if (
+        not takes_args
+        and not isinstance(problem.objective, Recorded)
+        and not any(map(_is_python, constraints))
+    ):
         return problem
     from hig_sym.reading.tracing.problems import record_problem
 

@@ -4,6 +4,7 @@
     recorder.py   one function to one checked formula, by these steps:
     twins.py      a private copy of the function and all that it reaches, so that no module is patched
     unknown.py    the stand-in for a number; arrays.py has that for an array
+    functions.py  the table from the names of NumPy, SciPy and `math` to ours
     paths.py      one run for each way through its branches; merging.py takes simple ones in a single run
     state.py      a second pass, in which whatever the first one changed is unknown too
     samples.py    the formula against the function itself

@@ -15,19 +15,18 @@ import numpy as np
 
 from hig_sym.reading.tracing.arrays import (
     Array,
-    call_ufunc,
     cast,
     each,
     holds_unknown,
     kind_of_dtype,
     objects,
-    on_numbers,
     real,
     where,
     wrapped,
 )
 from hig_sym.reading.tracing.masks import Selection
 from hig_sym.reading.tracing.refusal import refusal
+from hig_sym.reading.tracing.ufuncs import call_ufunc, on_numbers
 from hig_sym.reading.tracing.unknown import FLOAT, INT, NUMPY, Unknown, apply
 
 _LARGEST_DETERMINANT = 6  # Cofactors take n! products.

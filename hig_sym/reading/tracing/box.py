@@ -139,5 +139,7 @@ class Box:
                 if node in self._ends:
                     exact: Any = (exact_value(end, self.graph.floats) for end in self._ends[node])
                     ends = tuple(fmpq(*end.as_integer_ratio()) for end in exact)
-                self._ranges.spans[node] = Span(*ends, low == _WHOLE_LINE[0], high == _WHOLE_LINE[1])
+                self._ranges.spans[node] = Span(
+                    ends[0], ends[1], low == _WHOLE_LINE[0], high == _WHOLE_LINE[1]
+                )
         return constant_ranges(self.graph, nodes, self._ranges)

@@ -27,7 +27,7 @@ def record_condition(recorder: Recorder, call: Call, is_claim: bool) -> Recorded
             "For SciPy's meaning, give {'type': 'ineq', 'fun': ...}."
         )
     conditions = tuple(_in_logic(recorder, node, is_claim) for node in outputs.nodes)
-    return Recorded(name, recorder.graph, None, conditions or (recorder.graph.one,))
+    return Recorded(name, recorder.graph, None, conditions or (recorder.graph.one,), limits=recorder.limits)
 
 
 def _in_logic(recorder: Recorder, condition: Node, is_claim: bool) -> Node:
@@ -104,7 +104,13 @@ def record_scipy(recorder: Recorder, constraint: Any, caller: Caller, variables:
     found = tuple(
         each for row, low, high in zip(rows, *ends, strict=True) for each in _between(graph, row, low, high)
     )
-    return Recorded(f"{shown(lower)} <= {name} <= {shown(upper)}", graph, None, found)
+    return Recorded(
+        f"{shown(lower)} <= {name} <= {shown(upper)}",
+        graph,
+        None,
+        found,
+        limits=recorder.limits if function else {},
+    )
 
 
 def _linear_rows(graph: Graph, matrix: Any, variables: list[Node]) -> list[Node]:

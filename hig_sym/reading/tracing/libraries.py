@@ -1,6 +1,8 @@
 """Calls into NumPy, SciPy and `math`: real ones on known values, and recorded ones on unknowns."""
 
 import math
+import sys
+import types
 from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
@@ -8,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from hig_sym.reading.tracing.array_functions import FUNCTIONS, as_array
-from hig_sym.reading.tracing.arrays import Array, call_ufunc, holds_unknown, objects, real, wrapped
+from hig_sym.reading.tracing.arrays import Array, holds_unknown, objects, real, where, wrapped
 from hig_sym.reading.tracing.functions import SAME_MEANING
 from hig_sym.reading.tracing.refusal import refusal
 from hig_sym.reading.tracing.trace import CURRENT
+from hig_sym.reading.tracing.ufuncs import call_ufunc
 from hig_sym.reading.tracing.unknown import BOOL, FLOAT, INT, NUMPY, Unknown, apply, converted
 
 # Elsewhere the same names mean other things: numpy.polynomial's polyval has its coefficients reversed.
@@ -64,7 +67,9 @@ def call_library(function: Any, /, *arguments: Any, **options: Any) -> Any:
             return _math(name, *arguments, **options)
         if name in FUNCTIONS and (module in _HOMES or module.startswith(_SCIPY_HOMES)):
             return FUNCTIONS[name](*arguments, **options)
-        if module.startswith("scipy") and hasattr(function, "__code__"):
+        if name in _NORMAL and type(owner).__name__ == "norm_gen":
+            return _normal(name, *arguments, **options)
+        if module.startswith("scipy") and type(function) is types.FunctionType:
             return CURRENT.get().world.function(function)(*arguments, **options)
         return _on_objects(function, arguments, options)
     except Exception as error:
@@ -104,6 +109,22 @@ def _along_axis(func1d: Any, axis: int, arr: Any, *arguments: Any, **options: An
         return objects(func1d(wrapped(row), *arguments, **options))
 
     return wrapped(np.apply_along_axis(on_row, axis, objects(as_array(arr))))
+
+
+def _normal(name: str, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    """A method of scipy.stats.norm."""
+    x, loc, scale = as_array(x, float), as_array(loc, float), as_array(scale, float)
+    if not np.all(scale > 0):
+        scale = where(scale > 0, scale, math.nan)
+    return _NORMAL[name]((x - loc) / scale, scale)
+
+
+_NORMAL: dict[str, Callable[[Any, Any], Any]] = {
+    "pdf": lambda z, scale: np.exp(-(z**2) / 2) / (scale * math.sqrt(math.tau)),
+    "logpdf": lambda z, scale: -(z**2) / 2 - np.log(scale) - math.log(math.tau) / 2,
+    "cdf": lambda z, scale: sys.modules["scipy.special"].ndtr(z),
+    "sf": lambda z, scale: sys.modules["scipy.special"].ndtr(-z),
+}
 
 
 def _math(name: str, *arguments: Any, **options: Any) -> Any:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from hig_sym.reading.tracing.arrays import Array, call_ufunc, objects, where, wrapped
+from hig_sym.reading.tracing.arrays import Array, objects, where, wrapped
+from hig_sym.reading.tracing.ufuncs import call_ufunc
 from hig_sym.reading.tracing.unknown import Unknown, kind_of
 
 

@@ -104,6 +104,9 @@ def _box_of(frame: Model) -> Box:
 def record_problem(problem: Problem, has_claim: bool) -> Problem:
     """With `has_claim`, the last constraint is a claim, and gets the `args`."""
     setting = Setting(problem)
+    for each in (problem.objective, *as_list(problem.subject_to, "subject_to")):
+        if isinstance(each, Recorded):
+            each.check_within(setting.recorder.graph, setting.recorder.limits)
     recorded = _record_each(setting, problem, has_claim)
     if setting.recorder.written and problem.subject_to:
         # One function may read what a later one writes.
@@ -145,7 +148,7 @@ def record_number(recorder: Recorder, call: Call, harmless_infinity: int = 0) ->
         raise InputError(
             f"{name} returns a comparison, but must return a number. Give comparisons as constraints."
         )
-    return Recorded(name, recorder.graph, outputs.nodes[0])
+    return Recorded(name, recorder.graph, outputs.nodes[0], limits=recorder.limits)
 
 
 def record_formula(

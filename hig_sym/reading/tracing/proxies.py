@@ -38,6 +38,12 @@ class Proxy:
     def __class__(self) -> type:
         return type(self._twin_of)
 
+    def __eq__(self, other: object) -> bool:
+        return real(other) is self._twin_of
+
+    def __hash__(self) -> int:
+        return hash(self._twin_of)
+
     def _keep(self, name: str, value: Any) -> Any:
         return self._store.load(name, self._world.twin(value, name))
 
@@ -67,12 +73,6 @@ class Class(Proxy):
 
     def __subclasscheck__(self, other: type) -> bool:
         return issubclass(real(other), self._twin_of)
-
-    def __eq__(self, other: object) -> bool:
-        return real(other) is self._twin_of
-
-    def __hash__(self) -> int:
-        return hash(self._twin_of)
 
 
 class Instance(Proxy):

@@ -1,6 +1,7 @@
 """What stands in a `Problem` in place of a Python function. It pickles, and never calls the function."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.alternatives import constraints_of
@@ -17,12 +18,23 @@ class Recorded:
     root: Node | None = None
     conditions: tuple[Node, ...] = ()
     given: object = None  # the user's own constraint, for a conflict to name
+    limits: Mapping[Node, tuple[float, float]] = field(default_factory=dict)  # of variables and parameters
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"given": None}
 
     def __repr__(self) -> str:
         return self.name
+
+    def check_within(self, graph: Graph, limits: Mapping[Node, tuple[float, float]]) -> None:
+        """Tests that the bounds settled are gone from the formula, so it serves for no wider ones."""
+        ours = _leaves(self.graph)
+        for name, node in _leaves(graph).items():
+            low, high = self.limits.get(ours.get(name, -1), limits[node])
+            if limits[node][0] < low or limits[node][1] > high:
+                raise InputError(
+                    f"{self.name} was recorded for other values of {name}. Give the function again."
+                )
 
     def names(self) -> list[str]:
         used = set(self.graph.reachable(self._roots()))

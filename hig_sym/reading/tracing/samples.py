@@ -126,7 +126,7 @@ def scattered_points(
 def special_points(limits: dict[Node, Limits]) -> Iterator[dict[Node, float]]:
     """Two corners, and the points nearest to 0 and 1, which functions often treat apart."""
     for target in (-math.inf, 0.0, 1.0, math.inf):
-        point = {node: min(max(target, low), high) for node, (low, high) in limits.items()}
+        point = {node: float(min(max(target, low), high)) for node, (low, high) in limits.items()}
         if all(map(math.isfinite, point.values())):
             yield point
 

@@ -1,8 +1,10 @@
 """What a recorded function finds in place of Python's built-in names, the clock and random numbers."""
 
 import builtins
+import contextlib
 import datetime
 import functools
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -151,6 +153,23 @@ def _import(name: str, *arguments: Any, **options: Any) -> Any:
     return CURRENT.get().world.twin(builtins.__import__(name, *arguments, **options))
 
 
+def _eval(source: Any, *scopes: Any) -> Any:
+    """Evaluated text reads its globals directly, so their twins must be there beforehand."""
+    code = compile(source.strip(), "<string>", "eval") if isinstance(source, str) else source
+    frame = sys._getframe(1)
+    for name in () if scopes else code.co_names:
+        with contextlib.suppress(KeyError):
+            frame.f_globals[name]
+    return eval(code, *(scopes or (frame.f_globals, frame.f_locals)))
+
+
+def _open(file: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
+    """A log on disk gets only the real calls."""
+    if mode[:1] in ("w", "a", "x"):
+        file, mode = os.devnull, f"w{mode[1:]}"
+    return open(file, mode, *arguments, **options)  # noqa: SIM115
+
+
 def silence(*arguments: Any, **options: Any) -> None:
     """The function prints and logs when it is called on real points."""
 
@@ -232,6 +251,8 @@ _BY_ORIGINAL: dict[Any, Any] = {
     sorted: _sorted,
     len: _len,
     super: _super,
+    eval: _eval,
+    open: _open,
     print: silence,
     time.sleep: silence,
     builtins.__import__: _import,

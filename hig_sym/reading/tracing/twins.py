@@ -9,6 +9,7 @@ import collections
 import copy
 import enum
 import functools
+import io
 import logging
 import random
 import types
@@ -28,7 +29,7 @@ from hig_sym.reading.tracing.unknown import KINDS, Unknown
 _IMMUTABLE = {*KINDS, Unknown, str, bytes, complex, range, slice, frozenset, type(None)}
 _NUMERICAL = ("numpy", "scipy", "math")
 _RANDOM = ("numpy.random", "random", "secrets", "uuid")
-_LOGGING = {"debug", "info", "warning", "warn", "error", "exception", "critical", "log"}
+_LOGGING = {"debug", "info", "warning", "warn", "error", "exception", "critical", "log", "write"}
 
 
 class _Globals(dict[str, Any]):
@@ -43,7 +44,7 @@ class _Globals(dict[str, Any]):
         return self.world.builtins[name]
 
 
-class _SilentLogger:
+class _SilentLog:
     def __init__(self, logger: Any) -> None:
         self._logger = logger
 
@@ -192,10 +193,12 @@ class World:
             return source if hasattr(value, "py_func") else vectorized(source)
         if kind.__module__ == "functools" and hasattr(value, "cache_info"):
             return self.twin(value.__wrapped__)
-        if isinstance(value, logging.Logger | logging.LoggerAdapter):
-            return _SilentLogger(value)
+        if isinstance(value, logging.Logger | logging.LoggerAdapter | io.TextIOBase):
+            return _SilentLog(value)
         if module in ("logging", "warnings", "_warnings") and getattr(value, "__name__", "") in _LOGGING:
             return silence
+        if kind.__module__.startswith("scipy.sparse") and kind.__name__.endswith("_array"):
+            return self.twin(value.toarray(), name)
         if is_library(module) and kind is not types.SimpleNamespace:
             is_function = callable(value) or value is np.r_ or value is np.c_
             is_numerical = is_function and module.partition(".")[0] in _NUMERICAL

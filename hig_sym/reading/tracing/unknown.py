@@ -131,7 +131,7 @@ class Unknown:
     __deepcopy__ = __copy__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from hig_sym.reading.tracing.arrays import call_ufunc
+        from hig_sym.reading.tracing.ufuncs import call_ufunc
 
         return call_ufunc(ufunc, method, *inputs, **options)
 
@@ -233,7 +233,12 @@ def apply(name: str, *values: Any, kind: int = 0) -> Unknown:
         raise refusal(f"does more than {MOST_NODES:,} operations")
     if not kind & NUMPY:
         _raise_as_python_does(trace, name, nodes, node)
-    return Unknown(trace, node, kind | (INT if name in _KEEP_WHOLE else FLOAT))
+    if kind & FLOAT != FLOAT:
+        is_inverse = name == "reciprocal" or (name == "power" and trace.box.range_of(nodes[1])[0] < 0)
+        if is_inverse and kind & NUMPY:
+            raise refusal("inverts NumPy's integers, which truncates or raises. Use floats")
+        kind |= INT if name in _KEEP_WHOLE and not is_inverse else FLOAT
+    return Unknown(trace, node, kind)
 
 
 def _raise_as_python_does(trace: Trace, name: str, operands: list[Node], node: Node) -> None:

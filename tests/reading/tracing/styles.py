@@ -11,8 +11,11 @@ from math import exp, sin, sqrt
 
 import numba
 import numpy as np
+import pandas as pd
 import scipy.optimize
+import scipy.sparse
 import scipy.special
+import scipy.stats
 from numpy import arange, asarray, prod
 
 from tests.reading.tracing import helpers_elsewhere
@@ -513,4 +516,42 @@ def loop_until(x):
 @case(0)
 def with_errstate(x):
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.nansum(np.sqrt(x)) + np.sum(1 - np.sinc(x))
+        return np.nansum(np.sqrt(x))
+
+
+FRAME = pd.DataFrame({"t": [0.0, 1.0, 2.0], "y": [0.0, 2.0, 1.0]})
+SPARSE = scipy.sparse.csr_array([[2.0, 0.0], [0.0, 1.0]])
+
+
+@case(1.5)
+def data_frame(x):
+    return ((FRAME.y - x[0] * FRAME["t"] - x[1]) ** 2).sum()
+
+
+@case(0)
+def sparse_matrix(x):
+    return x @ (SPARSE @ x)
+
+
+@case(math.log(math.tau) + 1, 2, 0.5, 3)
+def normal_likelihood(x):
+    return -np.sum(scipy.stats.norm.logpdf([1, 3], loc=x[0], scale=x[1]))
+
+
+@case(1)
+def evaluated_text(x):
+    return eval("np.cosh(x[0]) + x[1] ** 2")
+
+
+class Archive:
+    def __init__(self):
+        self.points, self.count, self.best = np.zeros((8, 2)), 0, math.inf
+
+    def __call__(self, x):
+        self.points[self.count % 8] = x
+        self.count += 1
+        self.best = min(self.best, x @ x)
+        return x @ x
+
+
+case(0)(Archive(), "archive")

@@ -3,6 +3,7 @@
 Most traps are too small or too rare for sample points to find.
 """
 
+import dataclasses
 import datetime
 import functools
 import itertools
@@ -228,6 +229,7 @@ EXACT = {
     "where with math raises": (lambda x: np.where(x[0] > 0, math.sqrt(x[0]), x[0]), 0),
     "negative base": (lambda x: x[0] ** 3.0 + x[0] ** (1 / 3), 0),
     "whole exponent": (lambda x: (-2.0) ** np.floor(2 * x[0]), -2),
+    "whole base": (lambda x: -int(2 ** -math.ceil(abs(x[0]) + 1e-9)), 0),
     "atan2 at the origin": (lambda x: math.atan2(abs(x[0]), 0.0), 0),
     "unused error": (raises_before_it_returns, -1 + 1e-6),
     "aliases": (changes_its_argument, 0),
@@ -255,6 +257,24 @@ def test_floats_mean_what_they_mean_elsewhere():
     assert hig_sym.prove(lambda x: gap(x) > 0, [("pi", 4)])
     assert hig_sym.prove(lambda x: x[0] <= 0.1, [(0, "1/10")])
     assert not hig_sym.prove(lambda x: x[0] >= 0.1, [("1/10", 1)], floats="exact")
+
+
+def test_a_formula_serves_only_the_problem_that_it_was_recorded_for():
+    problem = hig_sym.minimize(lambda x, a: a if x[0] > -2 else -5, BOX, parameters={"a": 1}).problem
+    assert hig_sym.solve(dataclasses.replace(problem, bounds=[(0, 1)])).lower == 1
+    for change in ({"bounds": [(-3, 1)]}, {"parameters": {"a": 2}}):
+        with pytest.raises(InputError, match="recorded for other values"):
+            hig_sym.solve(dataclasses.replace(problem, **change))
+
+
+def test_a_log_on_disk_gets_only_numbers(tmp_path):
+    def function(x):
+        with open(tmp_path / "log", "a") as log:
+            log.write(f"{x[0]}\n")
+        return x[0]
+
+    assert hig_sym.minimize(function, BOX).success
+    assert np.abs(np.loadtxt(tmp_path / "log")).max() == 1
 
 
 def test_an_infinite_penalty_is_no_maximum():
