@@ -62,6 +62,8 @@ def call_library(function: Any, /, *arguments: Any, **options: Any) -> Any:
         return _along_axis(*arguments, **options)
     if not holds_unknown(arguments) and not holds_unknown(list(options.values())):
         return _on_known_values(function, arguments, options)
+    if "out" in options and options["out"] is None:
+        del options["out"]
     try:
         if module == "math":
             return _math(name, *arguments, **options)
