@@ -97,7 +97,7 @@ class Graph:
             return base
         if value == 2:
             return self.apply("square", base)
-        if value == _HALF:
+        if type(value) is Fraction and value == _HALF:
             return self.apply("sqrt", base)
         return self.apply("power_fixed", base, exponent)
 

@@ -45,6 +45,7 @@ _TOKEN = re.compile(
     "|".join(
         [
             r"[-+/^(),]|\*\*?",
+            r"(?:[A-Za-z]++|[0-9]++)(?![\w.\[])",  # Most names and numbers, only to save time.
             UNSIGNED_HEXADECIMAL,
             UNSIGNED_DECIMAL,
             r"π(?=[A-Za-z])",  # 2πx
