@@ -195,6 +195,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     result = knots[-1][1] if right is None else where(x > knots[-1][0], right, knots[-1][1])
     for (x0, y0), (x1, y1) in reversed(list(itertools.pairwise(knots))):
         result = where(x < x1, y0 + (y1 - y0) * (x - x0) / (x1 - x0), result)
+    result = where(np.not_equal(x, x), math.nan, result)
     return where(x < knots[0][0], knots[0][1] if left is None else left, result)
 
 

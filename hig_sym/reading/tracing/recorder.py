@@ -22,6 +22,7 @@ from hig_sym.reading.tracing.trace import CURRENT, MOST_PATHS, TooManyPaths, Tra
 from hig_sym.reading.tracing.twins import World
 
 _FEW_PATHS = 4  # With more, it pays to read the function's source and merge its branches.
+_FLAT_PIECES = {"floor", "ceil", "sign", "abs", "min", "max", "where"}
 _SAMPLES, _SAMPLES_WITH_BRANCHES = 2, 24
 
 
@@ -91,14 +92,16 @@ class Recorder:
             RAISED.reset(tokens[1])
 
     def _points(self, trace: Trace) -> Iterator[tuple[dict[Node, float], bool]]:
-        is_plain = trace.world.is_closed and not trace.has_branches and not trace.has_formatted
+        # A pole is a thin set of points, unless an integer or a flat piece leads to it.
+        is_smooth = not (trace.has_branches or self.whole) and _FLAT_PIECES.isdisjoint(self.graph.ops)
+        is_plain = is_smooth and trace.world.is_closed and not trace.has_formatted
         for point in scattered_points(
             self.limits, self.whole, _SAMPLES if is_plain else _SAMPLES_WITH_BRANCHES
         ):
             yield point, True
         if not is_plain:
             for point in special_points(self.limits):
-                yield point, trace.tests_for_nan
+                yield point, trace.tests_for_nan or bool(self.whole)
 
     def _compare(self, trace: Trace, call: Call, outputs: Outputs) -> None:
         evaluator = Evaluator(self.graph, outputs.nodes)

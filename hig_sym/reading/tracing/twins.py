@@ -21,7 +21,7 @@ import numpy as np
 from hig_sym.reading.tracing import proxies
 from hig_sym.reading.tracing.arrays import wrapped
 from hig_sym.reading.tracing.libraries import Library
-from hig_sym.reading.tracing.refusal import is_library
+from hig_sym.reading.tracing.refusal import is_library, refusal
 from hig_sym.reading.tracing.state import Store
 from hig_sym.reading.tracing.substitutes import BUILTINS, SUBSTITUTES, Random, silence, vectorized
 from hig_sym.reading.tracing.unknown import KINDS, Unknown
@@ -102,6 +102,10 @@ class World:
         if attributes := vars(function):
             vars(twin).update({key: self.twin(each, key) for key, each in attributes.items()})
         self.watch(vars(twin), function, function.__name__)
+        if _traps_float_errors(function.__code__) and not is_library(function.__module__):
+            raise refusal(
+                "turns NumPy's floating-point errors into exceptions, which a formula does not have"
+            )
         self.is_closed = self.is_closed and not _may_reach_further(function.__code__)
         return twin
 
@@ -237,3 +241,12 @@ def _may_reach_further(code: types.CodeType) -> bool:
         "fromfile",
     }
     return not names.isdisjoint(code.co_names) or any(map(_may_reach_further, inner))
+
+
+@functools.lru_cache(maxsize=1024)
+def _traps_float_errors(code: types.CodeType) -> bool:
+    """The samples could not show this, since they are taken with those errors ignored."""
+    names, words = set(code.co_names), {each for each in code.co_consts if isinstance(each, str)}
+    is_trapping = names & {"seterr", "simplefilter", "filterwarnings"} and words & {"raise", "error"}
+    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
+    return bool(is_trapping) or "FloatingPointError" in names or any(map(_traps_float_errors, inner))

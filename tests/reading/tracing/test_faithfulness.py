@@ -12,6 +12,7 @@ import queue
 import random
 import threading
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -80,6 +81,15 @@ def swallows_a_type_error(x):
         return x[0]
 
 
+def catches_a_warning(x):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        try:
+            return np.sqrt(x[0])
+        except RuntimeWarning:
+            return -5
+
+
 def fills_integers(x):
     whole = np.zeros(1, int)
     whole[0] = x[0]
@@ -130,6 +140,8 @@ REFUSED = {
     "minus infinity": (lambda x: -math.inf if in_the_sliver(x[0]) else x[0], "infinity"),
     "infinity turned": (lambda x: np.exp(-np.where(x[0] == 0.3, np.inf, 1)), "infinity"),
     "pole tested": (lambda x: x[0] if np.isfinite(1 / x[0]) else -5, "recorded formula is undefined"),
+    "wide pole": (lambda x: np.exp(-1 / np.maximum(x[0] + 0.7, 0)), "recorded formula is undefined"),
+    "warning": (catches_a_warning, "floating-point errors"),
     "endless loop": (never_ends, "paths"),
     "no return": (lambda x: None, "None"),
     "error": (lambda x: x[3], "IndexError"),
@@ -230,6 +242,7 @@ EXACT = {
     "negative base": (lambda x: x[0] ** 3.0 + x[0] ** (1 / 3), 0),
     "whole exponent": (lambda x: (-2.0) ** np.floor(2 * x[0]), -2),
     "whole base": (lambda x: -int(2 ** -math.ceil(abs(x[0]) + 1e-9)), 0),
+    "interp keeps NaN": (lambda x: np.interp(np.sqrt(x[0] + 1 - 1e-9), [0, 2, 3], [1, 1, -5]), 1),
     "atan2 at the origin": (lambda x: math.atan2(abs(x[0]), 0.0), 0),
     "unused error": (raises_before_it_returns, -1 + 1e-6),
     "aliases": (changes_its_argument, 0),

@@ -168,6 +168,14 @@ def test_a_checkpoint_belongs_to_the_formula(tmp_path):
         hig_sym.minimize(bowl, SQUARE, args=(1.5,), checkpoint=path)
 
 
+def test_a_cluster_gets_the_formula():
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        results = hig_sym.sweep(bowl, SQUARE, {"a": [3, 4]}, client=client)
+    assert holds(results[0], 1) and holds(results[1], 4)
+
+
 def through_scipy(function=bowl, **arguments):
     return scipy.optimize.minimize(function, [9, 1], method=hig_sym.scipy_method, **arguments)
 
