@@ -51,7 +51,9 @@ class Setting:
             and _are_plain(self.bounds.values())
         ):
             # The usual case needs no reading of the bounds, which would cost as much as the recording.
-            limits = dict(enumerate(map(tuple, self.bounds.values())))
+            limits = {
+                node: (float(low), float(high)) for node, (low, high) in enumerate(self.bounds.values())
+            }
             self.recorder = Recorder(
                 Box(Graph(self.bounds, read_floats(problem.floats) or "decimal"), limits, limits)
             )

@@ -249,4 +249,4 @@ def _traps_float_errors(code: types.CodeType) -> bool:
     names, words = set(code.co_names), {each for each in code.co_consts if isinstance(each, str)}
     is_trapping = names & {"seterr", "simplefilter", "filterwarnings"} and words & {"raise", "error"}
     inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    return bool(is_trapping) or "FloatingPointError" in names or any(map(_traps_float_errors, inner))
+    return bool(is_trapping) or any(map(_traps_float_errors, inner))

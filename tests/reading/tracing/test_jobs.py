@@ -67,6 +67,11 @@ def test_constraints(constraint, minimum):
     assert holds(hig_sym.minimize(bowl, Bounds([-2, -2], 2), subject_to=constraint), minimum)
 
 
+def test_bounds_may_be_numpys_floats():
+    bounds = list(zip(np.full(2, -2.0), np.full(2, 2.0), strict=True))
+    assert holds(hig_sym.minimize(lambda x: np.sign(x[0]) + x[1] ** 2, bounds), -1)
+
+
 def test_text_takes_scipys_constraints():
     row = LinearConstraint([1, 2], lb=5)
     assert holds(hig_sym.minimize("a^2 + b^2", {"a": (0, 3), "b": (0, 3)}, subject_to=row), 5)
