@@ -30,16 +30,6 @@ def sparse_gradient(graph: Graph, root: Node) -> dict[int, Node]:
     # most negations: (weight, negative).
     weights: dict[Node, tuple[Node, bool]] = {root: (one, False)}
 
-    def pass_on(operand: Node, weight: Node, negative: bool) -> None:
-        if operand in weights:
-            total, total_negative = weights[operand]
-            weights[operand] = (
-                apply("add" if negative == total_negative else "sub", total, weight),
-                total_negative,
-            )
-        else:
-            weights[operand] = weight, negative
-
     for node in deadline.watched(nodes[::-1]):
         if node < count or node not in weights:
             continue
@@ -49,15 +39,20 @@ def sparse_gradient(graph: Graph, root: Node) -> dict[int, Node]:
                 continue
             # Sums are most of any formula, and their slopes need no rule.
             if op == "add" or op == "sub":
-                pass_on(operand, weight, negative != (position == 1 and op == "sub"))
-                continue
-            slope = operands[node][1 - position] if op == "mul" else partial(graph, node, position)
-            flips = ops[slope] == "neg"
-            if flips:
-                slope = operands[slope][0]
-            if slope != graph.zero:
-                scaled = slope if weight == one else weight if slope == one else apply(product, weight, slope)
-                pass_on(operand, scaled, negative != flips)
+                share, minus = weight, negative != (position == 1 and op == "sub")
+            else:
+                slope = operands[node][1 - position] if op == "mul" else partial(graph, node, position)
+                flips = ops[slope] == "neg"
+                if flips:
+                    slope = operands[slope][0]
+                if slope == graph.zero:
+                    continue
+                share = slope if weight == one else weight if slope == one else apply(product, weight, slope)
+                minus = negative != flips
+            if operand in weights:
+                total, total_minus = weights[operand]
+                share, minus = apply("add" if minus == total_minus else "sub", total, share), total_minus
+            weights[operand] = share, minus
 
     slopes = {}
     for variable in nodes[: bisect_left(nodes, count)]:

@@ -12,6 +12,8 @@ from hig_sym.formula.operations import OPERATIONS, SMOOTH, always_smooth
 from hig_sym.formula.term import Term
 
 _PLAIN = {name for name, operation in OPERATIONS.items() if operation.grade is always_smooth}
+_PLAIN |= {"variable", "parameter", "number", "pi"}
+_SMALL = 5000  # nodes, at all of which a glance is quicker than a walk from the roots
 
 
 def grade(graph: Graph, roots: Iterable[Node]) -> Node:
@@ -24,6 +26,8 @@ def grade(graph: Graph, roots: Iterable[Node]) -> Node:
 
 def _least_grade(graph: Graph, roots: tuple[Node, ...]) -> Node:
     smooth = graph.number(SMOOTH)
+    if len(graph) < _SMALL and _PLAIN.issuperset(graph.ops):
+        return smooth
     grades: dict[Node, Node] = {}  # only those that may fall short of smooth
 
     def least(nodes: Iterable[Node]) -> Node:

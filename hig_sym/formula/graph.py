@@ -104,14 +104,15 @@ class Graph:
     def reachable(self, roots: Iterable[Node]) -> list[Node]:
         """The nodes that `roots` are made of, operands first."""
         deadline.check()
-        seen = set(roots)
-        waiting = list(seen)
-        while waiting:
-            for operand in self.operands[waiting.pop()]:
+        seen, operands = set(roots), self.operands
+        found = list(seen)
+        for node in found:  # which grows meanwhile
+            for operand in operands[node]:
                 if operand not in seen:
                     seen.add(operand)
-                    waiting.append(operand)
-        return sorted(seen)
+                    found.append(operand)
+        found.sort()
+        return found
 
     def substitute(self, roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
         """Rebuild `roots` with some nodes replaced."""
@@ -144,10 +145,9 @@ class Graph:
         return twin
 
     def _constant(self, op: str, operands: tuple[Node, ...]) -> Node:
-        if all(operand in self.numbers for operand in operands):
-            value = fold(op, *(self.numbers[operand] for operand in operands))
-            if value is not None:
-                return self.number(value)
+        values = [self.numbers[operand] for operand in operands if operand in self.numbers]
+        if len(values) == len(operands) and (value := fold(op, *values)) is not None:
+            return self.number(value)
         return self._append(op, operands, False)
 
     def _append(self, op: str, operands: tuple[Node, ...], varies: bool) -> Node:

@@ -14,6 +14,8 @@ class Term:
         self.node = node
 
     def then(self, op: str, *others: "Operand") -> "Term":
+        if not others:
+            return Term(self.graph, self.graph.apply(op, self.node))
         return Term(self.graph, self.graph.apply(op, self.node, *map(self.node_of, others)))
 
     def node_of(self, other: "Operand") -> Node:
@@ -30,31 +32,31 @@ class Term:
         return self.then("neg")
 
     def __add__(self, other: "Operand") -> "Term":
-        return self.then("add", other)
+        return Term(self.graph, self.graph.apply("add", self.node, self.node_of(other)))
 
     def __sub__(self, other: "Operand") -> "Term":
-        return self.then("sub", other)
+        return Term(self.graph, self.graph.apply("sub", self.node, self.node_of(other)))
 
     def __mul__(self, other: "Operand") -> "Term":
-        return self.then("mul", other)
+        return Term(self.graph, self.graph.apply("mul", self.node, self.node_of(other)))
 
     def __truediv__(self, other: "Operand") -> "Term":
-        return self.then("div", other)
+        return Term(self.graph, self.graph.apply("div", self.node, self.node_of(other)))
 
     def __pow__(self, other: "Operand") -> "Term":
         return Term(self.graph, self.graph.power(self.node, self.node_of(other)))
 
     def __radd__(self, other: Rational) -> "Term":
-        return self.constant(other) + self
+        return Term(self.graph, self.graph.apply("add", self.graph.number(other), self.node))
 
     def __rsub__(self, other: Rational) -> "Term":
-        return self.constant(other) - self
+        return Term(self.graph, self.graph.apply("sub", self.graph.number(other), self.node))
 
     def __rmul__(self, other: Rational) -> "Term":
-        return self.constant(other) * self
+        return Term(self.graph, self.graph.apply("mul", self.graph.number(other), self.node))
 
     def __rtruediv__(self, other: Rational) -> "Term":
-        return self.constant(other) / self
+        return Term(self.graph, self.graph.apply("div", self.graph.number(other), self.node))
 
 
 Operand = Term | Rational

@@ -1,5 +1,7 @@
 """Lanes in memory, and calls to machine code by its address."""
 
+import ctypes
+import math
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,9 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = 1
-    for extent in shape:
-        size *= extent
+    size = math.prod(shape)
     memory = np.zeros(size + LANES)
-    start = -memory.ctypes.data // 8 % LANES
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) // 8 % LANES
     return memory[start : start + size].reshape(shape)
 
 

@@ -1,6 +1,8 @@
 """A branch-and-bound search as Python sees it: boxes go in, work is done in slices, and bounds come out."""
 
 import math
+import operator
+import sys
 from collections.abc import Iterable, Iterator
 from typing import Protocol
 
@@ -13,6 +15,7 @@ from hig_sym.jit import Floats2D
 from hig_sym.kernels.programs import Programs
 from hig_sym.kernels.space import Space
 from hig_sym.search.frontier import Frontier
+from hig_sym.search.loop import UNEXAMINED
 from hig_sym.search.parking import Parking
 from hig_sym.search.rows import as_boxes, as_rows, hull, least_bound, row_bytes
 from hig_sym.search.searcher import NO_LIMIT, Searcher
@@ -92,10 +95,10 @@ class BoxSearch:
             self.crew.close()
 
     def add_whole_space(self) -> None:
-        lo, hi = self.space.outer
+        lo, hi = (ends.tolist() for ends in self.space.outer)
         # Rounding inward reverses the range of an integer variable if it holds no integer.
-        if (lo <= hi).all():
-            self.add(Boxes(lo[None], hi[None], np.array([-math.inf])))
+        if all(map(operator.le, lo, hi)):
+            self.searchers[0].frontier.add(np.array([[-math.inf, UNEXAMINED, 0.0, *lo, *hi]]))
 
     def add(self, boxes: Boxes) -> None:
         self.is_changing = True
@@ -104,7 +107,7 @@ class BoxSearch:
 
     def add_rows(self, rows: Floats2D) -> None:
         # A box with a bound of +inf holds no feasible point, and one above the incumbent no optimizer.
-        rows = rows[rows[:, BOUND] <= min(self.incumbent.upper, np.finfo(float).max)]
+        rows = rows[rows[:, BOUND] <= min(self.incumbent.upper, sys.float_info.max)]
         for turn, searcher in enumerate(self.searchers):
             searcher.frontier.add(np.ascontiguousarray(rows[turn :: len(self.searchers)]))
 

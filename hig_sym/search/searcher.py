@@ -28,13 +28,16 @@ class Searcher:
         self._state = np.zeros(1, STATE)
         self.counts = counts = self._state[0]
         counts["atol"], counts["rtol"], counts["xtol"] = tolerances
+        self._aim = math.inf, math.inf  # the last upper bound, and its target
         self.frontier = Frontier(len(space.integer), max_memory)
 
     @property
     def target(self) -> float:
         """Boxes with a bound below this need work."""
-        atol, rtol, xtol = self.tolerances
-        return math.inf if xtol > 0 else good_enough(self.incumbent.upper, atol, rtol)
+        if (upper := self.incumbent.upper) != self._aim[0]:
+            atol, rtol, xtol = self.tolerances
+            self._aim = upper, math.inf if xtol > 0 else good_enough(upper, atol, rtol)
+        return self._aim[1]
 
     @cached_property
     def _bench(self) -> loop.Bench:

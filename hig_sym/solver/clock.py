@@ -32,9 +32,12 @@ class Clock:
 
     def enforced(self, grace: float = _GRACE) -> AbstractContextManager[None]:
         """A block in which long work raises OutOfTime, soon after the limit."""
-        return deadline.enforced(lambda: self.seconds > self.limit + grace)
+        return self._enforced_at(self.limit + grace)
 
     def enforced_after(self, share: float) -> AbstractContextManager[None]:
         """The same, for a block that may take a share of the time left."""
-        end = self.seconds + share * self.left
-        return deadline.enforced(lambda: self.seconds > end)
+        return self._enforced_at(self.seconds + share * self.left)
+
+    def _enforced_at(self, end: float) -> AbstractContextManager[None]:
+        earliest = self._started + end  # This is the quicker test, and mostly settles it.
+        return deadline.enforced(lambda: time.perf_counter() > earliest and self.seconds > end)

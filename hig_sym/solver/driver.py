@@ -29,7 +29,7 @@ from hig_sym.solver.schedule import Schedule
 from hig_sym.solver.start import read_start
 
 if TYPE_CHECKING:
-    from hig_sym.solver.checkpoint.keeper import Keeper
+    from hig_sym.solver.checkpoint.checkpointer import Checkpointer
 
 Ending = tuple[Status, str]
 Answer = TypeVar("Answer")
@@ -51,7 +51,7 @@ class Run:
         self._history: list[tuple[float, float, float]] = []
         self._schedule: Schedule | None = None
         self._optimizers: OptimizerBoxes | None = None
-        self._keeper: Keeper | None = None
+        self._checkpointer: Checkpointer | None = None
         self._earlier: Stats | None = None  # the work that a checkpoint brought along
         self._engine = "tape"
 
@@ -67,8 +67,8 @@ class Run:
             message = f"The machine ran out of memory {self._state}. Lower max_memory."
             result = self._result(Status.limit, message, is_settled=False)
         finally:
-            if self._keeper is not None:
-                self._keeper.end(self._stats(), self._history)
+            if self._checkpointer is not None:
+                self._checkpointer.end(self._stats(), self._history)
             if self._schedule is not None:
                 self._schedule.close()
         if self._options.verbose:
@@ -124,8 +124,8 @@ class Run:
             seconds = clock.seconds
             self._record(ledger, seconds)
             ending = _proof_or_dead_end(ledger, optimizers)
-            if self._keeper is not None and self._keeper.is_due() and not ending:
-                self._keeper.save(self._stats(), self._history)
+            if self._checkpointer is not None and self._checkpointer.is_due() and not ending:
+                self._checkpointer.save(self._stats(), self._history)
             if options.callback and options.callback(
                 self._result(*ending or (Status.limit, "Still searching."), is_settled=bool(ending))
             ):
@@ -149,7 +149,9 @@ class Run:
 
         ledger = self._schedule.ledger
         try:
-            return watched(work, ledger, self._keeper.check_signals if self._keeper else lambda: None)
+            return watched(
+                work, ledger, self._checkpointer.check_signals if self._checkpointer else lambda: None
+            )
         except KeyboardInterrupt:
             self._record(ledger, self._clock.seconds)
             raise
@@ -173,14 +175,14 @@ class Run:
         return self._result(*ending, is_settled=self._optimizers.is_done)
 
     def _resume(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
-        from hig_sym.solver.checkpoint.keeper import Keeper
+        from hig_sym.solver.checkpoint.checkpointer import Checkpointer
 
-        keeper = Keeper(path, ledger)
-        self._earlier, self._history = keeper.resume()
+        checkpointer = Checkpointer(path, ledger)
+        self._earlier, self._history = checkpointer.resume()
         if self._history:
             self._record(ledger, 0.0)
-        self._keeper = keeper
-        keeper.begin()
+        self._checkpointer = checkpointer
+        checkpointer.begin()
 
     def _record(self, ledger: Ledger, seconds: float) -> None:
         upper = -math.inf if ledger.is_unbounded else ledger.upper
@@ -205,8 +207,8 @@ class Run:
         if self._optimizers is not None:
             optimizers = self._merged(self._optimizers, point) if is_settled else self._optimizers.so_far()
             message = f"{message} {self._optimizers.remark}".strip()
-        if self._keeper is not None:
-            message = f"{message} {self._keeper.remark}".strip()
+        if self._checkpointer is not None:
+            message = f"{message} {self._checkpointer.remark}".strip()
         history = list(self._history)
         return Result(
             status,

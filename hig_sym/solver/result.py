@@ -1,10 +1,9 @@
 """What a solve returns."""
 
-import dataclasses
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +26,7 @@ class Status(StrEnum):
     interrupted = "interrupted"
 
 
-@dataclass(frozen=True)
-class StrategyStats:
+class StrategyStats(NamedTuple):
     """What one strategy did in this run, and what that gained.
 
     It improved the proven bound in `bounds` of its turns, by `bound_gain` in all, and the best point in
@@ -126,7 +124,7 @@ class Result:
                 {"bounds": {name: list(pair) for name, pair in box.bounds.items()}, "unique": box.unique}
                 for box in self.optimizers
             ],
-            "stats": vars(self.stats) | {"strategies": list(map(dataclasses.asdict, self.stats.strategies))},
+            "stats": vars(self.stats) | {"strategies": [each._asdict() for each in self.stats.strategies]},
             "history": [list(row) for row in self.history],
         }
 

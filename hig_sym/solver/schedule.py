@@ -25,22 +25,35 @@ class Schedule:
 
     def __init__(self, model: Model, options: Options, table: Sequence[Row] | None = None) -> None:
         self.ledger = Ledger(model, options, Schedule)
-        self._players = [_Player(row, self.ledger) for row in table or table_for(model, options.method)]
+        # A row becomes a player as it starts, since most solves end before most rows do.
+        self._seats: list[Row | _Player] = [
+            row if row.start else _Player(row, self.ledger)
+            for row in table or table_for(model, options.method)
+        ]
         self.boxes = 0
 
     def step(self, most_boxes: int) -> Work:
         """One round down the table."""
-        self.ledger.boxes_left, amount = most_boxes, 0
+        ledger, amount = self.ledger, 0
+        ledger.boxes_left = most_boxes
         try:
-            for player in self._players:
+            for place, player in enumerate(self._seats):
+                if not isinstance(player, _Player):
+                    if not (player.start and player.start(ledger)):
+                        continue
+                    player = self._seats[place] = _Player(player, ledger)
                 if (work := player.take_turn()) is not None:
                     amount += work
                     if player.row.ends_round:
                         break
         finally:  # A round that is cut short counts too.
-            boxes = most_boxes - self.ledger.boxes_left
+            boxes = most_boxes - ledger.boxes_left
             self.boxes += boxes
         return Work(amount, boxes)
+
+    @property
+    def _players(self) -> list["_Player"]:
+        return [seat for seat in self._seats if isinstance(seat, _Player)]
 
     def stats(self) -> tuple[StrategyStats, ...]:
         return tuple(player.stats() for player in self._players if player.turns)
@@ -56,49 +69,38 @@ class _Player:
 
     def __init__(self, row: Row, ledger: Ledger) -> None:
         self.row, self._ledger = row, ledger
-        self._steps: Iterator[Work] | None = None
-        self._is_over = self._is_promising = False
-        self._credit, self._credited_at, self._rewarded_at = 0.0, 0, 0
+        self._steps: Iterator[Work] | None = _strategy(row.strategy)(ledger)
+        self._is_promising = False
+        self._credit, self._credited_at, self._rewarded_at = 0.0, ledger.work, 0
+        if row.share:
+            box_work = ledger.evaluators.programs.gradient.cost
+            self._credit = row.share.head_start + row.share.head_start_boxes * box_work
         self.turns = self._work = self._boxes = self._bounds = self._points = 0
         self._seconds = self._bound_gain = self._point_gain = 0.0
-        if row.start is None:
-            self._start()
 
     def take_turn(self) -> int | None:
         """The work of its turn, or None if it took none."""
-        ledger, start, share = self._ledger, self.row.start, self.row.share
-        if self._steps is None:
-            if self._is_over or start is None or not start(ledger):
-                return None
-            self._start()
-        if share and not self._has_credit(share):
+        ledger, share = self._ledger, self.row.share
+        if self._steps is None or (share and not self._has_credit(share)):
             return None
         lower, upper, clock = ledger.lower, ledger.upper, time.perf_counter() - compile_seconds()
-        work = self._run(min(self._credit, _TURN_WORK))
+        work = self._run(self._steps, min(self._credit, _TURN_WORK))
         self._seconds += time.perf_counter() - compile_seconds() - clock
-        if work is not None or ledger.lower > lower or ledger.upper < upper:
+        rise, fall = ledger.lower - lower, upper - ledger.upper
+        if work is not None or rise > 0 or fall > 0:
             self.turns += 1
-            self._note_gains(ledger.lower - lower, upper - ledger.upper)
+            self._note_gains(rise, fall)
         return work
 
     def stop(self) -> None:
         """A waiting generator may hold subsolves, and with them many boxes."""
-        steps, self._steps, self._is_over = self._steps, None, True
+        steps, self._steps = self._steps, None
         if close := getattr(steps, "close", None):
             close()
 
     def stats(self) -> StrategyStats:
         gains = self._bounds, self._bound_gain, self._points, self._point_gain
         return StrategyStats(self.row.name, self.turns, self._seconds, self._work, self._boxes, *gains)
-
-    def _start(self) -> None:
-        ledger, share = self._ledger, self.row.share
-        self._steps = _strategy(self.row.strategy)(ledger)
-        if share:
-            self._credit = (
-                share.head_start + share.head_start_boxes * ledger.evaluators.programs.gradient.cost
-            )
-            self._credited_at = ledger.work
 
     def _has_credit(self, share: Share) -> bool:
         now = self._ledger.work
@@ -107,10 +109,10 @@ class _Player:
         self._credited_at = now
         return self._credit > 0
 
-    def _run(self, allowed: float) -> int | None:
+    def _run(self, steps: Iterator[Work], allowed: float) -> int | None:
         """Take one step, and more while they are allowed and needed."""
         ledger, total = self._ledger, None
-        for work in self._steps or ():
+        for work in steps:
             if work is IDLE:
                 break
             total = (total or 0) + work.amount
@@ -119,8 +121,9 @@ class _Player:
             self._work += work.amount
             self._boxes += work.boxes
             self._is_promising = work.is_promising
-            is_solved = ledger.is_closed and not ledger.options.all_optimizers
-            if total >= allowed or ledger.boxes_left <= 0 or is_solved:
+            if total >= allowed or ledger.boxes_left <= 0:
+                break
+            if ledger.is_closed and not ledger.options.all_optimizers:
                 break
         else:
             self.stop()

@@ -17,7 +17,7 @@ import pytest
 import hig_sym
 from hig_sym.cli import main
 from hig_sym.jit.functions import _lock as compiling
-from hig_sym.solver.checkpoint import keeper
+from hig_sym.solver.checkpoint import checkpointer as checkpointer
 from tests.solver.long_runs.known import read_checkpoint, ring
 
 RING, ENDLESS = ring(4), ring(6)
@@ -42,7 +42,7 @@ def test_a_run_killed_at_twenty_random_moments_ends_as_an_unbroken_one(tmp_path,
     lower, boxes = -float("inf"), 0
     with monkeypatch.context() as patch:
         # With a save after every step, many of the kills fall in the midst of one.
-        patch.setattr(keeper.Keeper, "is_due", lambda _: True)
+        patch.setattr(checkpointer.Checkpointer, "is_due", lambda _: True)
         for _ in range(20):
             before = version_of(path)
             child = FORK.Process(target=hig_sym.solve, args=[RING.problem], kwargs=options | {"rtol": 1e-9})

@@ -27,7 +27,7 @@ _SAVING_SHARE = 0.05
 History = list[tuple[float, float, float]]
 
 
-class Keeper:
+class Checkpointer:
     def __init__(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
         self._path, self._ledger = Path(os.path.realpath(os.path.expanduser(os.fsdecode(path)))), ledger
         self._problem = identity(ledger.model)
