@@ -19,7 +19,7 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
     size = math.prod(shape)
     memory = np.zeros(size + LANES)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) // 8 % LANES
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8 % LANES
     return memory[start : start + size].reshape(shape)
 
 
