@@ -62,6 +62,15 @@ def for_least_squares(rows: int, unknowns: int) -> Allowance:
     return Allowance(_MOST_ROUNDINGS // 4 - others, 4 * (rows + others) * _UNIT, 1e-150)
 
 
+def for_factors(n: int) -> Allowance:
+    """For reductions/extended/convex_forms.py, by n variables.
+
+    An entry of Q - F F' - D takes n + 3 roundings, that of Q included, and a weighted row sum n + 4 more.
+    The entries of Q lie between 1e-50 and 1e50, and no weight magnifies an underflow by more than 1e25.
+    """
+    return Allowance(2000, _share(n + 8), 1e-200)
+
+
 def require(allowance: Allowance, size: int) -> None:
     """For a proof that has no way to decline. Its caller keeps to smaller sizes."""
     if size > allowance.largest:

@@ -20,7 +20,17 @@ from hig_sym.jit.environment import standard_arithmetic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The packages with compiled code. Most solves import only some, but all compile together.
-PACKAGES = ("kernels", "numerics", "numerics.genetic", "bounds", "search", "strategies.decomposition")
+PACKAGES = (
+    "kernels",
+    "numerics",
+    "numerics.genetic",
+    "bounds",
+    "search",
+    "strategies.decomposition",
+    "numerics.linear",
+    "bounds.linear",
+    "strategies.linear_tree",
+)
 
 _lock = forks.Lock()
 _entries: list["Entry"] = []

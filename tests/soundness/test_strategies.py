@@ -32,6 +32,9 @@ TRIALS = {
     "branch and bound": Trial(
         [kinds.wild, kinds.entangled, kinds.constrained, kinds.bilinear], needs_a_point=True
     ),
+    "linear tree": Trial(
+        [kinds.small, kinds.constrained, kinds.bilinear, kinds.convex, kinds.kinked, kinds.separable], 1000
+    ),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),

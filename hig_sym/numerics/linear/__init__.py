@@ -1,0 +1,1 @@
+"""Solvers of linear programs that change a little between solves. No proof trusts what they return."""

@@ -1,0 +1,1 @@
+"""Branch and cut on linear relaxations, for models with many variables or integers."""

@@ -1,0 +1,169 @@
+"""Bound one box: propagate, solve its linear program, tighten the envelopes, and prove what the duals say."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hig_sym.bounds.linear.relaxation import Relaxation
+from hig_sym.bounds.linear.rows import dual_bound, narrow_by_costs
+from hig_sym.jit import Floats, Floats2D, Ints
+from hig_sym.numerics.linear.dual_simplex import DualSimplex
+from hig_sym.numerics.linear.highs import Highs
+from hig_sym.numerics.linear.program import ABOVE_LIMIT, FAR, INFEASIBLE, OPTIMAL, UNFINISHED, Solver
+from hig_sym.strategies.linear_tree import separation
+from hig_sym.strategies.linear_tree.layout import OPERAND, OTHER, Layout
+
+Value = TypeVar("Value")
+# Long work is a generator, which yields wherever the search may pause.
+Paused = Generator[None, None, Value]
+
+_SLICE_WORK, _CALL_WORK = 5_000_000, 12_000
+_LARGEST_DENSE = 1000  # columns
+
+
+class Effort(NamedTuple):
+    rounds: int  # of separation
+    progress: float  # another round must close at least this share of the gap
+    slices: int  # of the solver's work
+
+
+class Outcome(NamedTuple):
+    bound: float  # proven for the points in the box, and infinite if there are none
+    value: float  # the program's, or NaN if it was not solved
+
+
+NO_POINT = Outcome(math.inf, math.inf)
+
+
+class Bounder:
+    def __init__(self, relaxation: Relaxation, whole: Floats2D) -> None:
+        """`whole` holds all points. It may shrink later."""
+        self.relaxation, self.whole, self.rows = relaxation, whole, relaxation.rows
+        layout = Layout(relaxation, whole)
+        self.envelopes, self.opaque = layout.envelopes, layout.opaque
+        products, curves = self.envelopes.products, self.envelopes.curves
+        self.operands = np.unique([*products[:, OPERAND], *products[:, OTHER], *curves[:, OPERAND]]).astype(
+            np.int32
+        )
+        self.solver: Solver = (DualSimplex if relaxation.size <= _LARGEST_DENSE else Highs)(
+            self.rows.matrix, relaxation.size
+        )
+        self.cutoff, self.tolerance = math.inf, 1e-9
+        self.reduced, self._no_cost = np.zeros((2, 2, relaxation.size))
+        self._cost = relaxation.cost[0].copy()
+        self._changed = relaxation.all_columns.copy()
+        self._shared = self.envelopes, self.rows, relaxation.tapes, relaxation.is_integer
+        self._has_lines = len(self.envelopes.curves) + len(self.envelopes.norms) > 0
+        self._work = self._clock = 0
+        self._is_tilted = False
+        self._proven = -math.inf  # the bound that `reduced` belongs to
+
+    @property
+    def work(self) -> int:
+        return self._work + self.solver.work + self.relaxation.work
+
+    def set_cutoff(self, cutoff: float) -> None:
+        self.cutoff = min(cutoff, self.cutoff)
+        self.relaxation.set_cutoff(cutoff)
+
+    def bound(self, box: Floats2D, changed: Ints, effort: Effort) -> Paused[Outcome]:
+        """The box is narrowed in place."""
+        self._proven = -math.inf
+        if not self.relaxation.propagate(box, changed):
+            return NO_POINT
+        self.fit(box)
+        solver, before, limit = self.solver, -math.inf, self.cutoff + self.tolerance / 100
+        bound = -math.inf
+        for attempt in range(3):
+            status = yield from self.solve(self._cost, box, limit, effort.slices)
+            for _ in range(effort.rounds if self._has_lines else 0):
+                value = self._cost @ solver.x
+                gap = self.cutoff - value if self.cutoff < math.inf else 0.1 * abs(value) + self.tolerance
+                if (
+                    status != OPTIMAL
+                    or value - before < effort.progress * gap
+                    or not self.separate(box, solver.x)
+                ):
+                    break
+                before = value
+                status = yield from self.solve(self._cost, box, limit, effort.slices)
+            if status == INFEASIBLE and self.is_refuted(box):
+                return NO_POINT
+            proven, leak = self.prove(self.relaxation.cost, solver.multipliers, box)
+            self._proven = -math.inf if leak else proven
+            bound = max(bound, self._proven)
+            if bound > self.cutoff:
+                return NO_POINT
+            if leak and attempt < 2 and self.tilt(self._cost, box):
+                continue
+            # A column that costs nothing, and that nothing holds back, runs away at the least tilt.
+            if self._is_tilted and abs(solver.x).max() >= FAR / 2:
+                self._cost[:], self._is_tilted = self.relaxation.cost[0], False
+                continue
+            if status != ABOVE_LIMIT:
+                break
+            limit = math.inf
+        return Outcome(bound, float(self._cost @ solver.x) if status == OPTIMAL else math.nan)
+
+    def fit(self, box: Floats2D) -> None:
+        self._work += _CALL_WORK + separation.fit(*self._shared, box, self.whole, self.solver.multipliers)
+
+    def separate(self, box: Floats2D, x: Floats, *, is_forced: bool = False) -> int:
+        self._clock += 1
+        duals, clock = self.solver.multipliers, float(self._clock)
+        count, work = separation.separate(*self._shared, box, self.whole, x, duals, clock, is_forced)
+        self._work += _CALL_WORK + work
+        return count
+
+    def solve(
+        self, cost: Floats, box: Floats2D, limit: float, slices: int, accuracy: float = 0.0
+    ) -> Paused[int]:
+        for _ in range(slices):
+            before = self.solver.work
+            status = self.solver.solve(cost, box, limit, accuracy or self.tolerance / 1000, _SLICE_WORK)
+            self._work += _CALL_WORK
+            is_long = self.solver.work - before > _SLICE_WORK // 5
+            if is_long:
+                yield
+            if status != UNFINISHED or not is_long:
+                break
+        return status
+
+    def prove(self, cost: Floats2D, multipliers: Floats, box: Floats2D) -> tuple[float, float]:
+        self._work += _CALL_WORK + 40 * self.relaxation.size
+        self._proven = -math.inf
+        return dual_bound(self.rows, cost, multipliers, box, self.reduced)
+
+    def narrow_by_costs(self, box: Floats2D) -> Ints:
+        """Call it straight after `bound`, on the same box. Returns the columns that changed."""
+        count, is_integer = 0, self.relaxation.is_integer
+        if -math.inf < self._proven <= self.cutoff < math.inf:
+            count = narrow_by_costs(self.reduced, self._proven, self.cutoff, box, is_integer, self._changed)
+        self._proven = -math.inf
+        return self._changed[:count].copy()
+
+    def tilt(self, cost: Floats, box: Floats2D) -> bool:
+        """Shift the solver's costs, so that the true reduced costs point firmly away from infinite ends."""
+        is_open = np.isinf(box)
+        up = is_open[1] & ~is_open[0] & (self.reduced[0] < 0)
+        down = is_open[0] & ~is_open[1] & (self.reduced[1] > 0)
+        leaks = np.where(up, -self.reduced[0], np.where(down, self.reduced[1], 0))
+        largest = abs(cost).max()
+        is_noise = (leaks > 0) & (leaks < 1e-7 * largest)
+        cost -= is_noise * np.where(up, 1, -1) * (4 * leaks + max(2e-13 * largest, 1e-5 * self.tolerance))
+        self._is_tilted = self._is_tilted or bool(cost is self._cost and is_noise.any())
+        return bool(is_noise.any())
+
+    def is_refuted(self, box: Floats2D) -> bool:
+        solver = self.solver
+        bound, leak = self.prove(self._no_cost, solver.ray, box)
+        if bound > 0 and leak and self.cutoff < math.inf:
+            # Along the ray the dual bound grows without end, and the tilt of the costs covers a short way.
+            shortfall = abs(self.cutoff - self._cost @ solver.x) + self.tolerance
+            far, leak = self.prove(
+                self.relaxation.cost, solver.multipliers + 4 * shortfall / bound * solver.ray, box
+            )
+            return far > self.cutoff and not leak
+        return bound > 0 and not leak
