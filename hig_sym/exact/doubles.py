@@ -16,6 +16,8 @@ PI: Doubles = (math.pi, math.nextafter(math.pi, 4.0), math.pi)
 
 
 def number_doubles(value: Rational) -> Doubles:
+    if type(value) is int and -(2**53) <= value <= 2**53:
+        return (float(value),) * 3
     below, above = doubles_around(value)
     return below, above, float(value) if below != above and math.isfinite(above - below) else below
 

@@ -77,11 +77,18 @@ class Graph:
         node = self._known.get(key)
         if node is not None:
             return node
+        varies = self.varies
         for operand in operands:
-            if self.varies[operand]:
+            if varies[operand]:
                 if op == "mul" and operands[0] == operands[1]:
                     return self.apply("square", operand)
-                node = self._append(op, operands, True)
+                # This is `_append`, whose call would take a tenth of the time that a small formula needs.
+                node = len(varies)
+                if node & 1023 == 1023:
+                    deadline.check()
+                self.ops.append(op)
+                self.operands.append(operands)
+                varies.append(True)
                 break
         else:
             node = self._constant(op, operands)
@@ -152,7 +159,7 @@ class Graph:
 
     def _append(self, op: str, operands: tuple[Node, ...], varies: bool) -> Node:
         node = len(self.ops)
-        if node % 1024 == 1023:
+        if node & 1023 == 1023:
             deadline.check()
         self.ops.append(op)
         self.operands.append(operands)

@@ -22,6 +22,7 @@ from hig_sym.reading.reader import Compiled, Reader, add_parameters, as_list, de
 from hig_sym.reading.tokens import Source, is_name
 
 _PLAIN_ENDS = frozenset((int, float, type(None)))
+_SIMPLE_ENDS = _PLAIN_ENDS | {str}
 _MOST_CANDIDATES = 5  # names that are tried as the vector. The others may be indices.
 
 
@@ -42,11 +43,14 @@ def build_model(problem: Problem) -> Model:
     constraints, origins = _read_constraints(reader, problem.subject_to)
 
     ranges: list[tuple[Bound, Bound]] = []
+    last_pair: object = None  # Neighbours mostly have the same bounds.
     for key, pair in bounds.items():
         if type(key) is str and "[" not in key:
-            ranges.append(read_range(reader, key, pair))
+            ranges.append(ranges[-1] if _are_the_same(pair, last_pair) else read_range(reader, key, pair))
+            last_pair = pair
         else:
             ranges += read_ranges(reader, key, pair, names_of(key))
+            last_pair = None
     if isinstance(objective, Compiled):
         by_name = dict(zip(names, ranges, strict=True))
         ranges = [by_name[name] for name in graph.variables]
@@ -68,6 +72,14 @@ def build_model(problem: Problem) -> Model:
     )
     reader.note_symbols([*bounds, *(problem.parameters or ())])
     return settled(model)
+
+
+def _are_the_same(pair: object, other: object) -> bool:
+    """Equal numbers of different types may mean different things, as 0.1 and its float32 or Fraction do."""
+    if type(pair) is not tuple or type(other) is not tuple:
+        return False
+    kinds = [*map(type, pair)]
+    return _SIMPLE_ENDS.issuperset(kinds) and kinds == [*map(type, other)] and pair == other
 
 
 def variable_order(problem: Problem) -> list[str]:

@@ -18,7 +18,7 @@ from hig_sym.strategies.decomposition.subproblems import Subproblems
 from hig_sym.strategies.decomposition.survivors import covering_boxes
 
 _WHY = "bounds on the parts of a sum"
-_FAMILY_WORK = 100_000
+_FAMILY_WORK, _STEP_WORK = 100_000, 250_000
 _MOST_BOXES_HANDED_OVER = 4096
 
 
@@ -58,12 +58,16 @@ class _Decomposition:
 
     def steps(self) -> Iterator[Work]:
         with closing(self._subproblems):
-            for work in self._pieces():
-                boxes = self._new_boxes
+            work = 0
+            for piece in self._pieces():
+                work, boxes = work + piece, self._new_boxes
+                if work < _STEP_WORK and boxes < self._ledger.boxes_left:
+                    continue
                 self._boxes_reported += boxes
                 is_ahead = self._elimination.is_converging or self._lower >= self._ledger.cover.lower
                 yield Work(work, boxes, is_ahead)
-            yield Work(0, self._new_boxes)
+                work = 0
+            yield Work(work, self._new_boxes)
 
     def _pieces(self) -> Pieces:
         """The whole search. It ends with the gap closed, or by confining the cover to what is left."""
