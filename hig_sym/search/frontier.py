@@ -19,7 +19,8 @@ from hig_sym.search.store import BOUND, LEVEL, enlarged, new_store, pop_rows, pu
 _FIRST_HEAP = 512
 _LARGEST_HEAP = 2**15
 _HEAP_BYTES = 8 * 2**20
-_LEAST_CAPACITY = 4096
+# A search has room for this many boxes whatever `max_memory` says, or for fewer if they are very large.
+_LEAST_CAPACITY, _LEAST_CAPACITY_BYTES = 4096, 32 * 2**20
 
 # Shares of the capacity. The heap's free rows, its copies and the handed-out boxes take the last fifth.
 _DIVE, _FULL = 0.7, 0.8
@@ -31,11 +32,13 @@ _SURFACE = 0.85  # of the boxes at which the dive began
 class Frontier:
     def __init__(self, n: int, max_memory: int) -> None:
         self._n = n
-        self.capacity = max(_LEAST_CAPACITY, max_memory // row_bytes(n))
-        self._dive_above = int(min(_DIVE * self.capacity, _FULL * self.capacity - _LEAST_DIVING_ROOM))
-        self._largest_heap = max(
-            _FIRST_HEAP, min(_LARGEST_HEAP, _HEAP_BYTES // row_bytes(n), self.capacity // 16)
+        size = row_bytes(n)
+        self.capacity = max(
+            min(_LEAST_CAPACITY, _LEAST_CAPACITY_BYTES // size), max_memory // size, _FIRST_HEAP
         )
+        room = min(_LEAST_DIVING_ROOM, _DIVE * self.capacity)
+        self._dive_above = int(min(_DIVE * self.capacity, _FULL * self.capacity - room))
+        self._largest_heap = max(_FIRST_HEAP, min(_LARGEST_HEAP, _HEAP_BYTES // size, self.capacity // 16))
         self.store = new_store(n, _FIRST_HEAP)
         self.shelf = Shelf(min(512, self._largest_heap // 8))
         self.held_elsewhere = 0  # boxes that count against this budget too

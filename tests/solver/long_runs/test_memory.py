@@ -175,3 +175,7 @@ def test_the_list_of_optimizers_stays_within_the_budget_and_still_covers_them(n)
     sides = np.array([list(box.bounds.values()) for box in result.optimizers])
     corners = np.random.default_rng(0).choice([-1.0, 1.0], (100, n))
     assert not uncovered(corners, sides[..., 0], sides[..., 1])
+
+
+def test_very_large_boxes_get_no_more_room_than_the_budget():
+    assert Frontier(10_000, 200_000_000).capacity * 16 * 10_000 <= 200_000_000
