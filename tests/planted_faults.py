@@ -141,15 +141,15 @@ FAULTS = [
     Fault(
         "A root is taken beyond the bounds",
         "bounds/existence.py",
-        "is_within and others_hold",
-        "others_hold",
+        "is_within and has_solution",
+        "has_solution",
         EXISTENCE,
     ),
     Fault(
         "A root is taken although an inequality fails",
         "bounds/existence.py",
-        "is_within and others_hold",
-        "is_within",
+        "np.flatnonzero(~holds).tolist()",
+        "[]",
         EXISTENCE,
     ),
     Fault(

@@ -3,98 +3,92 @@
 As many variables as there are equations may move, by at most r from x. Let C be any matrix, and J the
 enclosure of the Jacobian on the box. If |C h(x)| + |I - C J| r < r, then the map x - C h(x) takes the box
 into itself. By Brouwer's theorem it has a fixed point, and as |I - C J| r < r makes C regular, h is 0 there.
+
+A proof here checks every constraint, bound and integer itself. Its arguments only say where to look.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hig_sym.bounds.incumbent import Witness
-from hig_sym.formula.operations import CONTINUOUS
+from hig_sym.bounds.incumbent import NO_WITNESS, Witness
+from hig_sym.formula.operations import CONTINUOUS, DEFINED
 from hig_sym.interval.allowances import KRAWCZYK
-from hig_sym.jit import Floats, Floats2D, Floats3D
-from hig_sym.kernels.programs import BELOW, Programs
+from hig_sym.jit import Flags, Floats, Floats2D
+from hig_sym.kernels.programs import BELOW, EQUAL, Programs
 from hig_sym.kernels.space import INNER_HI, INNER_LO, Space
+from hig_sym.numerics.rank import square_part
 
 _MOST_EQUATIONS, _ROUNDING, _UNDERFLOW = KRAWCZYK
+MOST_ENTRIES = 2_000_000  # of a dense Jacobian
 
 
-def proven_point(
-    programs: Programs, space: Space, x: Floats, equations: Sequence[int], implied: Sequence[int] = ()
+def proven_point(programs: Programs, space: Space, x: Floats) -> Witness:
+    """A feasible point next to x, where the equalities are independent and the inequalities have room."""
+    equations = np.flatnonzero(programs.relations == EQUAL).tolist()
+    return solution_near(programs, space, box_at(space, x), np.ones(len(x), bool), equations, lambda k: False)
+
+
+def box_at(space: Space, x: Floats) -> Floats2D:
+    """The point x. Where that may be beyond the bounds, a range that reaches them."""
+    return np.array([np.minimum(x, space.limits[INNER_HI]), np.maximum(x, space.limits[INNER_LO])])
+
+
+def solution_near(
+    programs: Programs,
+    space: Space,
+    box: Floats2D,
+    may_move: Flags,
+    equations: Sequence[int],
+    is_implied: Callable[[int], bool],
 ) -> Witness:
-    return Witness(proven_upper(programs, space, x, equations, implied), x.copy())
+    """The core of the proofs. The box holds a point within the bounds, of which some variables may move.
 
-
-def proven_upper(
-    programs: Programs, space: Space, x: Floats, equations: Sequence[int], implied: Sequence[int] = ()
-) -> float:
-    """An upper bound on the objective at a feasible point next to x, or infinity if there is no proof.
-
-    The constraints `equations` are solved for 0, and the caller vouches that those `implied` are then 0 too.
-    Every other constraint must be an inequality.
+    `is_implied` proves that a constraint, if defined, holds wherever the `equations` are then 0.
     """
-    if len(equations) > _MOST_EQUATIONS:
-        return math.inf
-    first, last = space.limits[INNER_LO], space.limits[INNER_HI]
-    # Where no double is within the bounds, the argument holds for all of a range that reaches them.
-    lo, hi = np.minimum(x, last), np.maximum(x, first)
-    if (space.integer & ((lo != hi) | (x != np.rint(x)))).any():
-        return math.inf
-    if len(equations) > len(x):
-        return math.inf
-    rows = np.array(equations, int) + 1
-    _, values, jacobian = _enclose(programs, lo, hi, rows)
-    room = np.where(space.integer, 0.0, np.minimum(x - first, last - x))
-    with np.errstate(all="ignore"):
-        moving = _choose_variables(jacobian[0] * np.clip(room, 0, abs(x) + 1))
-        if moving is None:
-            return math.inf
-        try:
-            inverse = np.linalg.inv(jacobian[0][:, moving])
-        except np.linalg.LinAlgError:
-            return math.inf
-        newton_step = abs(inverse) @ abs(values[:, rows]).max(axis=0) * (1 + _ROUNDING) + _UNDERFLOW
-        radius = 2 * newton_step + 1e-6 * newton_step.max(initial=0)
-        # Stepping out by one double covers the rounding of these sums.
-        lo[moving] = np.nextafter(x[moving] - radius, -math.inf)
-        hi[moving] = np.nextafter(x[moving] + radius, math.inf)
-        grade, values, jacobian = _enclose(programs, lo, hi, rows)
-        reach = newton_step + _departure(inverse, *jacobian[:, :, moving]) @ radius
-    is_within = (lo[moving] >= first[moving]).all() and (hi[moving] <= last[moving]).all()
-    excess = values[1, 1:].copy()
-    excess[[*equations, *implied]] = 0.0
-    others_hold = np.where(programs.relations == BELOW, excess < 0, excess <= 0).all()
-    has_solution = (reach * (1 + _ROUNDING) < radius).all()
-    return (
-        values[1, 0].item()
-        if grade >= CONTINUOUS and is_within and others_hold and has_solution
-        else math.inf
-    )
-
-
-def _enclose(
-    programs: Programs, lo: Floats, hi: Floats, rows: np.ndarray
-) -> tuple[float, Floats2D, Floats3D]:
-    """The grade, the values and some rows of the Jacobian. The first index of the last two picks the end."""
-    grades, values, slopes = programs.on_boxes(lo[None], hi[None])
-    return grades[0], values[:, 0], programs.pattern.dense(slopes[:, 0], rows)
+    lo, hi = box.copy()
+    if not np.isfinite(box).all() or (space.integer & ((lo != hi) | (lo != np.rint(lo)))).any():
+        return NO_WITNESS
+    x, enclosed = np.clip(lo, *space.limits[[INNER_LO, INNER_HI]]), programs.on_boxes(lo[None], hi[None])
+    if equations:
+        rows = np.array(equations) + 1
+        if len(rows) > min(len(x), _MOST_EQUATIONS) or len(rows) * len(x) > MOST_ENTRIES:
+            return NO_WITNESS
+        first, last = space.limits[INNER_LO], space.limits[INNER_HI]
+        room = np.where(may_move & ~space.integer & (lo == hi), np.minimum(x - first, last - x), 0.0)
+        with np.errstate(all="ignore"):
+            jacobian = programs.pattern.dense(enclosed.slopes[0, 0], rows)
+            moving = square_part(jacobian * np.clip(room, 0, abs(x) + 1), 0.0)[1]
+            try:
+                inverse = np.linalg.inv(jacobian[:, moving])
+            except np.linalg.LinAlgError:  # It is singular, or some row has no variable of its own.
+                return NO_WITNESS
+            residuals = abs(enclosed.values[:, 0, rows]).max(axis=0)
+            newton_step = abs(inverse) @ residuals * (1 + _ROUNDING) + _UNDERFLOW
+            radius = 2 * newton_step + 1e-6 * newton_step.max()
+            # Stepping out by one double covers the rounding of these sums.
+            lo[moving] = np.nextafter(x[moving] - radius, -math.inf)
+            hi[moving] = np.nextafter(x[moving] + radius, math.inf)
+            enclosed = programs.on_boxes(lo[None], hi[None])
+            slopes = programs.pattern.dense(enclosed.slopes[:, 0], rows)[:, :, moving]
+            reach = newton_step + _departure(inverse, *slopes) @ radius
+        is_within = (lo[moving] >= first[moving]).all() and (hi[moving] <= last[moving]).all()
+        has_solution = (reach * (1 + _ROUNDING) < radius).all()
+        if not (is_within and has_solution):
+            return NO_WITNESS
+    if not enclosed.grades[0] >= (CONTINUOUS if equations else DEFINED):
+        return NO_WITNESS
+    least, most = enclosed.values[:, 0, 1:].copy()
+    least[list(equations)] = most[list(equations)] = 0.0
+    relations = programs.relations
+    holds = np.where(relations == BELOW, most < 0, (most <= 0) & ((relations != EQUAL) | (least >= 0)))
+    if not all(map(is_implied, np.flatnonzero(~holds).tolist())):
+        return NO_WITNESS
+    return Witness(enclosed.values[1, 0, 0].item(), x)
 
 
 def _departure(inverse: Floats2D, lo: Floats2D, hi: Floats2D) -> Floats2D:
     """A bound on |I - C J| for every J between lo and hi."""
     unsure = hi - lo + _ROUNDING * (abs(lo) + abs(hi))
     return (abs(np.eye(len(lo)) - inverse @ lo) + abs(inverse) @ unsure) * (1 + _ROUNDING) + _ROUNDING**4
-
-
-def _choose_variables(jacobian: Floats2D) -> list[int] | None:
-    """One column for each row, by Gaussian elimination with complete pivoting."""
-    rest = np.nan_to_num(jacobian / abs(jacobian).max(axis=1, keepdims=True, initial=0), posinf=0, neginf=0)
-    chosen = []
-    for _ in rest:
-        row, column = divmod(int(abs(rest).argmax()), rest.shape[1])
-        if rest[row, column] == 0 or column in chosen:
-            return None
-        chosen.append(column)
-        rest = rest - np.outer(rest[:, column] / rest[row, column], rest[row])
-    return chosen

@@ -25,27 +25,36 @@ class LocalSolver:
         self.polished = math.inf  # the incumbent's value after its last polish
         self.constrained = None
         if ledger.model.constraints:
-            from hig_sym.primal import constrained
+            from hig_sym.primal.constrained import ConstrainedSolver
 
-            if constrained.sqp.can_solve(ledger.evaluators.pattern):
-                self.constrained = constrained.ConstrainedSolver(ledger)
+            self.constrained = ConstrainedSolver(ledger) if n else None
 
     def improve(self, start: Floats) -> int:
         """Offer the end of a local descent from `start`, and return an estimate of the work."""
-        ledger, before = self._ledger, self._ledger.point_evaluations
-        program, n, m = ledger.evaluators.point_gradient, len(start), len(ledger.model.constraints)
+        ledger = self._ledger
         if self.constrained:
+            before, upper = self.constrained.work, ledger.upper
             self.constrained.improve(start)
-        else:
-            x = start.copy()
-            iterations = 100 + 20 * n
-            if not ledger.model.rows:  # A loop over rows can be stopped at any time.
-                iterations = min(iterations, 2 + _POLISH_WORK // (8 * program.cost + 100 * n + 1))
-            ledger.point_evaluations += descend(program, ledger.space, x, iterations, self._descent)
-            ledger.offer(x)
-            self.polished = ledger.upper
-        algebra = n * n * (n + m) // 12 if self.constrained else 4 * n
-        return _CALL_WORK + (ledger.point_evaluations - before) * (program.cost // 8 + algebra)
+            if ledger.upper < upper:
+                self.polished = ledger.upper
+            return _CALL_WORK + self.constrained.work - before
+        program, n, x = ledger.evaluators.point_gradient, len(start), start.copy()
+        iterations = 100 + 20 * n
+        if not ledger.model.rows:  # A loop over rows can be stopped at any time.
+            iterations = min(iterations, 2 + _POLISH_WORK // (8 * program.cost + 100 * n + 1))
+        points = descend(program, ledger.space, x, iterations, self._descent)
+        ledger.point_evaluations += points
+        ledger.offer(x)
+        self.polished = ledger.upper
+        return _CALL_WORK + points * (program.cost // 8 + 4 * n)
+
+    def relaxed(self, start: Floats) -> tuple[Floats, int]:
+        """Where a descent ends if the integers may be any reals, and its work."""
+        if not self.constrained:
+            return start, 0
+        solvers = self.constrained.solvers
+        before, x = solvers.work, solvers.solve(start, relaxed=True).x
+        return np.where(np.isfinite(x), x, start), solvers.work - before
 
     def scan(self) -> int:
         """Look along each variable from the incumbent for a lower valley, and return the work."""

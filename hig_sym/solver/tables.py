@@ -96,6 +96,7 @@ AUTO = (
     Row("decomposition", "decomposition", _is_time_to_decompose, _BY_PARTS, ends_round=True),
     Row("branch and bound", "branch_and_bound"),
     Row("local search", "local_search"),
+    Row("diving", "diving", _after(2_500_000), Share(3_000_000, 0.05, if_promising=5, reward=0.2)),
     Row("genetic algorithm", "genetic", _after(2_500_000), _BREEDING),
     Row("tangent plane", "tangent_plane", _after(boxes=6000)),
     Row("high precision", "high_precision", _needs_precision),

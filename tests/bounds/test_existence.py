@@ -7,8 +7,7 @@ import pytest
 import sympy
 
 from hig_sym import Problem
-from hig_sym.bounds.dependence import independent
-from hig_sym.bounds.existence import proven_upper
+from hig_sym.bounds.existence import proven_point
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
 from hig_sym.reading.modelling import build_model
@@ -21,8 +20,7 @@ def model_of(constraints, x=(-2, 2), integers=()):
 
 
 def upper_near(point, model):
-    equations = [k for k, each in enumerate(model.constraints) if each.relation == "=="]
-    return proven_upper(Evaluators(model).programs, space_of(model), np.array(point, float), equations)
+    return proven_point(Evaluators(model).programs, space_of(model), np.array(point, float)).upper
 
 
 @pytest.mark.parametrize("error", [0, 1e-15, -1e-15, -1e-9, 1e-9])
@@ -47,18 +45,3 @@ def test_the_bound_covers_the_exact_solution(error):
 )
 def test_a_near_solution_is_not_proven(point, model):
     assert upper_near(point, model) == math.inf
-
-
-@pytest.mark.parametrize(
-    ("constraints", "kept"),
-    [
-        (["x + y == 1", "(2x + 2y)/4 == 0.5"], [0]),
-        (["x + y == 1", "x + y == 1 + 1e-30"], [0, 1]),
-        (["sin(x) == y", "x*y == 1", "sin(x) + y*x == y + 1"], [0, 1]),
-        (["(x + y)^2 == 1", "x^2 + 2x*y + y^2 == 1"], [0]),
-        (["(x - y)^2 == 1", "x^2 + 2x*y + y^2 == 1"], [0, 1]),
-    ],
-)
-def test_only_implied_equalities_are_set_aside(constraints, kept):
-    model = model_of(constraints)
-    assert independent(model.graph, [each.node for each in model.constraints]) == kept

@@ -84,10 +84,10 @@ def test_the_dual_bound_stays_below_the_least_squares():
 
 def test_too_many_equations_get_no_proof(monkeypatch):
     model = build_model(Problem("x", {"x": (0, 2), "y": (0, 2)}, subject_to=["x^2 == 2", "x == y"]))
-    arguments = Evaluators(model).programs, space_of(model), np.full(2, math.sqrt(2)), [0, 1]
-    assert existence.proven_upper(*arguments) < 1.5
+    arguments = Evaluators(model).programs, space_of(model), np.full(2, math.sqrt(2))
+    assert existence.proven_point(*arguments).upper < 1.5
     monkeypatch.setattr(existence, "_MOST_EQUATIONS", 1)
-    assert existence.proven_upper(*arguments) == math.inf
+    assert existence.proven_point(*arguments).upper == math.inf
 
 
 def test_too_large_a_bag_is_refused():

@@ -153,6 +153,16 @@ def bilinear(random):
     return Problem(quadratic(), dict.fromkeys(names, (-2, 3)), subject_to=relations)
 
 
+def integral(random):
+    """The same with integers, and an equality that 0 meets."""
+    problem = bilinear(random)
+    names = list(problem.bounds)
+    balance = " + ".join(f"({random.randint(-3, 3)})*{name}" for name in names) + " == 0"
+    return Problem(
+        problem.objective, problem.bounds, subject_to=[*problem.subject_to, balance], integers=names[1:]
+    )
+
+
 def small(random):
     """Holes, poles and cancellation in one variable, as high precision meets them."""
     text = samples.formula(random, ["x"], random.randint(2, 6))

@@ -43,6 +43,7 @@ TRIALS = {
     "tangent plane": Trial([kinds.convex], needs_a_point=True),
     "high precision": Trial([kinds.small], 150),
     "local search": Trial([kinds.convex], finds_only_points=True),
+    "diving": Trial([kinds.integral], finds_only_points=True),
     "genetic algorithm": Trial([kinds.separable], finds_only_points=True),
 }
 

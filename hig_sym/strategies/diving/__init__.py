@@ -1,0 +1,1 @@
+"""Dives for integer points that meet the constraints."""
