@@ -38,7 +38,7 @@ class Formulation(NamedTuple):
 def formulate(model: Model) -> Formulation:
     lifting = Lifting(model)
     columns = lifting.columns
-    objective, *sums = map(lifting.lift, lifting.roots)
+    objective, *sums = map(lifting.lift, deadline.watched(lifting.roots))
     # Reading < as <= only adds points.
     rows = [Row(terms, each.relation == "==") for terms, each in zip(sums, model.constraints, strict=True)]
     integers = _integers(columns, model)

@@ -51,10 +51,9 @@ class Lifting:
     def lift(self, node: Node) -> Sum:
         """The result is shared, so it must not be changed."""
         if node not in self._sums:
-            deadline.check()
             self._depth += 1
             total: Sum = {}
-            for term, coefficient in read_sum(self._graph, node).items():
+            for term, coefficient in deadline.watched(list(read_sum(self._graph, node).items())):
                 if term not in self._sums:
                     self._sums[term] = self._term(term)
                 add_to(total, self._sums[term].items(), coefficient)
