@@ -7,6 +7,7 @@ from hig_sym import _moved  # noqa: F401
 from hig_sym.errors import InputError
 from hig_sym.jobs.enclose import enclose
 from hig_sym.jobs.fit import fit
+from hig_sym.jobs.mle import mle
 from hig_sym.jobs.prove import prove
 from hig_sym.jobs.scipy_method import scipy_method
 from hig_sym.jobs.sweep import sweep
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "mle",
     "prove",
     "scipy_method",
     "solve",

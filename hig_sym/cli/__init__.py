@@ -28,6 +28,7 @@ _COMMANDS = {
     "range": "prove an interval that holds all of a formula's values",
     "prove": "prove an inequality, or refute it",
     "fit": "prove the best fit of a model to a CSV file",
+    "mle": "prove the greatest likelihood of a CSV file",
     "sweep": "minimize for many values of the parameters",
     "solve": "solve the problem in a TOML file or an AMPL .nl file",
     "compile": "compile a formula's kernels, and print their source",

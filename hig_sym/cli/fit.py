@@ -2,14 +2,14 @@
 
 hig-sym fit "y ~ a*exp(-b*t)" data.csv a=0..100 b=0..5
 
-The names with bounds are fitted. The others are columns, named in the file's header.
+The names that are no columns of the file are fitted. Bounds are optional.
 """
 
 import argparse
 
 from hig_sym.cli.arguments import add_bounds, add_options, add_problem, problem_keywords, solver_options
+from hig_sym.cli.estimates import add_estimate_output, show_estimate
 from hig_sym.cli.notation import read_bounds
-from hig_sym.cli.output import add_output, exit_status, show
 from hig_sym.jobs.fit import LOSSES, fit
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the sum of the squared (default) or absolute residuals, or the largest one",
     )
     add_problem(parser)
-    add_output(parser)
+    add_estimate_output(parser)
     add_options(parser)
 
 
@@ -34,5 +34,4 @@ def run(arguments: argparse.Namespace) -> int:
     bounds, keywords = read_bounds(arguments.bounds), problem_keywords(arguments)
     with solver_options(arguments) as options:
         result = fit(arguments.model, arguments.data, bounds, arguments.loss, **keywords, **options)
-    show(result, arguments)
-    return exit_status([result])
+    return show_estimate(result, arguments, options)

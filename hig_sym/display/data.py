@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,40 +20,32 @@ from hig_sym.display.figures import (
     plain,
     pyplot,
 )
+from hig_sym.display.profiles import plot_density, plot_terms
 from hig_sym.display.tables import swept_values, value_text
 from hig_sym.errors import InputError
 from hig_sym.exact.doubles import enclose
 from hig_sym.formula.columns import Column
-from hig_sym.formula.graph import Graph
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.model import Model
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.reader import Reader
-from hig_sym.reading.regression import settled_sides, sides_of
+from hig_sym.reading.regression import formulas_of, settled_sides, sides_of
 
 if TYPE_CHECKING:
+    from hig_sym.jobs.estimation.estimate import Estimate
     from hig_sym.jobs.fit import Fit
     from hig_sym.jobs.sweep import Sweep
 
 _MOST_NAMES = 8  # in a legend
 _MOST_PANELS = 4  # for the coordinates of a sweep's best points
 _CURVE_POINTS = 2001
+_MOST_BARS = 100
 
 
 def plot_fit(fit: Fit) -> Any:
     """Against the model's one predictor; or if it has several, against the prediction."""
-    if not fit.columns:
-        raise InputError("The fit ran out of time before it had read the data, so there is nothing to draw.")
-    problem, point = fit.problem, fit.point or {}
-    frame = build_model(replace(problem, objective=0))
-    sides = settled_sides(frame, problem.objective, fit.columns)
-    inputs = [frame.graph.parameters[name] for name in fit.columns]
-    best = [point.get(name, np.nan) for name in frame.graph.variables]
-
-    def both_sides(rows: np.ndarray) -> np.ndarray:
-        return evaluate(frame, sides, np.hstack([np.tile(best, (len(rows), 1)), rows]), inputs)
-
-    rows = np.array(
-        [each.near if isinstance(each, Column) else each for each in fit.columns.values()], float
-    ).T
+    frame, sides, rows, both_sides = _at_the_estimate(fit)
+    problem, inputs = fit.problem, [frame.graph.parameters[name] for name in fit.columns]
     observed, predicted = both_sides(rows)
     used = set(frame.graph.reachable(sides[1:]))
     predictors = [place for place, node in enumerate(inputs) if node in used]
@@ -78,6 +71,38 @@ def plot_fit(fit: Fit) -> Any:
     bottom.plot(x, observed - predicted, "o", **dots)
     label(bottom, x=name, y="residual")
     return figure
+
+
+def plot_likelihood(likelihood: Estimate) -> Any:
+    """With one column the density can be drawn. With several, it is not known which of them is random."""
+    _, _, rows, log_density = _at_the_estimate(likelihood)
+    title, cells = likelihood.problem.objective, rows[:, 0]
+    if rows.shape[1] > 1:
+        return plot_terms(title, log_density(rows)[0])
+    is_counted = (cells % 1 == 0).all() and np.ptp(cells) < _MOST_BARS
+    places = np.linspace(cells.min(), cells.max(), int(np.ptp(cells)) + 1 if is_counted else _CURVE_POINTS)
+    with np.errstate(over="ignore"):
+        density = np.exp(log_density(places[:, None])[0])
+    return plot_density(title, next(iter(likelihood.columns)), cells, places, density)
+
+
+def _at_the_estimate(
+    estimate: Estimate,
+) -> tuple[Model, list[Node], np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The frame, the model's formulas, the rows of data, and a function that evaluates them on rows."""
+    if not estimate.columns:
+        raise InputError("The fit ran out of time before it had read the data, so there is nothing to draw.")
+    problem, point, columns = estimate.problem, estimate.point or {}, estimate.columns
+    frame = build_model(replace(problem, objective=0))
+    sides = settled_sides(frame, formulas_of(problem), columns)
+    inputs = [frame.graph.parameters[name] for name in columns]
+    best = [point.get(name, np.nan) for name in frame.graph.variables]
+
+    def on_rows(rows: np.ndarray) -> np.ndarray:
+        return evaluate(frame, sides, np.hstack([np.tile(best, (len(rows), 1)), rows]), inputs)
+
+    rows = np.array([each.near if isinstance(each, Column) else each for each in columns.values()], float).T
+    return frame, sides, rows, on_rows
 
 
 def plot_sweep(sweep: Sweep) -> Any:

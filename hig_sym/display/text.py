@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
@@ -100,6 +100,22 @@ def describe_range(minimum: Result, maximum: Result) -> str:
         trouble = "" if end.success else f" ({end.status}: {end.message})"
         lines.append(f"{name} in {enclosure_text(end.lower, end.upper)}{place}{trouble}")
         lines += [f"  {box}" for box in optimizer_lines(end)]
+    return "\n".join(lines)
+
+
+def describe_confidence(
+    intervals: Mapping[str, tuple[float, float]],
+    point: Mapping[str, float],
+    level: float,
+    split: Collection[str],
+    loose: Collection[str],
+) -> str:
+    estimates = {name: f"{name} = {_coordinate(point[name])}" for name in intervals}
+    width = max(map(len, estimates.values()))
+    lines = [f"Each {100 * level:.10g}% profile interval is proven to lie within its pair:"]
+    for name, ends in intervals.items():
+        notes = "  in several pieces" * (name in split) + "  not settled, so maybe too wide" * (name in loose)
+        lines.append(f"  {estimates[name]:{width}}  {enclosure_text(*ends)}{notes}")
     return "\n".join(lines)
 
 

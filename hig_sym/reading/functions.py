@@ -1,6 +1,5 @@
 """Tell whether a problem holds Python functions. The recorder is imported only if it does."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from hig_sym.errors import InputError
@@ -34,10 +33,10 @@ def with_formulas(problem: Problem, has_claim: bool = False) -> Problem:
 
 
 def with_model_formula(problem: Problem, data: Any) -> tuple[Problem, Any]:
-    """The same for a fit, whose model may be a function or a pair (observed column, function)."""
+    """The same for a model of data alone: a function, or for a fit a pair (observed column, function)."""
     model = problem.objective
     if is_function(model[1] if isinstance(model, tuple) and len(model) == 2 else model):
         from hig_sym.reading.tracing.models import record_model
 
-        problem, data = record_model(problem, data)
-    return with_formulas(problem) if isinstance(problem.bounds, Mapping) else problem, data
+        return record_model(problem, data)
+    return problem, data

@@ -10,6 +10,7 @@ from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.reading.meaning import settled
+from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import Reader, is_sympy
 from hig_sym.reading.tracing.recorded import RecordedModel
 
@@ -29,14 +30,19 @@ def sides_of(model: Any) -> tuple[Any, Any]:
     raise InputError(f"A model needs one ~ between two sides, as in 'y ~ a*exp(-b*t)', not {shown(model)}.")
 
 
-def read_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
-    """Add both sides to the frame's graph, with a parameter for each column."""
+def formulas_of(problem: Problem) -> Sequence[Any]:
+    """The two sides of a fit; or the log density of a likelihood, which is maximized."""
+    return [problem.objective] if problem.sense == "maximize" else sides_of(problem.objective)
+
+
+def read_sides(frame: Model, formulas: Sequence[Any], columns: Columns) -> list[Node]:
+    """Add the formulas to the frame's graph, with a parameter for each column."""
     for name in columns:
         frame.graph.parameter(name)
-    return list(map(Reader(frame.graph, frame.parameters).formula, sides_of(model)))
+    return list(map(Reader(frame.graph, frame.parameters).formula, formulas))
 
 
-def settled_sides(frame: Model, model: Any, columns: Columns) -> list[Node]:
+def settled_sides(frame: Model, formulas: Sequence[Any], columns: Columns) -> list[Node]:
     """The same, in a form that can be evaluated on any row."""
-    sides = read_sides(frame, model, columns)
+    sides = read_sides(frame, formulas, columns)
     return [settled(replace(frame, objective=side, constraints=[])).objective for side in sides]

@@ -124,7 +124,7 @@ def test_generated_source_does_not_grow_with_the_rows():
     [
         ("a*t", LINE, WIDE, "squares", "one ~"),
         ("y ~ a*time", LINE, WIDE, "squares", "no column 'time'"),
-        ("y ~ a*t", LINE, {}, "squares", "bounds for each unknown"),
+        ("y ~ a*t", LINE, [(0, 1)], "squares", "bounds by name"),
         ("y ~ a*t", LINE, WIDE, "square", "Did you mean 'squares'"),
         ("a ~ b", LINE, WIDE, "squares", "names no column"),
         ("y ~ a*e", {"e": [1], "y": [1]}, WIDE, "squares", "both a column and a constant"),

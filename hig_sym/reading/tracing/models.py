@@ -25,7 +25,11 @@ _ROWS_COMPARED = 50
 
 
 def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
-    """The problem with a `RecordedModel` and bounds by name, and the data with named columns."""
+    """The problem with a `RecordedModel` and bounds by name, and the data with named columns.
+
+    If the problem is to maximize, the function is a log density, and nothing is observed beside its columns.
+    """
+    is_density = problem.sense == "maximize"
     observed, function = (
         problem.objective if isinstance(problem.objective, tuple) else (None, problem.objective)
     )
@@ -33,7 +37,11 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
     declared = [p for p in parameters_of(function) if p.kind is not p.VAR_KEYWORD and p.name not in constants]
     if not declared:
         raise InputError(f"{name_of(function)} takes no data. Write it as in f(t, a, b).")
-    if isinstance(data, tuple | list):
+    if is_density and observed is not None:
+        raise InputError("A log density takes all of its columns as arguments. Give the function alone.")
+    if is_density and (isinstance(data, tuple | list) or getattr(data, "ndim", 0) and not _has_names(data)):
+        data = _named_samples(declared, data)
+    elif isinstance(data, tuple | list):
         data, observed = _named_data(declared[0].name, data, [p.name for p in declared])
     header = column_names(data, [p.name for p in declared[:1]])
     named = (
@@ -50,7 +58,8 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
         raise InputError(
             f"No argument of {name_of(function)} is a column of the data, which has {shown(header)}."
         )
-    observed = observed or _observed(header, [name for names in columns.values() for name in names])
+    if not is_density:
+        observed = observed or _observed(header, [name for names in columns.values() for name in names])
     unknowns = [p for p in declared if p.name not in columns]
     problem = replace(problem, bounds=_named_bounds(problem.bounds, unknowns, named))
     setting = Setting(problem)
@@ -62,7 +71,21 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
         predicted = _Rows(setting, function, columns, values).record()
     except Refusal as refusal:
         raise refused(function, refusal) from None
-    return replace(problem, objective=RecordedModel(observed, predicted)), data
+    return replace(
+        problem, objective=predicted if observed is None else RecordedModel(observed, predicted)
+    ), data
+
+
+def _has_names(data: Any) -> bool:
+    return hasattr(data, "columns") or bool(getattr(getattr(data, "dtype", None), "names", None))
+
+
+def _named_samples(declared: list[Any], data: Any) -> dict[str, Any]:
+    """One array for the first argument, or a tuple of arrays for the first few."""
+    arrays = data if isinstance(data, tuple) and all(np.ndim(each) == 1 for each in data) else [data]
+    if len(arrays) > len(declared):
+        raise InputError(f"There are {len(arrays)} arrays of data, but only {len(declared)} arguments.")
+    return {argument.name: array for argument, array in zip(declared, arrays, strict=False)}
 
 
 def _named_data(name: str, data: Any, taken: list[str]) -> tuple[dict[str, Any], str]:

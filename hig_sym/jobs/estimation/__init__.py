@@ -1,0 +1,1 @@
+"""What `fit` and `mle` share: reading a model with its data, profiles, and confidence intervals."""

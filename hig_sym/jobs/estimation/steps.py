@@ -1,0 +1,52 @@
+"""The way from a model and its data to an answer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from hig_sym.deadline import OutOfTime
+from hig_sym.formula.loosening import loosened
+from hig_sym.formula.model import Model
+from hig_sym.reading.functions import with_formulas, with_model_formula
+from hig_sym.reading.modelling import build_model
+from hig_sym.reading.options import Options
+from hig_sym.reading.problem import Problem
+from hig_sym.reading.regression import formulas_of, settled_sides
+from hig_sym.solver.api import out_of_time_while_reading, solve_model
+from hig_sym.solver.clock import Clock
+from hig_sym.solver.result import Status
+
+
+def estimate(
+    problem: Problem, data: Any, options: Options, objective: Callable[..., Model]
+) -> dict[str, Any]:
+    """The fields of an `Estimate`. `objective` takes the frame, the user's model and the columns."""
+    from hig_sym.reading.table import read_table
+    from hig_sym.reading.unknowns import sort_names
+
+    clock = Clock(options.time_limit)
+    try:
+        with clock.enforced():
+            problem, data = with_model_formula(problem, data)
+            problem, names, free = sort_names(problem, formulas_of(problem), data)
+            problem = with_formulas(problem)
+            frame = build_model(replace(problem, objective=0))
+            table = read_table(data, names, frame.graph.floats)
+            model = objective(frame, problem.objective, table.columns)
+    except OutOfTime:
+        return vars(out_of_time_while_reading(problem, clock))
+    result = solve_model(problem, model, options, clock)
+    columns = {name: column if model.rows else list(column) for name, column in table.columns.items()}
+    remark: str | None = None
+    runaways: tuple[tuple[str, int], ...] = ()
+    if result.status is Status.infeasible:
+        from hig_sym.jobs.undefined_rows import explain_undefined
+
+        remark = explain_undefined(frame, settled_sides(frame, formulas_of(problem), columns), table)
+    elif result.point and result.status is not Status.interrupted:
+        from hig_sym.jobs.estimation.runaways import find_runaways, runaway_remark
+
+        runaways = find_runaways(loosened(model, options.constraint_tol), result, options, clock)
+        remark = runaway_remark(runaways)
+    message = f"{result.message} {remark}" if remark else result.message
+    return vars(result) | {"message": message, "columns": columns, "free": free, "runaways": runaways}
