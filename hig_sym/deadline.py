@@ -8,40 +8,32 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from itertools import chain
+from threading import Lock
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 _STRIDE = 4096
 
-_tests: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("deadlines", default=())
+_tests: ContextVar[Sequence[tuple[Lock, Callable[[], bool]]]] = ContextVar("deadlines", default=())
 
 
 class OutOfTime(BaseException):
     """Like KeyboardInterrupt, it passes through code that catches errors, up to whoever set the deadline."""
 
 
-def enforced(is_late: Callable[[], bool]) -> AbstractContextManager[None]:
+def enforced(is_late: Callable[[], bool]) -> AbstractContextManager[object]:
     """Within this block and thread, `check` raises OutOfTime once `is_late()`. Outer deadlines still hold."""
-    return _Enforced(is_late)
-
-
-class _Enforced:
-    """Every step of a solve enters one, and a generator would take longer."""
-
-    def __init__(self, is_late: Callable[[], bool]) -> None:
-        self._is_late = is_late
-
-    def __enter__(self) -> None:
-        self._token = _tests.set((*_tests.get(), self._is_late))
-
-    def __exit__(self, *_: object) -> None:
-        _tests.reset(self._token)
+    # A deadline counts while its lock is held. Ctrl-C can skip an `__exit__` that is written in Python, but
+    # not a lock's, and a deadline that outlived its block would cut short every later solve.
+    block = Lock()
+    _tests.set([*(test for test in _tests.get() if test[0].locked()), (block, is_late)])
+    return block
 
 
 def check() -> None:
-    for is_late in _tests.get():
-        if is_late():
+    for block, is_late in _tests.get():
+        if block.locked() and is_late():
             raise OutOfTime
 
 

@@ -30,14 +30,13 @@ class Clock:
     def left(self) -> float:
         return max(self.limit - self.seconds, 0.0)
 
-    def enforced(self, grace: float = _GRACE) -> AbstractContextManager[None]:
+    def enforced(self, grace: float = _GRACE) -> AbstractContextManager[object]:
         """A block in which long work raises OutOfTime, soon after the limit."""
         return self._enforced_at(self.limit + grace)
 
-    def enforced_after(self, share: float) -> AbstractContextManager[None]:
+    def enforced_after(self, share: float) -> AbstractContextManager[object]:
         """The same, for a block that may take a share of the time left."""
         return self._enforced_at(self.seconds + share * self.left)
 
-    def _enforced_at(self, end: float) -> AbstractContextManager[None]:
-        earliest = self._started + end  # This is the quicker test, and mostly settles it.
-        return deadline.enforced(lambda: time.perf_counter() > earliest and self.seconds > end)
+    def _enforced_at(self, end: float) -> AbstractContextManager[object]:
+        return deadline.enforced(lambda: self.seconds > end)

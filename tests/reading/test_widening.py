@@ -39,6 +39,11 @@ EXPONENTS = {
     "n/half + k": lambda n, m: 2 * n + 3,
     "2*fixed + n": lambda n, m: 1 + n,
     "6*fixed": lambda n, m: 3,
+    "6/(m + 1)": lambda n, m: 6 // (m + 1),
+    "2^(m + 1)/2": lambda n, m: 2**m,
+    "(m^2 - 9)/(m - 3)": lambda n, m: m + 3,
+    "sqrt(n^2)": lambda n, m: abs(n),
+    "abs(n + 0.5)/(n + 0.5)": lambda n, m: 1 if n >= 0 else -1,
 }
 
 
@@ -58,7 +63,10 @@ def test_an_exponent_that_can_only_be_whole_takes_any_base(exponent):
     assert finds(found.minimum, min(values)) and finds(found.maximum, max(values))
 
 
-@pytest.mark.parametrize("exponent", ["n/2", "n*(n + 1)/4", "n + y", "2^(n - 2)", "n*pi", "3/n"])
+FRACTIONAL = ["n/2", "n*(n + 1)/4", "n + y", "2^(n - 2)", "n*pi", "3/n", "where(n > 1, 2/(n - 1), 0.5)"]
+
+
+@pytest.mark.parametrize("exponent", FRACTIONAL)
 def test_an_exponent_that_may_have_a_fraction_takes_no_negative_base(exponent):
     result = hig_sym.minimize(f"x^({exponent})", {"x": (-2, -1), "n": (1, 3), "y": (0, 1)}, integers="n")
     assert result.status == "infeasible"
@@ -70,6 +78,7 @@ def test_an_exponent_that_may_have_a_fraction_takes_no_negative_base(exponent):
     [
         ("(-1)^n*n", {"n": (1, 5)}, (), -5),
         ("x^n", {"x": (-2, 2), "n": (1, 3)}, (), -8),
+        ("x^(6/n)", {"x": (-2, 2), "n": (-3, 3)}, "abs(x) >= 1", -8),
         ("-x^n", {"x": (0, 0), "n": (0, 3)}, (), -1),
         ("x^n + x", {"x": (-1, 1), "n": (2, 2)}, (), -0.25),
         ("x^(2n) + 4x", {"x": (-3, 3), "n": (1, 2)}, (), -4),

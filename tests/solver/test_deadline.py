@@ -1,7 +1,10 @@
 """A solve may run out of time anywhere. The clock here counts how often it is read, and never seconds."""
 
+import contextlib
+import contextvars
 import itertools
 import math
+import sys
 from unittest import mock
 
 import pytest
@@ -79,3 +82,26 @@ def test_a_watched_loop_sees_every_item_or_stops():
     assert list(deadline.watched(items)) == list(items)
     with deadline.enforced(lambda: True), pytest.raises(deadline.OutOfTime):
         list(deadline.watched(items))
+
+
+def test_a_deadline_ends_with_its_block_wherever_ctrl_c_lands():
+    def interrupt_at(moment):
+        events = itertools.count()
+
+        def tracer(frame, event, _):
+            if frame.f_code.co_filename != deadline.__file__:
+                return None
+            if next(events) == moment:
+                raise KeyboardInterrupt
+            return tracer
+
+        before = sys.gettrace()
+        sys.settrace(tracer)
+        try:
+            with contextlib.suppress(KeyboardInterrupt), deadline.enforced(lambda: True):
+                pass
+        finally:
+            sys.settrace(before)
+        return hig_sym.minimize("x", {"x": (0, 1)}).status
+
+    assert {contextvars.copy_context().run(interrupt_at, moment) for moment in range(20)} == {"optimal"}
