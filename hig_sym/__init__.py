@@ -9,6 +9,7 @@ from hig_sym.jobs.enclose import enclose
 from hig_sym.jobs.fit import fit
 from hig_sym.jobs.mle import mle
 from hig_sym.jobs.prove import prove
+from hig_sym.jobs.roots import roots
 from hig_sym.jobs.scipy_method import scipy_method
 from hig_sym.jobs.sweep import sweep
 from hig_sym.kernels.kernels import Kernels, compile
@@ -31,6 +32,7 @@ __all__ = [
     "minimize",
     "mle",
     "prove",
+    "roots",
     "scipy_method",
     "solve",
     "sweep",

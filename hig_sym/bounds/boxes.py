@@ -44,3 +44,8 @@ def scales(boxes: Boxes) -> Floats2D:
 @np.errstate(over="ignore")
 def relative_widths(boxes: Boxes) -> Floats2D:
     return (boxes.hi - boxes.lo) / scales(boxes)
+
+
+def are_far(boxes: Boxes) -> np.ndarray:
+    """Which lie where doubles cannot even tell whole numbers apart."""
+    return (np.maximum(boxes.lo, -boxes.hi) > 1e15).any(axis=1)

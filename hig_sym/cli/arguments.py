@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from hig_sym.cli.notation import assignments, items, read_list, read_size, split
@@ -65,9 +65,23 @@ def parameter_texts(arguments: argparse.Namespace) -> dict[str, str]:
     return assignments(words, "--parameter a=0.1")
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    """The solver's options. They are checked where Python's are, and those left out stay None."""
-    add = parser.add_argument_group("when to stop").add_argument
+def add_options(parser: argparse.ArgumentParser, honoured: Collection[str] | None = None) -> None:
+    """The solver's options. They are checked where Python's are, and those left out stay None.
+
+    The help lists only those that are `honoured`. The job refuses the others by name.
+    """
+
+    def group(title: str) -> Callable[..., None]:
+        arguments = parser.add_argument_group(title)
+
+        def add(flag: str, **settings: Any) -> None:
+            action = arguments.add_argument(flag, **settings)
+            if honoured is not None and action.dest not in honoured:
+                action.help = argparse.SUPPRESS
+
+        return add
+
+    add = group("when to stop")
     add("--atol", metavar="GAP", help="absolute tolerance on upper - lower (default 1e-9)")
     add("--rtol", metavar="GAP", help="relative tolerance on upper - lower (default 1e-6)")
     add("--constraint-tol", metavar="SLACK", help="loosen each constraint by this much (default 0)")
@@ -77,7 +91,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--all-optimizers", action="store_true", default=None, help="go on until each optimizer has a box")
     add("--xtol", metavar="WIDTH", help="the width of those boxes (default 1e-6)")
 
-    add = parser.add_argument_group("how to search").add_argument
+    add = group("how to search")
     add("--x0", metavar="POINT", help="a known good point: 1.5,-2 or x=1.5,y=-2")
     add("--method", help="auto (default), interval (without the GA) or hig (the paper's two phases)")
     add("--engine", help="auto (default), tape or generated")
@@ -91,7 +105,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 @contextlib.contextmanager
-def solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
+def solver_options(arguments: argparse.Namespace, *, progress: bool = True) -> Iterator[dict[str, Any]]:
     """The options that were given. A Dask client among them stays connected within the `with` block."""
     given = {option.name: getattr(arguments, option.name, None) for option in dataclasses.fields(Options)}
     options = {name: value for name, value in given.items() if value is not None}
@@ -105,7 +119,7 @@ def solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
         options["x0"] = parts
         if any("=" in part for part in parts):
             options["x0"] = {name: read_list(x) for name, x in assignments(parts, "--x0 x=1.5,y=-2").items()}
-    options["progress"] = options.get("progress", True) and sys.stderr.isatty()
+    options["progress"] = options.get("progress", progress) and sys.stderr.isatty()
     if arguments.scheduler is None:
         yield options
     else:

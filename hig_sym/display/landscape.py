@@ -44,7 +44,7 @@ class _View:
     def __init__(self, model: Model, names: list[str], results: list[Result], axes: Any) -> None:
         self.names, best = names[:2], results[0].point or {}
         windows = {
-            name: _window(lower.below, upper.above, [each.point[name] for each in results if each.point])
+            name: window(lower.below, upper.above, [each.point[name] for each in results if each.point])
             for name, lower, upper in zip(model.graph.variables, model.lower, model.upper, strict=True)
         }
         count = _CURVE_POINTS
@@ -101,7 +101,7 @@ def _axis(even: np.ndarray, marks: list[float]) -> np.ndarray:
     return np.union1d(even, near[(near > even[0]) & (near < even[-1])])
 
 
-def _window(lower: float, upper: float, marks: list[float]) -> tuple[float, float]:
+def window(lower: float, upper: float, marks: list[float]) -> tuple[float, float]:
     """The bounds; or where one is infinite, a stretch that holds the marks."""
     known = [x for x in (lower, upper, *marks) if abs(x) < 1e100] or [0.0]
     room = max(5.0, max(known) - min(known))

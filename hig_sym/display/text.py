@@ -8,6 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hig_sym.jobs.roots import Roots
     from hig_sym.solver.result import Result, Stats
 
 
@@ -63,7 +64,7 @@ def optimizer_lines(result: Result) -> list[str]:
     return [*lines, f"and {more:,} more"] if more > 0 else lines
 
 
-def loosening_lines(result: Result) -> list[str]:
+def loosening_lines(result: Result | Roots) -> list[str]:
     """A line that says so, if the answer is about loosened constraints."""
     if not result.constraint_tol:
         return []
@@ -82,11 +83,35 @@ def describe(result: Result, quantity: str) -> str:
             f"Every global optimizer lies in {'this box' if count == 1 else f'these {count:,} boxes'}:"
         )
         lines += [f"  {box}" for box in boxes]
-    stats = result.stats
+    return "\n".join([*lines, _status_line(result)])
+
+
+def _status_line(answer: Result | Roots) -> str:
+    stats = answer.stats
     seconds = f"{stats.seconds:.2g}" if stats.seconds < 10 else f"{stats.seconds:,.0f}"
     work = f"{stats.boxes:,} {'box' if stats.boxes == 1 else 'boxes'}, {seconds} s"
-    lines.append(f"{result.status} ({work}): {result.message}")
-    return "\n".join(lines)
+    return f"{answer.status} ({work}): {answer.message}"
+
+
+def describe_roots(found: Roots) -> str:
+    unique = [point_text(box.point) for box in found.boxes if box.unique][:_MOST_BOXES]
+    others = [box for box in found.boxes if not box.unique]
+    lines = loosening_lines(found)
+    if count := len(found.boxes) - len(others):
+        lines.append("1 root is proven:" if count == 1 else f"{count:,} roots are proven:")
+        lines += _indented(unique, count)
+    if others:
+        where = "this box" if len(others) == 1 else f"these {len(others):,} boxes"
+        lines.append(f"Any {'other ' if count else ''}root lies in {where}:")
+        sides = (box.bounds.items() for box in others[:_MOST_BOXES])
+        texts = [_listed([f"{name} in {enclosure_text(*side)}" for name, side in box]) for box in sides]
+        lines += _indented(texts, len(others))
+    return "\n".join([*lines, _status_line(found)])
+
+
+def _indented(first: list[str], count: int) -> list[str]:
+    more = [f"and {count - len(first):,} more"] if count > len(first) else []
+    return [f"  {line}" for line in first + more]
 
 
 def describe_range(minimum: Result, maximum: Result) -> str:

@@ -227,7 +227,7 @@ LANGUAGE = {
         lambda r, x: 1 + r**2,
         lambda x: gaps.nonzero(x.then("cos")),
         lambda r, x: _nonzero(x.then("cos"), DOUBTFUL),
-        reverses.none,
+        reverses.angle,
     ),
     "asin": _curve(lambda r, x: 1 / (1 - x**2).then("sqrt"), gaps.within_one, _within_one, inverse("sin")),
     "acos": _curve(lambda r, x: -1 / (1 - x**2).then("sqrt"), gaps.within_one, _within_one, inverse("cos")),

@@ -50,6 +50,11 @@ def base(r: Term, x: Term, p: Term) -> Term | None:
     return x.then("meet", root)
 
 
+def angle(r: Term, x: Term) -> Term:
+    """Where tan x = r, sin x = r cos x. That rules out the poles, at which the tangent's enclosure cannot."""
+    return x.then("sin").then("meet", r * x.then("cos")).then("given", x)
+
+
 def leg(r: Term, x: Term, other: Term) -> Term:
     return (r**2 - other**2).then("sqrt").then("either_sign", x)
 

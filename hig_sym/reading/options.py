@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
@@ -55,6 +55,16 @@ def read_options(given: Mapping[str, Any]) -> Options:
         if not valid or (value is None and name not in _OPTIONAL):
             raise InputError(f"The option {name} must be {wanted}, not {shown(value)}.")
     return Options(**checked) if checked else _DEFAULTS
+
+
+def read_options_of(job: str, given: Mapping[str, Any], honoured: Collection[str]) -> Options:
+    """The same for a job that honours only some options. Any other must be left as it is by default."""
+    options = read_options(given)
+    for name in given:
+        value, default = getattr(options, name), getattr(_DEFAULTS, name)
+        if name not in honoured and (value is not None if default is None else value != default):
+            raise InputError(f"{job} cannot honour the option {name}. It takes {', '.join(honoured)}.")
+    return options
 
 
 def read_floats(floats: object) -> FloatMeaning | None:

@@ -71,6 +71,10 @@ def parse_relations(graph: Graph, text: str) -> list[Constraint]:
     return Parser(graph).relations(text)
 
 
+class Equation(str):
+    """A relation in which a formula alone is set equal to 0."""
+
+
 class Parser:
     """Reads any number of formulas into one graph.
 
@@ -105,6 +109,8 @@ class Parser:
     def relations(self, text: str) -> list[Constraint]:
         constraints = []
         for value in entries_of(self.read(text)):
+            if isinstance(text, Equation) and not isinstance(value, Condition):
+                value = compared(self.graph, "==", value, self.graph.zero)
             if not isinstance(value, Condition):
                 raise self.source.error(
                     -1, "A comparison is missing. Use <=, >=, <, > or ==, as in x + y <= 3."

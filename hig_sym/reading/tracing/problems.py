@@ -142,6 +142,25 @@ def _record_each(setting: Setting, problem: Problem, has_claim: bool) -> Problem
     return replace(problem, objective=objective, bounds=setting.bounds, subject_to=constraints, args=())
 
 
+def record_equations(problem: Problem, equations: list[Any]) -> tuple[Problem, list[Any]]:
+    """Each function gets the `args`. It returns equalities, or as for SciPy's `fsolve` what is to be 0."""
+    setting, recorded = Setting(problem), list(equations)
+    graph, args = setting.recorder.graph, problem.args if isinstance(problem.args, tuple) else (problem.args,)
+    for _ in range(2):
+        for place, function in enumerate(equations):
+            if is_function(function):
+                outputs = setting.recorder.record(setting.call(function, args))
+                conditions = tuple(
+                    node if is_condition else graph.apply("equal", node, graph.zero)
+                    for node, is_condition in zip(outputs.nodes, outputs.are_conditions, strict=True)
+                )
+                recorded[place] = Recorded(name_of(function), graph, None, conditions)
+        if not setting.recorder.written:  # Or else one function may read what a later one writes.
+            break
+    # The constraints must see the bounds in the form in which the user gave them.
+    return _record_each(setting, replace(problem, args=()), has_claim=False), recorded
+
+
 def record_number(recorder: Recorder, call: Call, harmless_infinity: int = 0) -> Recorded:
     outputs, name = recorder.record(call, harmless_infinity), name_of(call.function)
     if len(outputs.nodes) != 1:
