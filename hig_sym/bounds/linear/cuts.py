@@ -1,8 +1,8 @@
-"""Rows that hold because some columns are whole. Each is for the box that holds all points."""
+"""Rows that no single definition gives. Each is derived for a box that holds all points."""
 
 from hig_sym.bounds.linear.rows import Rows, least_product, subtract_rows
 from hig_sym.interval.rounding import INF, add_down, add_up, mul_down, mul_up
-from hig_sym.jit import Flags, Floats, Floats2D, Floats3D, entry, jit
+from hig_sym.jit import Flags, Floats, Floats2D, Floats3D, Ints2D, entry, jit
 from hig_sym.jit.lanes import root, whole_below
 
 _NEGLIGIBLE = 1e-6
@@ -54,6 +54,29 @@ def round_rows(
         cut[0, j], cut[1, j] = add_down(cut[0, j], coefficient), add_up(cut[1, j], coefficient)
         side = add_up(side, mul_up(coefficient, box[0 if direction > 0 else 1, j]))
     return side
+
+
+@entry
+def cut_cycle(products: Ints2D, cycle: Ints2D, start: int, box: Floats2D, cut: Floats2D) -> float:
+    """For a closed walk along products, an odd number of them marked. It is cut . z <= the value returned.
+
+    For factors that are 0 or 1, d = x + y - 2 x y says whether they differ, which happens an even number of
+    times round a cycle. So the marked d less the others is below the number of marks (Padberg). That is
+    linear in each factor, so it holds on all of [0, 1].
+    """
+    for j in range(box.shape[1]):
+        cut[0, j] = cut[1, j] = 0.0
+    at, marks = start, 0
+    for step in cycle:
+        z, x, y = products[step[0], 0], products[step[0], 1], products[step[0], 2]
+        if x == y or (at != x and at != y) or not (box[0, at] >= 0 and box[1, at] <= 1):
+            return INF
+        at, marks, sign = x + y - at, marks + (step[1] != 0), 1.0 if step[1] else -1.0
+        for end in range(2):
+            cut[end, x] += sign
+            cut[end, y] += sign
+            cut[end, z] -= 2 * sign
+    return marks - 1.0 if at == start and marks % 2 else INF
 
 
 @entry

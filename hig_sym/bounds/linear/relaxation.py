@@ -21,7 +21,7 @@ from hig_sym.reductions.extended.formulation import formulate
 
 Terms = Iterable[tuple[int, Rational | float]]
 _SPARE_ROWS, _SPARE_ENTRIES = 2000, 150_000  # for cuts
-_ROWS_PER_COLUMN = 24  # at most, for envelopes
+_ROWS_PER_COLUMN = 32  # at most, for envelopes
 
 
 class Relaxation:

@@ -138,6 +138,9 @@ def exchange(basis: Basis, freed: int, held: int, pivot: float) -> None:
     slot = places[freed]
     if freed < n:
         clear(inverse[columns], rows)
+        if rows % LANES == 0:  # a new stretch of lanes comes into use
+            for place in range(columns):
+                write(inverse, (place, rows), spread(0.0))
         basis.basic[columns], places[freed], basis.response[columns] = freed, columns, 1.0
         slot, columns, rows = rows, columns + 1, rows + 1
     else:

@@ -18,7 +18,10 @@ from hig_sym.numerics.linear.program import ABOVE_LIMIT, FAR, INFEASIBLE, OPTIMA
 LARGEST_BASIS = 1200
 _FEASIBLE, _SMALLEST_PIVOT, _LARGEST_ERROR = 1e-10, 1e-9, 1e-7
 _UPDATES_PER_INVERSE, _EDGES_TRIED = 1000, 12
+_LARGEST_SAVED = 500
 _AGAIN = -1
+
+Saved = list[tuple[np.ndarray, np.ndarray]]
 
 
 class State(NamedTuple):
@@ -28,7 +31,7 @@ class State(NamedTuple):
     lo: Floats
     hi: Floats
     duals: Floats  # reduced costs, and then multipliers
-    norms: Floats  # a row's largest value, and 1 for a column
+    norms: Floats  # a column's unit, or a row's largest value in those units
     slack: Floats  # how far a dual may have the wrong sign
     rates: Floats  # the pivot row, for the candidates of the ratio test
     candidates: Ints
@@ -37,12 +40,13 @@ class State(NamedTuple):
 
 
 class DualSimplex:
-    def __init__(self, matrix: Matrix, columns: int) -> None:
-        rows = len(matrix.versions)
+    def __init__(self, matrix: Matrix, units: Floats) -> None:
+        """`units` are the columns' typical sizes."""
+        rows, columns = len(matrix.versions), len(units)
         self._matrix, self._basis = matrix, bases.new_basis(columns, rows, LARGEST_BASIS)
         values, lo, hi, duals, slack, rates = np.zeros((6, columns + rows))
         candidates, versions = np.zeros(columns + rows + 1, np.int32), np.full(rows, -1, np.int32)
-        norms, self.ray = np.ones(columns + rows), np.zeros(rows)
+        norms, self.ray = np.concatenate([units, np.ones(rows)]), np.zeros(rows)
         self._state = State(values, lo, hi, duals, norms, slack, rates, candidates, versions, self.ray)
         self.x, self.multipliers = values[:columns], duals[columns:]
 
@@ -52,6 +56,33 @@ class DualSimplex:
 
     def solve(self, cost: Floats, box: Floats2D, limit: float, accuracy: float, most_work: int) -> int:
         return _solve(self._state, self._basis, self._matrix, cost, box, limit, accuracy, most_work)
+
+    def saved(self) -> Saved | None:
+        basis, state = self._basis, self._state
+        size, used = int(basis.counts[bases.SIZE]), len(self.x) + self._matrix.used[0]
+        if size > _LARGEST_SAVED:
+            return None
+        inverse = basis.inverse[:size, : size + LANES]
+        parts: tuple[np.ndarray, ...] = (
+            inverse,
+            basis.basic[:size],
+            basis.tight[:size],
+            basis.places[:used],
+            basis.counts[:WORK],
+        )
+        parts += (
+            state.values[:used],
+            state.duals[:used],
+            state.norms[:used],
+            state.versions[: used - len(self.x)],
+        )
+        basis.counts[WORK] += 6000 + size * size // 2
+        return [(part, part.copy()) for part in parts]
+
+    def restore(self, saved: Saved | None) -> None:
+        """Rows may have changed since, but none may have been added."""
+        for part, copy in saved or ():
+            part[...] = copy
 
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         basis = self._basis
@@ -111,7 +142,7 @@ def _load(state: State, basis: Basis, matrix: Matrix, cost: Floats, box: Floats2
     for j in range(n):
         state.lo[j] = max(box[0, j], min(-FAR, box[1, j] - FAR))
         state.hi[j] = min(box[1, j], max(FAR, box[0, j] + FAR))
-        state.slack[j] = max(noise, accuracy / min(max(state.hi[j] - state.lo[j], 1.0), 1e3))
+        state.slack[j] = max(noise, accuracy / min(max(state.hi[j] - state.lo[j], 1.0), 1e6))
     for place in range(size_of(basis) - 1, -1, -1):
         if basis.tight[place] >= matrix.used[0]:
             state.duals[n + basis.tight[place]] = 0.0
@@ -124,7 +155,7 @@ def _load(state: State, basis: Basis, matrix: Matrix, cost: Floats, box: Floats2
         if state.versions[row] != matrix.versions[row]:
             state.versions[row], state.norms[i] = matrix.versions[row], 1e-12
             for at in range(matrix.starts[row], matrix.starts[row + 1]):
-                state.norms[i] = max(state.norms[i], abs(matrix.values[at]))
+                state.norms[i] = max(state.norms[i], abs(matrix.values[at]) * state.norms[matrix.columns[at]])
             if basis.places[i] >= 0:
                 bases.renew(basis, matrix, row)
         state.slack[i] = max(noise, 1e-3 * accuracy) / state.norms[i]
@@ -321,7 +352,7 @@ def _find_candidates(state: State, basis: Basis, sign: float) -> int:
             continue
         i = k if k < n else n + basis.tight[k - n]
         if k < n and basis.places[k] >= 0:
-            error += abs(rate)
+            error += abs(rate) * state.norms[k]
             continue
         largest = max(largest, abs(rate) * state.norms[i])
         if state.values[i] < state.hi[i] if rate > 0 else state.values[i] > state.lo[i]:

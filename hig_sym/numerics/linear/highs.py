@@ -61,6 +61,12 @@ class Highs:
             self.ray[self._rows] = ray if has_ray else 0
         return status
 
+    def saved(self) -> None:
+        """Its rows come and go, so an old basis would seldom fit."""
+
+    def restore(self, saved: None) -> None:
+        pass
+
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         if not len(self._rows):
             return False

@@ -1,6 +1,6 @@
 """What a solver of linear programs is given, and what it gives back."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from hig_sym.jit import Floats, Floats2D, Ints
 
@@ -33,6 +33,11 @@ class Solver(Protocol):
 
     def solve(self, cost: Floats, box: Floats2D, limit: float, accuracy: float, most_work: int) -> int:
         """It may stop once the value passes `limit`. `accuracy` is an error in the value that is harmless."""
+
+    def saved(self) -> Any:
+        """Its present basis, for `restore`, or None if that is not worth keeping."""
+
+    def restore(self, saved: Any) -> None: ...
 
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         """Multipliers that combine the rows to one with no other basic column. False if it is not basic."""

@@ -2,8 +2,10 @@
 
 from collections.abc import Container
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import numpy as np
+from flint import fmpq, fmpq_mat
 
 from hig_sym import deadline
 from hig_sym.interval.allowances import for_factors
@@ -11,12 +13,48 @@ from hig_sym.jit import Floats, Floats2D
 from hig_sym.reductions.extended.columns import Columns, Linear, Product, Sum, add_to
 
 _LARGEST = for_factors(0).largest
+_MOST_PRODUCTS = 2_000_000
 
 
 def with_squares(columns: Columns, terms: Sum, integers: Container[int]) -> Sum:
     """A sum that is nowhere above `terms`, and hardly below. It is `terms` itself if nothing is convex."""
+    expanded = _expanded(columns, terms)
+    result = _factored(columns, expanded, integers)
+    return terms if result is expanded else result
+
+
+def _expanded(columns: Columns, terms: Sum) -> Sum:
+    """Many squares of sums of few columns, as in a fit, have a shorter form."""
+    legs = {}
+    for column, weight in terms.items():
+        square = columns.definitions[column]
+        if type(square) is not Product or square.left != square.right or weight < 0:
+            continue
+        if type(leg := columns.definitions[square.left]) is Linear:
+            legs[column] = leg.terms
+    bases = sorted({base for leg in legs.values() for base, _ in leg})
+    if (
+        len(legs) <= 1.5 * len(bases)
+        or len(legs) * len(bases) ** 2 > _MOST_PRODUCTS
+        or sum(map(len, legs.values())) < 4 * len(legs)
+    ):
+        return terms
+    rows = [dict(leg) for leg in legs.values()]
+    plain = fmpq_mat([[fmpq(*row.get(base, 0).as_integer_ratio()) for base in bases] for row in rows])
+    weights = [fmpq(*terms[column].as_integer_ratio()) for column in legs]
+    form = plain.transpose() * fmpq_mat(
+        [[weight * x for x in row] for weight, row in zip(weights, plain.tolist(), strict=True)]
+    )
+    result = {column: value for column, value in terms.items() if column not in legs}
+    for i, j in combinations_with_replacement(range(len(bases)), 2):
+        value = Fraction(int(form[i, j].p), int(form[i, j].q))
+        add_to(result, [(columns.product(bases[i], bases[j]), value if i == j else 2 * value)])
+    return result
+
+
+def _factored(columns: Columns, terms: Sum, integers: Container[int]) -> Sum:
     result = terms
-    for block in _blocks(columns, terms):
+    for block in blocks_of(columns, terms):
         bases = sorted({base for product in block.values() for base in product})
         squares = [terms[column] for column, (left, right) in block.items() if left == right]
         if not 1 < len(bases) == len(squares) <= _LARGEST or min(squares) < 0:
@@ -34,7 +72,7 @@ def with_squares(columns: Columns, terms: Sum, integers: Container[int]) -> Sum:
     return result
 
 
-def _blocks(columns: Columns, terms: Sum) -> list[dict[int, Product]]:
+def blocks_of(columns: Columns, terms: Sum) -> list[dict[int, Product]]:
     """The products, in groups that share no factor."""
     products = {column: each for column in terms if type(each := columns.definitions[column]) is Product}
     leaders: dict[int, int] = {}

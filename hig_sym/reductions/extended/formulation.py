@@ -10,6 +10,7 @@ from hig_sym import deadline
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.model import Model
 from hig_sym.reductions.extended.columns import Columns, Linear, Product, Sum, add_to, operands, scaled
+from hig_sym.reductions.extended.cones import as_cone
 from hig_sym.reductions.extended.convex_forms import with_squares
 from hig_sym.reductions.extended.lifting import Lifting
 
@@ -52,7 +53,7 @@ def formulate(model: Model) -> Formulation:
         is_binary = all(binaries.intersection(each) for each in crosses) and len(products) > len(crosses) / 2
         return terms if is_binary else with_squares(columns, terms, integers)
 
-    rows = [part for row in rows for part in _convex_sides(row, convexified)]
+    rows = [part for row in rows for part in _convex_sides(columns, row, convexified)]
     relaxed, given_rows = convexified(objective), len(rows)
     rows += _products_of_rows(
         columns, model, rows, _used(columns, [relaxed, *(row.terms for row in rows)]), binaries
@@ -70,11 +71,16 @@ def formulate(model: Model) -> Formulation:
     )
 
 
-def _convex_sides(row: Row, convexified: Callable[[Sum], Sum]) -> list[Row]:
+def _convex_sides(columns: Columns, row: Row, convexified: Callable[[Sum], Sum]) -> list[Row]:
     """An equation stays, and gains its convex side if it has one."""
+    if max(row.terms, default=0) <= columns.one:
+        return [row]
     found = [row] if row.is_equation else []
     for terms in (row.terms, scaled(row.terms, -1)) if row.is_equation else (row.terms,):
-        if (better := convexified(terms)) is not terms or not row.is_equation:
+        better = convexified(terms)
+        if better is terms and (cone := as_cone(columns, terms)):
+            found.append(Row(cone, False))
+        if better is not terms or not row.is_equation:
             found.append(Row(better, False))
     return found
 

@@ -26,7 +26,7 @@ _LARGEST_DENSE = 1000  # columns
 class Effort(NamedTuple):
     rounds: int  # of separation
     progress: float  # another round must close at least this share of the gap
-    slices: int  # of the solver's work
+    work: int  # the most for one solve, per column
 
 
 class Outcome(NamedTuple):
@@ -47,9 +47,12 @@ class Bounder:
         self.operands = np.unique([*products[:, OPERAND], *products[:, OTHER], *curves[:, OPERAND]]).astype(
             np.int32
         )
-        self.solver: Solver = (DualSimplex if relaxation.size <= _LARGEST_DENSE else Highs)(
-            self.rows.matrix, relaxation.size
+        units = (whole[1] - whole[0]).clip(1e-4, 1e4) ** 0.5
+        self.solver: Solver = DualSimplex(
+            self.rows.matrix, np.where(whole[1] - whole[0] < math.inf, units, 1)
         )
+        if relaxation.size > _LARGEST_DENSE:
+            self.solver = Highs(self.rows.matrix, relaxation.size)
         self.cutoff, self.tolerance = math.inf, 1e-9
         self.reduced, self._no_cost = np.zeros((2, 2, relaxation.size))
         self._cost = relaxation.cost[0].copy()
@@ -77,7 +80,7 @@ class Bounder:
         solver, before, limit = self.solver, -math.inf, self.cutoff + self.tolerance / 100
         bound = -math.inf
         for attempt in range(3):
-            status = yield from self.solve(self._cost, box, limit, effort.slices)
+            status = yield from self.solve(self._cost, box, limit, effort.work)
             for _ in range(effort.rounds if self._has_lines else 0):
                 value = self._cost @ solver.x
                 gap = self.cutoff - value if self.cutoff < math.inf else 0.1 * abs(value) + self.tolerance
@@ -88,7 +91,7 @@ class Bounder:
                 ):
                     break
                 before = value
-                status = yield from self.solve(self._cost, box, limit, effort.slices)
+                status = yield from self.solve(self._cost, box, limit, effort.work)
             if status == INFEASIBLE and self.is_refuted(box):
                 return NO_POINT
             proven, leak = self.prove(self.relaxation.cost, solver.multipliers, box)
@@ -118,18 +121,20 @@ class Bounder:
         return count
 
     def solve(
-        self, cost: Floats, box: Floats2D, limit: float, slices: int, accuracy: float = 0.0
+        self, cost: Floats, box: Floats2D, limit: float, most_work: int, accuracy: float = 0.0
     ) -> Paused[int]:
-        for _ in range(slices):
+        until = self.solver.work + most_work * (100 + len(cost))
+        while True:
             before = self.solver.work
-            status = self.solver.solve(cost, box, limit, accuracy or self.tolerance / 1000, _SLICE_WORK)
+            status = self.solver.solve(
+                cost, box, limit, accuracy or self.tolerance / 1000, min(until - before, _SLICE_WORK)
+            )
             self._work += _CALL_WORK
             is_long = self.solver.work - before > _SLICE_WORK // 5
             if is_long:
                 yield
-            if status != UNFINISHED or not is_long:
-                break
-        return status
+            if status != UNFINISHED or self.solver.work - before < _SLICE_WORK or self.solver.work >= until:
+                return status
 
     def prove(self, cost: Floats2D, multipliers: Floats, box: Floats2D) -> tuple[float, float]:
         self._work += _CALL_WORK + 40 * self.relaxation.size

@@ -1,7 +1,7 @@
 """Choose where to split a box: by pseudocosts, which trial solves set going."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hig_sym.strategies.linear_tree.layout import BELOW, OPERAND, OTHER, SIDES, 
 
 _WHOLE = 1e-7
 _RELIABLE, _MOST_TRIALS, _LOOKAHEAD, _TRIAL_SHARE = 2, 12, 5, 0.4
-_TRIAL = Effort(1, 0.0, 1)
+_TRIAL = Effort(1, 0.0, 2000)
 
 
 class Split(NamedTuple):
@@ -66,7 +66,9 @@ class Brancher:
         separation.blame(*shared, box, bounder.whole, x, bounder.solver.multipliers, self._shares)
         return np.flatnonzero(self._shares[0])
 
-    def choose(self, box: Floats2D, x: Floats, value: float, columns: Ints, kind: int) -> Paused[Split]:
+    def choose(
+        self, box: Floats2D, x: Floats, value: float, columns: Ints, kind: int, saved: Any
+    ) -> Paused[Split]:
         bounder = self._bounder
         if kind == 0:
             below = x[columns] - np.floor(x[columns])
@@ -93,7 +95,7 @@ class Brancher:
             j = int(columns[k])
             split, score = self._split(box, x, j, (distances[0, k], distances[1, k]), kind), scores[k]
             if len(order) > 1 and min(self._counts[kind, 0, j], self._counts[kind, 1, j]) < _RELIABLE:
-                split, found = yield from self._try(box, value, split)
+                split, found = yield from self._try(box, value, split, saved)
                 if math.inf in split.bounds:
                     return split
                 score = (found[0] + least) * (found[1] + least)
@@ -138,13 +140,16 @@ class Brancher:
         below = float(min(math.floor(at), hi - 1))
         return Split(j, (below, below + 1), distances, kind, first=int(x[j] - below > 0.4))
 
-    def _try(self, box: Floats2D, value: float, split: Split) -> Paused[tuple[Split, list[float]]]:
+    def _try(
+        self, box: Floats2D, value: float, split: Split, saved: Any
+    ) -> Paused[tuple[Split, list[float]]]:
         bounder, bounds, gains = self._bounder, [-math.inf, -math.inf], [0.0, 0.0]
         before, changed = bounder.work, bounder.relaxation.all_columns[split.column : split.column + 1]
         for side in (0, 1):
             bounds[side], reached = yield from bounder.bound(split.part(box, side), changed, _TRIAL)
             gain = min(reached if reached == reached else bounds[side], bounder.cutoff) - value
             self.learn(split, side, gain)
+            bounder.solver.restore(saved)
             gains[side] = gain if gain > 0 else 0.0
             if bounds[side] == math.inf:
                 break

@@ -16,7 +16,7 @@ from hig_sym.reductions.extended.columns import ARGUMENT, Curve, Linear, Opaque,
 BELOW, ABOVE, BOTH = 1, 2, 3
 # The fields of an envelope. Its rows are FIRST to END.
 FIRST, END, SIDES, RESULT, OPERAND, OTHER, TAPE = range(7)
-_LINES, _MOST_PLANES, _MOST_LEGS_ALONE = 8, 16, 3
+_LINES, _MOST_PLANES, _MOST_LEGS_ALONE = 8, 24, 3
 
 
 class Envelopes(NamedTuple):

@@ -3,14 +3,14 @@
 import heapq
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hig_sym.jit import Floats, Floats2D, Ints
 from hig_sym.strategies.linear_tree.branching import Split
 
-_LONGEST_DIVE, _NODE_BYTES = 300, 700
+_LONGEST_DIVE, _MOST_BASES, _NODE_BYTES = 300, 16, 700
 
 
 class Node(NamedTuple):
@@ -21,6 +21,7 @@ class Node(NamedTuple):
     ends: Floats
     changed: Ints  # the columns to propagate from
     origin: tuple[Split, int, float] | None  # the split, the side, and the parent's value
+    basis: Any  # the parent's, which is kept only during a dive
 
 
 class Nodes:
@@ -41,11 +42,18 @@ class Nodes:
         return min((node.bound for node in self._heap[:1] + self._stack), default=math.inf)
 
     def push(
-        self, bound: float, box: Floats2D, changed: Ints, origin: tuple[Split, int, float] | None = None
+        self,
+        bound: float,
+        box: Floats2D,
+        changed: Ints,
+        origin: tuple[Split, int, float] | None = None,
+        basis: Any = None,
     ) -> None:
         places = np.flatnonzero(box != self._whole)
         self._made += 1
-        self._stack.append(Node(bound, -self._made, places, box.take(places), changed, origin))
+        self._stack.append(Node(bound, -self._made, places, box.take(places), changed, origin, basis))
+        if len(self._stack) > _MOST_BASES:
+            self._stack[-_MOST_BASES] = self._stack[-_MOST_BASES]._replace(basis=None)
         self.bytes += _NODE_BYTES + 16 * len(places)
 
     def pop(self, cutoff: float, *, must_dive: bool) -> Node:
@@ -55,7 +63,7 @@ class Nodes:
             lowest = min(stack[0].bound, heap[0].bound if heap else math.inf)
             if self._dived > _LONGEST_DIVE or cutoff >= stack[-1].bound > lowest + 0.6 * (cutoff - lowest):
                 while stack:
-                    heapq.heappush(heap, stack.pop())
+                    heapq.heappush(heap, stack.pop()._replace(basis=None))
         if not stack:
             self._dived = 0
         node = stack.pop() if stack else heapq.heappop(heap)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from hig_sym.bounds.linear.cuts import add_cut, keep_cuts, round_rows
+from hig_sym.bounds.linear.cuts import add_cut, cut_cycle, keep_cuts, round_rows
 from hig_sym.bounds.linear.free_columns import reach
 from hig_sym.jit import Floats, Floats2D, Ints
 from hig_sym.numerics.linear.program import FAR, INFEASIBLE, OPTIMAL
 from hig_sym.strategies.linear_tree.bounder import Bounder, Paused
+from hig_sym.strategies.linear_tree.cycles import factors_of, find_cycle
 
 _CUTS_PER_ROUND = 60
 
@@ -57,9 +58,9 @@ def tighten(bounder: Bounder, box: Floats2D, columns: Ints, most_work: int) -> P
         cost[:, j] = sign
         tilted = cost[0].copy()
         for _ in range(3):
-            status = yield from bounder.solve(tilted, box, math.inf, 4, 1e-9)
+            status = yield from bounder.solve(tilted, box, math.inf, 20_000, 1e-9)
             if status == OPTIMAL and bounder.separate(box, solver.x):
-                status = yield from bounder.solve(tilted, box, math.inf, 4, 1e-9)
+                status = yield from bounder.solve(tilted, box, math.inf, 20_000, 1e-9)
             if status == INFEASIBLE and bounder.is_refuted(box):
                 return False
             bound, leak = bounder.prove(cost, solver.multipliers, box)
@@ -84,16 +85,37 @@ def tighten(bounder: Bounder, box: Floats2D, columns: Ints, most_work: int) -> P
 
 
 class Cutter:
-    """Gomory's cuts, which round the rows of the simplex tableau."""
+    """Cuts from odd cycles of products, and Gomory's, which round the rows of the simplex tableau."""
 
     def __init__(self, bounder: Bounder, integers: Ints) -> None:
         self._bounder, self._integers, matrix = bounder, integers, bounder.rows.matrix
-        self._first = int(matrix.used[0])
+        self._first, self._random = int(matrix.used[0]), np.random.default_rng(0)
         self._multipliers, self._row = np.zeros((2, len(matrix.versions))), np.zeros(len(matrix.versions))
         self._sums = np.zeros((2, 2, bounder.relaxation.size))
 
     def cut(self, x: Floats) -> int:
         """Add cuts for the solver's last solution, in the whole box. Returns how many."""
+        return self._cut_cycles(x) or self._round_tableau(x)
+
+    def _cut_cycles(self, x: Floats) -> int:
+        bounder, relaxation, cut = self._bounder, self._bounder.relaxation, self._sums[0]
+        products, seen, count = relaxation.network.products, set(), 0
+        factors = factors_of(products, bounder.whole)
+        until = relaxation.work + 10_000_000
+        is_open = (np.diff(factors.starts) > 1) & (x > 1e-3) & (x < 1 - 1e-3)
+        for start in self._random.permutation(np.flatnonzero(is_open)).tolist():
+            length, work = find_cycle(factors, x, start)
+            relaxation.work += work + 15_000
+            cycle = factors.cycle[:length]
+            if length and (key := frozenset(map(tuple, cycle.tolist()))) not in seen:
+                seen.add(key)
+                side = cut_cycle(products, cycle, start, bounder.whole, cut)
+                count += add_cut(bounder.rows, cut, side, bounder.whole, x, relaxation.size) > 0
+            if relaxation.work > until:
+                break
+        return count
+
+    def _round_tableau(self, x: Floats) -> int:
         bounder, rows, count = self._bounder, self._bounder.rows, 0
         relaxation, used = bounder.relaxation, int(rows.matrix.used[0])
         fractions = abs(x[self._integers] - np.rint(x[self._integers]))
@@ -113,7 +135,18 @@ class Cutter:
         self._multipliers[:] = 0
         return count
 
-    def drop_slack(self, *, drop_all: bool = False) -> None:
-        bounder, matrix = self._bounder, self._bounder.rows.matrix
-        is_kept = (bounder.solver.multipliers[self._first : matrix.used[0]] != 0) & (not drop_all)
-        keep_cuts(bounder.rows, self._first, is_kept)
+    def retire_slack(self, x: Floats) -> None:
+        """Switch off the cuts that are slack at x. The others stay in place, and so in the basis."""
+        matrix = self._bounder.rows.matrix
+        starts = matrix.starts[self._first : matrix.used[0] + 1]
+        if len(starts) > 1:
+            entries, sides = slice(starts[0], starts[-1]), matrix.sides[self._first : matrix.used[0], 1]
+            activities = np.add.reduceat(
+                matrix.values[entries] * x[matrix.columns[entries]], starts[:-1] - starts[0]
+            )
+            sides[activities < sides - 1e-6 * (1 + abs(sides))] = math.inf
+
+    def close_up(self, *, drop_all: bool) -> None:
+        matrix = self._bounder.rows.matrix
+        is_kept = (matrix.sides[self._first : matrix.used[0], 1] < math.inf) & (not drop_all)
+        keep_cuts(self._bounder.rows, self._first, is_kept)

@@ -15,7 +15,8 @@ from hig_sym.strategies.linear_tree.bounder import Bounder, Effort, Outcome, Pau
 from hig_sym.strategies.linear_tree.branching import Brancher
 from hig_sym.strategies.linear_tree.nodes import Node, Nodes
 
-_AT_ROOT, _AT_NODE, _AT_LEAF = Effort(40, -1.0, 2000), Effort(4, 0.03, 40), Effort(25, 0.002, 40)
+_AT_ROOT, _AT_NODE, _AT_LEAF = Effort(40, -1.0, 10**7), Effort(4, 0.03, 300_000), Effort(25, 0.002, 300_000)
+_LEAST_GAIN = 0.03  # the share of the gap that cuts must close to be kept
 _NODE_WORK = 80_000
 _LOCAL_SHARE, _LOCAL_SHARE_WITHOUT_POINT = 0.1, 0.5
 
@@ -58,6 +59,7 @@ class Tree:
             self._in_hand = node.bound
             if node.bound <= self._bounder.cutoff and (box := self.nodes.box_of(node)) is not None:
                 self.searched += 1
+                self._bounder.solver.restore(node.basis)
                 yield from self._work_on(node, box)
                 self._in_hand = math.inf
                 yield
@@ -110,7 +112,7 @@ class Tree:
             point = ends[0] + share * (ends[1] - ends[0])
             point[self._relaxation.one] = 1
             bounder.separate(whole, point, is_forced=True)
-        if (yield from self._bound_root(Effort(6, 0.01, 2000))).bound == math.inf:
+        if (yield from self._bound_root(Effort(6, 0.01, 10**7))).bound == math.inf:
             return False
         if not len(self._brancher.fractional(solver.x)):
             self._search_locally(solver.x, is_urgent=True)
@@ -120,18 +122,17 @@ class Tree:
             return False
         first = last = (yield from self._bound_root()).value
         stalls = 0
-        for _ in range(20):
+        for _ in range(50):
             if self._in_hand == math.inf or last != last or not self._cutter.cut(solver.x.copy()):
                 break
             value = (yield from self._bound_root(_AT_NODE)).value
             stalls += not value - last > 0.02 * (value - first) + bounder.tolerance
             last = value
-            self._cutter.drop_slack()
-            if stalls >= 2:
+            self._cutter.retire_slack(solver.x)
+            if stalls >= 3:
                 break
-            last = (yield from self._bound_root(_AT_NODE)).value
-        if not last - first > 1e-3 * abs(first) + bounder.tolerance:
-            self._cutter.drop_slack(drop_all=True)
+        gap = bounder.cutoff - first if bounder.cutoff < math.inf else abs(first)
+        self._cutter.close_up(drop_all=not last - first > _LEAST_GAIN * gap)
         return self._in_hand < math.inf
 
     def _tighten_root(self, most_work: int) -> Paused[bool]:
@@ -180,13 +181,14 @@ class Tree:
                 return
         if len(changed) and not self._relaxation.propagate(box, changed):
             return
+        saved = bounder.solver.saved()
         lo, hi = box[:, columns]
         is_inside = (lo < x[columns]) & (x[columns] < hi) if kind == 0 else lo < hi
         if value == value and len(columns) and not is_inside.any():
             self.nodes.push(bound, box, changed)
             return
         if value == value and len(columns):
-            chosen = yield from brancher.choose(box, x, value, columns[is_inside], kind)
+            chosen = yield from brancher.choose(box, x, value, columns[is_inside], kind, saved)
         elif (
             fallback := brancher.fallback(box, x, value == value and bound > value - bounder.tolerance)
         ) is not None:
@@ -199,7 +201,13 @@ class Tree:
             if chosen.bounds[side] < math.inf:
                 is_new = chosen.bounds[side] == -math.inf and chosen.distances[side] > 0
                 origin = (chosen, side, value) if is_new else None
-                self.nodes.push(max(bound, chosen.bounds[side]), chosen.part(box, side), changed, origin)
+                self.nodes.push(
+                    max(bound, chosen.bounds[side]),
+                    chosen.part(box, side),
+                    changed,
+                    origin,
+                    saved if side != chosen.first else None,
+                )
 
     def _search_locally(self, x: Floats, *, is_urgent: bool) -> None:
         """`is_urgent` says that x looks feasible."""
