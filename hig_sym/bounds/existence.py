@@ -75,7 +75,8 @@ def solution_near(
             reach = newton_step + _departure(inverse, *slopes) @ radius
         is_within = (lo[moving] >= first[moving]).all() and (hi[moving] <= last[moving]).all()
         has_solution = (reach * (1 + _ROUNDING) < radius).all()
-        if not (is_within and has_solution):
+        # The choice of the moving variables is a guess, which must not undo a pin or an integer.
+        if not (is_within and has_solution and (room[moving] > 0).all()):
             return NO_WITNESS
     if not enclosed.grades[0] >= (CONTINUOUS if equations else DEFINED):
         return NO_WITNESS

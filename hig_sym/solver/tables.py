@@ -69,6 +69,11 @@ def _is_time_for_the_tree(ledger: Ledger) -> bool:
     return n > 2 and ledger.work >= 100_000_000
 
 
+def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
+    is_due = ledger.work >= 1_500_000 or ledger.cover.parked_lower < math.inf
+    return is_due and bool(ledger.model.constraints) and ledger.upper - ledger.lower == math.inf
+
+
 def _needs_precision(ledger: Ledger) -> bool:
     return ledger.cover.parked_lower < math.inf or ledger.work >= 2_000_000
 
@@ -99,6 +104,8 @@ AUTO = (
     Row("diving", "diving", _after(2_500_000), Share(3_000_000, 0.05, if_promising=5, reward=0.2)),
     Row("genetic algorithm", "genetic", _after(2_500_000), _BREEDING),
     Row("tangent plane", "tangent_plane", _after(boxes=6000)),
+    # It sees parked boxes before high precision takes them.
+    Row("linear algebra", "linear_algebra", _is_time_for_linear_algebra, Share(2_000_000, 0.1)),
     Row("high precision", "high_precision", _needs_precision),
 )
 

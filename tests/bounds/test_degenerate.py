@@ -9,6 +9,7 @@ import pytest
 from flint import fmpq
 
 from hig_sym import Problem
+from hig_sym.bounds import existence
 from hig_sym.bounds.degenerate import DegenerateProofs
 from hig_sym.bounds.dependence import Consequences, Terms
 from hig_sym.exact.budget import Budget
@@ -105,3 +106,8 @@ def test_implied_values_hold_at_a_planted_solution():
         assert not any(values)
         implied += values.count(0)
     assert implied > 50
+
+
+def test_no_choice_of_the_moving_variables_moves_an_integer(monkeypatch):
+    monkeypatch.setattr(existence, "square_part", lambda matrix, least_pivot: ([0], [0]))
+    assert upper(model_of(["x^3 == 1 + 1e-20"], integers=["x"]), [1, 1, 1]) == math.inf

@@ -163,6 +163,14 @@ def integral(random):
     )
 
 
+def linear(random):
+    """Planes, with few bounds. Some have no point, and some no least value."""
+    names = list("xyz"[: random.randint(2, 3)])
+    relations = [f"{plane(random, names)} {random.choice(['<=', '<=', '<'])} 0" for _ in range(5)]
+    bounds = {name: random.choice([(-math.inf, math.inf), (-2, math.inf)]) for name in names}
+    return Problem(plane(random, names), bounds, subject_to=relations)
+
+
 def small(random):
     """Holes, poles and cancellation in one variable, as high precision meets them."""
     text = samples.formula(random, ["x"], random.randint(2, 6))

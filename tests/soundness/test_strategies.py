@@ -35,6 +35,7 @@ TRIALS = {
     "linear tree": Trial(
         [kinds.small, kinds.constrained, kinds.bilinear, kinds.convex, kinds.kinked, kinds.separable], 1000
     ),
+    "linear algebra": Trial([kinds.linear], needs_a_point=True),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),

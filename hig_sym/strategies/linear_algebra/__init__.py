@@ -1,0 +1,1 @@
+"""Conflicts, rays and lattices of the linear constraints, in exact arithmetic."""
