@@ -21,6 +21,9 @@ SEARCH = "tests/soundness/test_box_search.py"
 STRATEGIES = "tests/soundness/test_strategies.py"
 EXISTENCE = "tests/bounds/test_existence.py"
 PARTS = "tests/strategies/decomposition/test_sums.py"
+PRESOLVE = "tests/reductions/test_presolve.py"
+LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
+DEGENERATE = "tests/bounds/test_degenerate.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -235,6 +238,76 @@ FAULTS = [
         "4 * (rows + others) * _UNIT",
         "0.0",
         ALLOWANCES,
+    ),
+    Fault(
+        "Presolve rounds an integer's bound too far",
+        "reductions/presolve/table.py",
+        "end.floor() if sign > 0 else end.ceil()",
+        "end.ceil() - 1 if sign > 0 else end.ceil()",
+        PRESOLVE,
+    ),
+    Fault(
+        "Presolve cuts down a coefficient and keeps the constant",
+        "reductions/presolve/row_rules.py",
+        "row.constant += (a - smaller) * end",
+        "pass",
+        PRESOLVE,
+    ),
+    Fault(
+        "Presolve pushes a variable uphill",
+        "reductions/presolve/column_rules.py",
+        "if sign * cost > 0:",
+        "if sign * cost < 0:",
+        PRESOLVE,
+    ),
+    Fault(
+        "Presolve takes a row for tight although a bound comes first",
+        "reductions/presolve/column_rules.py",
+        "_keeps_bound(table, i, value, sign) and _substitute",
+        "_substitute",
+        PRESOLVE,
+    ),
+    Fault(
+        "Presolve keeps the looser of two parallel rows",
+        "reductions/presolve/row_rules.py",
+        "looser, kept = sorted",
+        "kept, looser = sorted",
+        PRESOLVE,
+    ),
+    Fault(
+        "Any combination of rows counts as a conflict",
+        "exact/simplex.py",
+        "return most < ORIGIN",
+        "return True",
+        LINEAR_ALGEBRA,
+    ),
+    Fault(
+        "A ray moves a variable of a curved term",
+        "bounds/polyhedron.py",
+        "i >= self._n or i in self._curved",
+        "i >= self._n",
+        LINEAR_ALGEBRA,
+    ),
+    Fault(
+        "Krawczyk's test moves an integer",
+        "bounds/existence.py",
+        " and (room[moving] > 0).all()",
+        "",
+        DEGENERATE,
+    ),
+    Fault(
+        "A constant constraint counts as met",
+        "bounds/degenerate.py",
+        '"==": value == 0}',
+        '"==": True}',
+        DEGENERATE,
+    ),
+    Fault(
+        "A variable is pinned beyond its bounds",
+        "bounds/degenerate.py",
+        "return is_within and (",
+        "return (",
+        DEGENERATE,
     ),
 ]
 

@@ -71,6 +71,7 @@ class Model:
     # The functions that `reading/widening.py` rewrote, each with its earlier form, which checkpoints name.
     before_widening: dict[Node, Node] = field(default_factory=dict)
     rows: Rows | None = None
+    is_presolved: bool = False
 
     @property
     def functions(self) -> list[Node]:

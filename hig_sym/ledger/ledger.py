@@ -48,6 +48,7 @@ class Ledger:
         self.searched_earlier = 0  # the boxes of the runs that a checkpoint goes on from
         self.boxes_left = NO_LIMIT
         self.point_evaluations = self.generations = 0
+        self.is_delegated = False  # whether the search of a presolved model is under way
         self.obstacle = ""  # once more search cannot help: where and why
 
     @property

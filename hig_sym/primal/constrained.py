@@ -65,6 +65,13 @@ class ConstrainedSolver:
         if value < upper - tie and self._is_worth_a_try(value, tie) and not self._prover.prove(x, value):
             self._unproven = [value, *self._unproven[:20]]
 
+    def adopt(self, x: Floats, value: float) -> None:
+        """Prove x as it is, or else solve from it."""
+        if np.isfinite(x).all():
+            self._prover.prove(x, value)
+            if self._ledger.upper > value + 1e-9 * abs(value) + 1e-11:
+                self.improve(x)
+
     @cached_property
     def _random(self) -> "np.random.Generator":
         return np.random.default_rng(self._ledger.options.seed)

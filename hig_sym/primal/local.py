@@ -48,6 +48,18 @@ class LocalSolver:
         self.polished = ledger.upper
         return _CALL_WORK + points * (program.cost // 8 + 4 * n)
 
+    def adopt(self, x: Floats, value: float) -> int:
+        """Prove a point that another search has found to have this value, and return the work."""
+        ledger = self._ledger
+        if not self.constrained:
+            ledger.offer(x)
+            return _CALL_WORK
+        before, upper = self.constrained.work, ledger.upper
+        self.constrained.adopt(x, value)
+        if ledger.upper < upper:
+            self.polished = ledger.upper
+        return _CALL_WORK + self.constrained.work - before
+
     def relaxed(self, start: Floats) -> tuple[Floats, int]:
         """Where a descent ends if the integers may be any reals, and its work."""
         if not self.constrained:

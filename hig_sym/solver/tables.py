@@ -64,9 +64,16 @@ def _is_time_to_separate(ledger: Ledger) -> bool:
 def _is_time_for_the_tree(ledger: Ledger) -> bool:
     """Boxes close most small problems before its rows could be written, and few large ones at all."""
     model, n = ledger.model, _size(ledger)
+    if ledger.is_delegated:
+        return False
     if model.constraints or model.integers:
         return ledger.work >= (4_000_000 if n < 16 else 1 if n < 30 else 0)
     return n > 2 and ledger.work >= 100_000_000
+
+
+def _is_time_to_presolve(ledger: Ledger) -> bool:
+    model = ledger.model
+    return bool(model.constraints) and not model.is_presolved and _is_time_for_the_tree(ledger)
 
 
 def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
@@ -89,12 +96,14 @@ def _is_in_phase_two(ledger: Ledger) -> bool:
 
 _BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
 _BY_TREE = Share(20_000_000, 0.2, if_promising=16, head_start_boxes=20_000)
+_BY_PRESOLVE = Share(300_000_000, 1, if_promising=50)
 _BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
 
 AUTO = (
     Row("least squares", "least_squares", _after(200_000), Share(30_000_000, 8), ends_round=True),
     # It mostly closes at once or not at all.
     Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),
+    Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
     Row("linear tree", "linear_tree", _is_time_for_the_tree, _BY_TREE, ends_round=True),
     Row("reformulation", "reformulation", ends_round=True),
     Row("separation", "decomposition:separable_steps", _is_time_to_separate, _BY_PARTS, ends_round=True),

@@ -163,6 +163,34 @@ def integral(random):
     )
 
 
+def reducible(random):
+    """Short rows, most of which a planted point meets, some with room and some without."""
+    planted = {name: random.randint(0, 1) for name in "xyzw"}
+    curved = ["x*y", "z*z", "abs(x - w)", "1/(2*y - 1)", "x*w"]
+
+    def row(count):
+        terms = random.sample([*planted, *random.sample(curved, random.randint(0, 1))], count)
+        return " + ".join(f"({random.choice([-7, -2, -1, -1, 1, 1, 3])})*({term})" for term in terms)
+
+    rows, relations = [row(random.randint(1, 3)) for _ in range(3)], []
+    for text in random.choices([*rows, f"-2*({rows[0]})"], k=random.randint(1, 4)):
+        relation = random.choice(["<=", "<=", "<=", "<", "=="])
+        room = random.choice([0] * 5 + [1] if relation == "==" else [0, 0, 0.5, 1, 2, -1])
+        relations.append(f"{text} {relation} {eval(text, dict(planted)) + room}")
+    ends = [(0, 1), (0, 1), (-1, 2), (0, 2), (-0.5, 9), (0, math.inf), (-math.inf, math.inf)]
+    bounds = {name: random.choice(ends[:5] if name != "w" else ends) for name in planted}
+    integers = random.sample(list(planted), random.randint(0, 4))
+    return Problem(row(random.randint(1, 4)), bounds, subject_to=relations, integers=integers)
+
+
+def lifted(random):
+    """The objective is a variable, which a constraint defines."""
+    problem = bilinear(random)
+    definition = f"{problem.objective} {random.choice(['<=', '=='])} 3*v"
+    bounds = problem.bounds | {"v": (-math.inf, math.inf)}
+    return Problem("v", bounds, subject_to=[*problem.subject_to, definition])
+
+
 def linear(random):
     """Planes, with few bounds. Some have no point, and some no least value."""
     names = list("xyz"[: random.randint(2, 3)])

@@ -36,6 +36,7 @@ TRIALS = {
         [kinds.small, kinds.constrained, kinds.bilinear, kinds.convex, kinds.kinked, kinds.separable], 1000
     ),
     "linear algebra": Trial([kinds.linear], needs_a_point=True),
+    "presolve": Trial([kinds.reducible, kinds.lifted]),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),

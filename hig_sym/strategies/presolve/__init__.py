@@ -1,0 +1,1 @@
+"""Search the presolved model in place of the one that was typed."""
