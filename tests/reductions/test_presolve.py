@@ -131,7 +131,7 @@ def test_every_optimizer_is_still_found(monkeypatch):
     result = hig_sym.minimize(
         "v", bounds, subject_to=["v >= (x^2 - 1)^2"], integers=["b"], all_optimizers=True
     )
-    boxes = [each.box for each in result.optimizers]
+    boxes = [each.bounds for each in result.optimizers]
     assert result.success
     for x, b in itertools.product((-1, 1), (0, 1)):
         assert any(box["x"][0] <= x <= box["x"][1] and box["b"][0] <= b <= box["b"][1] for box in boxes)
