@@ -11,6 +11,7 @@ from hig_sym.cli.output import Exit, as_json
 from hig_sym.errors import InputError
 from hig_sym.jit import cache
 from hig_sym.jit.functions import compile_all
+from hig_sym.kernels.machine import full_machine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.action == "warm":
         compile_all()
+        for arithmetic in ("interval", "point"):
+            _ = full_machine(arithmetic).address
     try:
         if arguments.action == "clear":
             for path in cache.files():

@@ -10,8 +10,8 @@ from flint import arb, fmpq
 from hig_sym.exact.reals import HALF, ONE, ZERO, apply, power, whole_power
 from hig_sym.exact.symbolic import PI, Real
 
-Function = str | fmpq  # a name, or the exponent of a power
-Series = Callable[[str, Real, int], list[Real] | None]
+Function = str | fmpq | tuple[str, Real]  # a name, the exponent of a power, or a name with its order
+Series = Callable[..., list[Real] | None]  # takes the name, x, the count and any order
 
 # The derivatives of these repeat, with these signs.
 _CYCLES = {
@@ -43,7 +43,7 @@ def of_cycle(function: str, x: Real, count: int) -> list[Real]:
 
 
 def of_log(function: str, x: Real, count: int) -> list[Real] | None:
-    return _integrated(function, x, of_power(-ONE, x, count - 1) if x > ZERO else None)
+    return integrated(apply(function, x), of_power(-ONE, x, count - 1) if x > ZERO else None)
 
 
 def of_power(p: fmpq, x: Real, count: int) -> list[Real] | None:
@@ -70,7 +70,7 @@ def of_error_function(function: str, x: Real, count: int) -> list[Real] | None:
     slopes: list[Real] = [ZERO, apply("exp", -(x * x)) * (scale if function == "erf" else -scale)]
     for k in range(count - 2):
         slopes.append((x * slopes[-1] + slopes[-2]) * fmpq(-2, k + 1))
-    return _integrated(function, x, slopes[1:])
+    return integrated(apply(function, x), slopes[1:])
 
 
 def of_arc(function: str, x: Real, count: int) -> list[Real] | None:
@@ -85,9 +85,14 @@ def of_arc(function: str, x: Real, count: int) -> list[Real] | None:
         slopes.append(
             (2 * (p - k) * x * slopes[-1] + (2 * p - k + 1) * slopes[-2]) * inverse * fmpq(b, k + 1)
         )
-    return _integrated(function, x, slopes[1:])
+    return integrated(apply(function, x), slopes[1:])
 
 
-def _integrated(function: str, x: Real, slopes: list[Real] | None) -> list[Real] | None:
+def integrated(value: Real, slopes: list[Real] | None) -> list[Real] | None:
     """The coefficients of a function, from those of its derivative."""
-    return slopes and [apply(function, x), *(c / (k + 1) for k, c in enumerate(slopes))]
+    return slopes and [value, *(c / (k + 1) for k, c in enumerate(slopes))]
+
+
+def product(a: list[Real], b: list[Real], k: int) -> Real:
+    """Coefficient k of the product of two series."""
+    return sum((a[j] * b[k - j] for j in range(k + 1)), ZERO)

@@ -169,6 +169,8 @@ def _scaled(x: Expansion, factor: Scale) -> Expansion:
 
 
 def _image(function: Function, x: Span) -> Span | None:
+    if isinstance(function, tuple):
+        return image(function[0], x, point(function[1]))
     return image(function, x) if isinstance(function, str) else image("power_fixed", x, point(function))
 
 

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from hig_sym import deadline
 from hig_sym.exact.coefficients import Function
+from hig_sym.exact.higher import has_no_pole
 from hig_sym.exact.images import COMPARISONS, EXACT
 from hig_sym.exact.ranges import Ranges, Step
 from hig_sym.exact.reals import HALF, ONE, ZERO, apply
@@ -22,6 +23,7 @@ from hig_sym.formula.graph import Node
 Form = TypeVar("Form")
 
 _MOST_WORK = 6_000  # for one pass, after which it goes on with plain spans, so that Ctrl-C is answered
+_MOST_STEPS = 30
 
 
 class Algebra(ABC, Generic[Form]):
@@ -103,6 +105,12 @@ class Algebra(ABC, Generic[Form]):
         one = self.constant(ONE_SPAN)
         if op in ("atanh", "acosh", "asinh", "acos", "asin") and self.meets_singularities:
             return self._arc(op, x, span)
+        if (
+            op in ("gamma", "lgamma", "digamma")
+            and self.meets_singularities
+            and not has_no_pole(span.closed())
+        ):
+            return self._beside_pole(op, x, span)
         if EXACT[op].series:
             return self.compose(op, x, span)
         if op == "neg":
@@ -145,6 +153,17 @@ class Algebra(ABC, Generic[Form]):
             gap = meet(x_span - y_span, self.span(self.sub(x, y))) or WHOLE
             smaller, larger = (x, y) if gap.hi <= ZERO else (y, x) if gap.lo >= ZERO else (None, None)
             return smaller if op == "min" else larger
+        if EXACT[op].series:
+            return self.compose((op, y_span.lo), x, x_span) if y_span.is_point else None
+        if op == "logaddexp":
+            excess = self.compose("softplus", self.sub(y, x), y_span - x_span)
+            return None if excess is None else self.add(x, excess)
+        if op == "beta":
+            first, second = self._unary("gamma", x, x_span), self._unary("gamma", y, y_span)
+            below = self._unary("gamma", self.add(x, y), x_span + y_span)
+            if first is None or second is None or below is None:
+                return None
+            return self.divide(self.mul(first, second), below, WHOLE)
         if op == "atan2":
             return self._angle(x, y, x_span, y_span)
         if op == "power_fixed" and y_span.is_point and isinstance(y_span.lo, fmpq):
@@ -180,6 +199,20 @@ class Algebra(ABC, Generic[Form]):
         upright = self.constant(point(PI / 2))
         arcsine = self.mul(self.sub(upright, self.add(angle, angle)), self.constant(sign))
         return arcsine if op == "asin" else self.sub(upright, arcsine)
+
+    def _beside_pole(self, op: str, x: Form, span: Span) -> Form | None:
+        """gamma(x) = gamma(x + 1)/x, which moves past a pole after a few steps."""
+        if not span.lo > -_MOST_STEPS:
+            return None
+        shifted = self._unary(op, self.add(x, self.constant(ONE_SPAN)), span + ONE_SPAN)
+        if op == "lgamma":
+            size = self._unary("abs", x, span)
+            step = None if size is None else self.compose("log", size, abs(span))
+        else:
+            step = self.compose(-ONE, x, span)
+        if shifted is None or step is None:
+            return None
+        return self.mul(shifted, step) if op == "gamma" else self.sub(shifted, step)
 
     def _angle(self, y: Form, x: Form, y_span: Span, x_span: Span) -> Form | None:
         if x_span.is_positive:

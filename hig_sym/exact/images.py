@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from hig_sym.exact import higher
 from hig_sym.exact.coefficients import Function, Series, of_arc, of_cycle, of_error_function, of_log, of_power
 from hig_sym.exact.reals import HALF, INFINITY, ONE, ZERO, apply, is_finite, power, whole_power
 from hig_sym.exact.spans import (
@@ -51,11 +52,12 @@ def coefficients(function: Function, x: Real, count: int) -> list[Real] | None:
 
     If x is a ball, they hold for each of its points.
     """
-    if isinstance(function, str):
-        series = EXACT[function].series
-        found = series(function, x, count) if series else None
-    else:
+    if isinstance(function, fmpq):
         found = of_power(function, x, count)
+    else:
+        op, *order = [function] if isinstance(function, str) else function
+        series = EXACT[str(op)].series
+        found = series(op, x, count, *order) if series else None
     return found if found and all(map(is_finite, found)) else None
 
 
@@ -281,6 +283,17 @@ EXACT: dict[str, Exact] = {
     "atanh": _one_way("atanh", _INSIDE_UNIT, WHOLE, of_arc),
     "erf": _one_way("erf", WHOLE, _INSIDE_UNIT, of_error_function),
     "erfc": _one_way("erfc", WHOLE, Span(ZERO, fmpq(2), True, True), of_error_function, falls=True),
+    "sigmoid": Exact(higher.sigmoid, _everywhere, higher.of_sigmoid),
+    "softplus": Exact(higher.softplus, _everywhere, higher.of_softplus),
+    "logaddexp": _total(higher.logaddexp),
+    "gamma": Exact(higher.gamma, higher.has_no_pole, higher.of_gamma),
+    "lgamma": Exact(higher.lgamma, higher.has_no_pole, higher.of_lgamma),
+    "digamma": Exact(higher.digamma, higher.has_no_pole, higher.of_digamma),
+    "hurwitz": Exact(higher.hurwitz, higher.has_no_pole, higher.of_hurwitz),
+    "beta": Exact(higher.beta, lambda x, y: higher.has_no_pole(x) and higher.has_no_pole(y), None),
+    "lambertw": Exact(higher.lambertw, higher.is_lambertw_defined, higher.of_lambertw),
+    **{op: Exact(partial(higher.bessel, op), _everywhere, higher.of_bessel) for op in ("besselj", "besseli")},
+    "gammainc": Exact(higher.gammainc, lambda x, a: x.lo >= ZERO and a.is_positive, higher.of_gammainc),
     "abs": _total(abs),
     "min": _total(_min),
     "max": _total(_max),

@@ -3,6 +3,7 @@
 Outside a function's domain the result is a ball that is not finite.
 """
 
+import math
 from fractions import Fraction
 
 from flint import arb, fmpq
@@ -131,7 +132,19 @@ def _arc(op: str, x: fmpq | Symbolic) -> "Real | None":
     return angle if apply(op[1:], angle) == x else None
 
 
+def _gamma(op: str, x: fmpq | Symbolic) -> "Real | None":
+    """At the whole and half numbers, of moderate size."""
+    if not (isinstance(x, fmpq) and x.q <= 2 and abs(x) <= 200):
+        return None
+    start, value = (ONE, ONE) if x.q == 1 else (HALF, apply("sqrt", PI))
+    steps = int((x - start).p)
+    factor = math.prod((start + k for k in range(min(steps, 0), max(steps, 0))), start=ONE)
+    value = value * factor if steps >= 0 else value / factor
+    return value if op == "gamma" else apply("log", value)
+
+
 _IDENTITIES = {
+    **dict.fromkeys(("gamma", "lgamma"), _gamma),
     "exp": _exp,
     "expm1": lambda op, x: apply("exp", x) - 1,
     "log": _log,

@@ -1,13 +1,17 @@
 """The functions that a formula may call, under all their spellings."""
 
+import math
 import sys
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
+from hig_sym.errors import InputError
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.limits import MOST_ORDER, MOST_SHAPE
 from hig_sym.formula.operations import LANGUAGE
+from hig_sym.formula.term import Term
 
 
 class Function(NamedTuple):
@@ -60,6 +64,46 @@ def _heaviside(graph: Graph, x: Node, at_zero: Node | None = None) -> Node:
     return graph.apply("where", graph.apply("less", x, graph.zero), graph.zero, elsewhere)
 
 
+def _ndtr(graph: Graph, x: Node) -> Node:
+    # erfc keeps its relative accuracy in the tail, where 1 + erf would cancel.
+    return ((-Term(graph, x) / Term(graph, graph.number(2)).then("sqrt")).then("erfc") / 2).node
+
+
+def _logsumexp(graph: Graph, *terms: Node) -> Node:
+    """Joined in pairs, so that few roundings lie between any term and the result."""
+    if len(terms) == 1:
+        return terms[0]
+    half = len(terms) // 2
+    return graph.apply("logaddexp", _logsumexp(graph, *terms[:half]), _logsumexp(graph, *terms[half:]))
+
+
+def _whole_order(graph: Graph, name: str, order: Node, lowest: int) -> int:
+    n = graph.numbers.get(order)
+    if not isinstance(n, int) or not lowest <= n <= MOST_ORDER:
+        raise InputError(f"In {name}(n, x), n must be a known whole number from {lowest} to {MOST_ORDER}.")
+    return n
+
+
+def _bessel(op: str, graph: Graph, order: Node, x: Node) -> Node:
+    n = _whole_order(graph, op, order, -MOST_ORDER)
+    value = graph.apply(op, x, graph.number(abs(n)))
+    return graph.apply("neg", value) if op == "besselj" and n < 0 and n % 2 else value
+
+
+def _polygamma(graph: Graph, order: Node, x: Node) -> Node:
+    n = _whole_order(graph, "polygamma", order, 0)
+    if n == 0:
+        return graph.apply("digamma", x)
+    zeta = Term(graph, x).then("hurwitz", n + 1)
+    return (zeta if n == 1 else (-1) ** (n + 1) * math.factorial(n) * zeta).node
+
+
+def _gammainc(graph: Graph, a: Node, x: Node) -> Node:
+    if graph.varies[a] or not 0 < graph.numbers.get(a, 1) <= MOST_SHAPE:
+        raise InputError(f"In gammainc(a, x), a must be fixed, above 0 and at most {MOST_SHAPE:,}.")
+    return graph.apply("gammainc", x, a)
+
+
 def compare(graph: Graph, relation: str, left: Node, right: Node) -> Node:
     """The condition `left relation right`, for one of < <= > >= == !=."""
     if relation == "!=":
@@ -71,11 +115,25 @@ def compare(graph: Graph, relation: str, left: Node, right: Node) -> Node:
     )
 
 
-# The operations of one operand that a formula calls by their names. `log` may take a base too.
+# A problem may use these words as names. Then they are no functions in it, and `beta(x + 1)` is a product.
+YIELDING = {
+    **{op: _operation(op) for op in ("gamma", "lgamma", "digamma", "lambertw", "sigmoid", "softplus")},
+    **{op: Function(partial(_bessel, op), 2, 2) for op in ("besselj", "besseli")},
+    "beta": _operation("beta", 2),
+    "polygamma": Function(_polygamma, 2, 2),
+    "gammainc": Function(_gammainc, 2, 2),
+    "relu": Function(lambda graph, x: graph.apply("max", x, graph.zero)),
+    "ndtr": Function(_ndtr),
+    "logsumexp": Function(_logsumexp, 1, sys.maxsize),
+}
+# The first argument of these is fixed.
+WITH_ORDER = ("besselj", "besseli", "polygamma", "gammainc")
+
+# The other operations of one operand that a formula calls by their names. `log` may take a base too.
 UNARY = tuple(
     op
     for op, facts in LANGUAGE.items()
-    if facts.arity == 1 and op not in ("neg", "square", "opposite", "log")
+    if facts.arity == 1 and op not in ("neg", "square", "opposite", "log", *YIELDING)
 )
 
 _CORE = {op: _operation(op) for op in UNARY} | {
@@ -89,6 +147,7 @@ _CORE = {op: _operation(op) for op in UNARY} | {
 }
 
 FUNCTIONS = _CORE | {
+    **YIELDING,
     "sec": _reciprocal("cos"),
     "csc": _reciprocal("sin"),
     "cot": Function(_cot),
@@ -106,13 +165,19 @@ SERIES = {"sum": "add", "prod": "mul"}
 RESERVED = frozenset(_CORE) | {"ln", "and", "or", "not"}
 
 _SPELLINGS = (
-    {name: name for name in (*FUNCTIONS, *SERIES)}
+    {name: name for name in (*FUNCTIONS, *SERIES) if name not in YIELDING}
     | {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
     | {f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")}
     | {"ln": "log", "√": "sqrt", "∛": "cbrt", "power": "pow", "product": "prod", "if": "where"}
     | {"fabs": "abs", "absolute": "abs", "sgn": "sign", "ceiling": "ceil"}
     | {"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max"}
 )
+
+_YIELDING_SPELLINGS = {name: name for name in YIELDING} | {
+    "gammaln": "lgamma",
+    "expit": "sigmoid",
+    "logaddexp": "logsumexp",
+}
 
 _MODULES = {"math", "np", "numpy", "jnp", "torch", "sp", "sym", "sympy", "mpmath", "special", "scipy.special"}
 
@@ -128,3 +193,8 @@ def without_module(word: str) -> str:
 def function_named(word: str) -> str | None:
     """The key in FUNCTIONS or SERIES that `word` spells, if any."""
     return _SPELLINGS.get(word) or _SPELLINGS.get(without_module(word))
+
+
+def yielding_function(word: str) -> str | None:
+    """The key in YIELDING that `word` spells, if any."""
+    return _YIELDING_SPELLINGS.get(without_module(word))

@@ -30,6 +30,11 @@ def nonzero(x: Term) -> Term:
     return x.then("equal", 0).then("opposite")
 
 
+def off_the_poles(x: Term, *order: Term) -> Term:
+    """Those of the gamma function: 0, -1, -2 and so on."""
+    return positive(x).then("either", x.then("floor").then("less", x))
+
+
 def power(x: Term, y: Term) -> Term:
     return above(x, 0).then("either", at_least(x, 0).then("both", above(y, 0)))
 

@@ -10,3 +10,5 @@ MOST_DIGITS = 1_000  # in one number
 LARGEST_EXPONENT = 2_000  # of ten, in one number
 MOST_SYMPY_PARTS = 600_000  # in the SymPy expressions of one problem, with their sums written out
 MOST_ROWS = 750_000  # of data
+MOST_ORDER = 100  # of a Bessel or polygamma function
+MOST_SHAPE = 10_000  # a, in gammainc(a, x)

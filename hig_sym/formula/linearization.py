@@ -11,11 +11,11 @@ from collections.abc import Sequence
 
 from hig_sym.formula.derivatives import partial
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.operations import LANGUAGE, Breaks
+from hig_sym.formula.operations import FAMILIES, LANGUAGE, Breaks
 from hig_sym.formula.term import Term
 
 # Operations of one varying operand that are twice differentiable inside their domains, or infinitely steep.
-_CURVES = {"power_fixed"} | {
+_CURVES = {"power_fixed", *FAMILIES} | {
     name for name, operation in LANGUAGE.items() if operation.arity == 1 and operation.breaks is Breaks.NEVER
 }
 
@@ -90,7 +90,7 @@ class _Tangents:
             return -self._offset(node) * self._offset(y) / self.at_centre(y) if graph.varies[y] else None
         if op == "square":
             return self._offset(x) ** 2
-        if op in _CURVES:
+        if op in _CURVES and not any(graph.varies[each] for each in operands[1:]):
             return self._curve_error(node)
         # By the mean value theorem. A jump makes a slope infinite.
         error = None

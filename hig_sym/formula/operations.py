@@ -140,6 +140,78 @@ def _unless_equal(r: Term, x: Term, y: Term) -> Term:
     return _nonzero(x - y, LIPSCHITZ)
 
 
+def _off_the_poles(r: Term, x: Term) -> Term:
+    # x - floor(x) is positive throughout a box only if that holds no integer.
+    return _positive(x, DOUBTFUL).then("max", _positive(x - x.then("floor"), DOUBTFUL))
+
+
+def _beta_slope(r: Term, x: Term, y: Term) -> Term:
+    return r * (x.then("digamma") - (x + y).then("digamma"))
+
+
+def _beta_grade(r: Term, x: Term, y: Term) -> Term:
+    # At a pole of the divisor it is 0, and smooth, but the formulas for its slopes have no value.
+    divisor = _off_the_poles(r, x + y).then("max", DEFINED)
+    return _off_the_poles(r, x).then("min", _off_the_poles(r, y)).then("min", divisor)
+
+
+def _bessel(op: str, sign: int) -> Operation:
+    def slope(r: Term, x: Term, n: Term) -> Term:
+        above = x.then(op, n + 1) if sign > 0 else -x.then(op, n + 1)
+        return above if n.node == n.graph.zero else (x.then(op, n - 1) + above) / 2
+
+    return _family(slope, gaps.none, always_smooth)
+
+
+def _gamma_density(r: Term, x: Term, a: Term) -> Term:
+    return ((a - 1) * x.then("log") - x - a.then("lgamma")).then("exp")
+
+
+def _family(slope: Rule, domain: Rule, grade: Rule) -> Operation:
+    """A curve in x, chosen by a fixed second operand. If that one varied, it would count as a jump."""
+
+    def graded(r: Term, x: Term, order: Term) -> Operand:
+        own = x.node_of(grade(r, x, order))
+        return Term(x.graph, own).then("min", DEFINED) if x.graph.varies[order.node] else Term(x.graph, own)
+
+    partials = (slope, lambda r, x, order: order.then("jump"))
+    return Operation(partials, domain, graded, (reverses.none,) * 2, Breaks.NEVER)
+
+
+# The higher functions. Their machine code is long, so it is compiled only when a formula first needs it.
+HIGHER = {
+    "gamma": _curve(lambda r, x: r * x.then("digamma"), gaps.off_the_poles, _off_the_poles, reverses.none),
+    "lgamma": _curve(lambda r, x: x.then("digamma"), gaps.off_the_poles, _off_the_poles, reverses.none),
+    "digamma": _curve(lambda r, x: x.then("hurwitz", 2), gaps.off_the_poles, _off_the_poles, reverses.none),
+    # The sum of (x + k)^-s over k >= 0, for a whole s >= 2. The derivatives of digamma are its multiples.
+    "hurwitz": _family(
+        lambda r, x, s: -s * x.then("hurwitz", s + 1),
+        gaps.off_the_poles,
+        lambda r, x, s: _off_the_poles(r, x),
+    ),
+    "beta": Operation(
+        (_beta_slope, lambda r, x, y: r * (y.then("digamma") - (x + y).then("digamma"))),
+        lambda x, y: gaps.off_the_poles(x).then("both", gaps.off_the_poles(y)),
+        _beta_grade,
+        (reverses.none,) * 2,
+        Breaks.NEVER,
+    ),
+    "lambertw": _curve(
+        lambda r, x: (-r).then("exp") / (1 + r),
+        lambda x: (-x.constant(-1).then("exp")).then("less_equal", x),
+        lambda r, x: _positive(x + x.constant(-1).then("exp"), CONTINUOUS),
+        lambda r, x: x.then("meet", r * r.then("exp")),
+    ),
+    "besselj": _bessel("besselj", -1),
+    "besseli": _bessel("besseli", 1),
+    "gammainc": _family(
+        _gamma_density,
+        lambda x, a: gaps.at_least(x, 0).then("both", gaps.positive(a)),
+        lambda r, x, a: _positive(x, CONTINUOUS).then("min", _positive(a, DOUBTFUL)),
+    ),
+}
+FAMILIES = ("hurwitz", "besselj", "besseli", "gammainc")
+
 _COMPARISON = _stepped(2, lambda r, x, y: _step(r, x - y))
 _ROUNDING = _stepped(1, lambda r, x: _step(r, x - r))
 
@@ -257,6 +329,15 @@ LANGUAGE = {
     ),
     "erf": _curve(lambda r, x: _bell(x), gaps.none, always_smooth, reverses.none),
     "erfc": _curve(lambda r, x: -_bell(x), gaps.none, always_smooth, reverses.none),
+    "sigmoid": _curve(lambda r, x: r * (-x).then("sigmoid"), gaps.none, always_smooth, reverses.logit),
+    "softplus": _curve(lambda r, x: x.then("sigmoid"), gaps.none, always_smooth, reverses.exponent),
+    "logaddexp": Operation(
+        (lambda r, x, y: (x - y).then("sigmoid"), lambda r, x, y: (y - x).then("sigmoid")),
+        gaps.none,
+        always_smooth,
+        symmetric(reverses.exponent),
+        Breaks.NEVER,
+    ),
     "abs": Operation(
         (lambda r, x: x.then("abs_slope"),),
         gaps.none,
@@ -298,6 +379,7 @@ LANGUAGE = {
         (reverses.none,) * 3,
         Breaks.JUMP,
     ),
+    **HIGHER,
 }
 
 # What only derived graphs and tapes use. `hig_sym.interval` says what each does.

@@ -59,6 +59,15 @@ def leg(r: Term, x: Term, other: Term) -> Term:
     return (r**2 - other**2).then("sqrt").then("either_sign", x)
 
 
+def logit(r: Term, x: Term) -> Term:
+    return x.then("meet", r.then("log") - (-r).then("log1p"))
+
+
+def exponent(r: Term, x: Term, other: Term | int = 0) -> Term:
+    """From exp(x) + exp(other) = exp(r)."""
+    return x.then("meet", r + (-(-r + other).then("expm1")).then("log"))
+
+
 def at_most(r: Term, x: Term, other: Term) -> Term:
     return x.then("meet", r.then("at_most"))
 

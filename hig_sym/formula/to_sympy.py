@@ -98,6 +98,10 @@ def _exp(x: Expr) -> Expr:
     return sympy.E if x == 1 else sympy.exp(x, evaluate=False)
 
 
+def _gammainc(x: Expr, a: Expr) -> Expr:
+    return _mul(sympy.lowergamma(a, x, evaluate=False), _reciprocal(sympy.gamma(a, evaluate=False)))
+
+
 def _truth(condition: Expr) -> Expr:
     """A condition that was worked out in the graph is the number 0 or 1."""
     return sympy.S(bool(condition)) if condition.is_Number else condition
@@ -146,6 +150,19 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "log1p": lambda x: _log(_add(sympy.S.One, x)),
     "log2": lambda x: _mul(_log(x), _reciprocal(_log(2))),
     "log10": lambda x: _mul(_log(x), _reciprocal(_log(10))),
+    **{op: _unevaluated(getattr(sympy, op)) for op in ("gamma", "beta")},
+    "lgamma": lambda x: _log(_abs(sympy.gamma(x, evaluate=False))),  # loggamma is complex for x < 0.
+    "digamma": lambda x: sympy.polygamma(0, x, evaluate=False),
+    "hurwitz": lambda x, s: _mul(
+        (-1) ** s / sympy.factorial(s - 1), sympy.polygamma(s - 1, x, evaluate=False)
+    ),
+    "lambertw": _unevaluated(sympy.LambertW),
+    "besselj": lambda x, n: sympy.besselj(n, x, evaluate=False),
+    "besseli": lambda x, n: sympy.besseli(n, x, evaluate=False),
+    "gammainc": _gammainc,
+    "sigmoid": lambda x: _reciprocal(_add(sympy.S.One, _exp(_negative(x)))),
+    "softplus": lambda x: _log(_add(sympy.S.One, _exp(x))),
+    "logaddexp": lambda x, y: _log(_add(_exp(x), _exp(y))),
     "abs": _abs,
     "ceil": _unevaluated(sympy.ceiling),
     "min": _unevaluated(sympy.Min),

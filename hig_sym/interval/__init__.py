@@ -13,6 +13,12 @@ from hig_sym.interval.arithmetic import minimum as both
 from hig_sym.interval.arithmetic import minimum as min
 from hig_sym.interval.exponential import exp, log, log2, log10, power, power_fixed
 from hig_sym.interval.grading import grade_nonzero, grade_positive, grade_power, grade_step
+from hig_sym.interval.higher.bessel import besseli, besselj
+from hig_sym.interval.higher.gamma import beta, gamma, lgamma
+from hig_sym.interval.higher.incomplete_gamma import gammainc
+from hig_sym.interval.higher.lambert import lambertw
+from hig_sym.interval.higher.zeta import digamma, hurwitz
+from hig_sym.interval.logistic import logaddexp, sigmoid, softplus
 from hig_sym.interval.reverse import either_sign, other_factor
 from hig_sym.interval.sets import at_most, copy, given, hull, lower_end, meet, tighten, upper_end
 from hig_sym.interval.special import (

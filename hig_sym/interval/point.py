@@ -6,7 +6,9 @@ These values guide the search. They are never used as bounds.
 import builtins
 from collections.abc import Callable
 
-from hig_sym.interval.rounding import INF, NAN
+from hig_sym import interval
+from hig_sym.interval.higher.tools import middle
+from hig_sym.interval.rounding import INF, LARGEST, NAN
 from hig_sym.interval.series import exp_parts, log_of_positive, sin_and_cos
 from hig_sym.interval.steps import sign_of as sign
 from hig_sym.jit import inline, jit, lanes
@@ -37,6 +39,32 @@ asin, acos, atan = map(_libm, ["asin", "acos", "atan"])
 sinh, cosh, tanh, asinh, acosh = map(_libm, ["sinh", "cosh", "tanh", "asinh", "acosh"])
 log2, log10 = _libm("log2", 0.0), _libm("log10", 0.0)
 log1p, atanh = _libm("log1p", -1.0), _libm("atanh", -1.0, 1.0)
+
+
+def _by_enclosure(name: str, arity: int = 1) -> Callable[..., Lanes]:
+    """The middle of the interval form at a point. An infinite operand stands for the largest double."""
+    enclose = getattr(interval, name)
+
+    def of_one(x: Lanes) -> Lanes:
+        return middle(enclose(_alone(x)))
+
+    def of_two(x: Lanes, y: Lanes) -> Lanes:
+        return middle(enclose(_alone(x), _alone(y)))
+
+    value: Callable[..., Lanes] = of_one if arity == 1 else of_two
+    value.__name__ = value.__qualname__ = name
+    return jit(value)
+
+
+@inline
+def _alone(x: Lanes) -> tuple[Lanes, Lanes]:
+    x = least(LARGEST, greatest(-LARGEST, x))
+    return x, x
+
+
+gamma, lgamma, digamma, lambertw = map(_by_enclosure, ["gamma", "lgamma", "digamma", "lambertw"])
+beta, hurwitz, gammainc = (_by_enclosure(name, 2) for name in ("beta", "hurwitz", "gammainc"))
+besselj, besseli = (_by_enclosure(name, 2) for name in ("besselj", "besseli"))
 
 
 @inline
@@ -112,6 +140,21 @@ def exp(x: Lanes) -> Lanes:
 @jit
 def log(x: Lanes) -> Lanes:
     return lanes.where(x > 0, lanes.where(x < INF, log_of_positive(x), INF), NAN)
+
+
+@jit
+def sigmoid(x: Lanes) -> Lanes:
+    return 1 / (1 + exp(-x))
+
+
+@jit
+def logaddexp(x: Lanes, y: Lanes) -> Lanes:
+    return greatest(x, y) + log1p(exp(lanes.where(x == y, 0.0, -builtins.abs(x - y))))
+
+
+@jit
+def softplus(x: Lanes) -> Lanes:
+    return logaddexp(x, lanes.spread(0.0))
 
 
 @jit

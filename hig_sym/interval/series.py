@@ -41,7 +41,7 @@ _libm_cos = from_libm("cos")
 
 
 @inline
-def _horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+def horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     total = fma(coefficients[0], x, coefficients[1])
     for k in range(2, len(coefficients)):
         total = fma(total, x, coefficients[k])
@@ -58,7 +58,7 @@ def exp_parts(x: Lanes) -> tuple[Lanes, Lanes]:
     r = fma(-k, _LN2[1], fma(-k, _LN2[0], x))
     twos = to_bits(rounded) - _ROUNDER_BITS
     half = twos >> 1
-    return _horner(r, _EXP) * from_bits((half + 1023) << 52), from_bits((twos - half + 1023) << 52)
+    return horner(r, _EXP) * from_bits((half + 1023) << 52), from_bits((twos - half + 1023) << 52)
 
 
 @inline
@@ -70,7 +70,7 @@ def log_of_positive(x: Lanes) -> Lanes:
     m = from_bits(bits - (twos << 52))
     e = from_bits(twos + _ROUNDER_BITS) - _ROUNDER - where(subnormal, 54.0, 0.0)
     s = (m - 1) / (m + 1)
-    return fma(e, _LN2[0], s * _horner(s * s, _ATANH))
+    return fma(e, _LN2[0], s * horner(s * s, _ATANH))
 
 
 @inline
@@ -79,7 +79,7 @@ def sin_and_cos(x: Lanes) -> tuple[Lanes, Lanes]:
     rounded = fma(x, 2 / math.pi, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(-k, _HALF_PI[2], fma(-k, _HALF_PI[1], fma(-k, _HALF_PI[0], x)))
-    s, c = r * _horner(r * r, _SIN), _horner(r * r, _COS)
+    s, c = r * horner(r * r, _SIN), horner(r * r, _COS)
     # x = r + k pi/2, and each quarter turn takes (sin, cos) to (cos, -sin).
     quarter, half = (to_bits(rounded) & 1) != 0, (to_bits(rounded) & 2) != 0
     s, c = where(quarter, c, s), where(quarter, -s, c)

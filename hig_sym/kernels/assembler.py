@@ -13,7 +13,7 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats2D, Ints, Ints2D, entry
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.memory import aligned_zeros
-from hig_sym.kernels.machine import MACHINES, Arithmetic, kernel_from
+from hig_sym.kernels.machine import Arithmetic, kernel_from, machine_for
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.tape import FlatGraph, Tape
 from hig_sym.kernels.workspace import HI, LO, WIDTH
@@ -68,14 +68,15 @@ class Assembler:
 
     def program(self, routine: Routine, *, generated: bool = False) -> Program:
         deadline.check()
-        tape, machine = routine.tape, MACHINES[routine.arithmetic].address
+        tape = routine.tape
         work = aligned_zeros(tape.height, 2, WIDTH)
         is_point = routine.arithmetic == "point"
-        _set_constants(
-            Program(machine, tape.prologue, work, 0), tape.rows, self._leaves, self._values, is_point
-        )
+        prologue = Program(machine_for(routine.arithmetic, tape.prologue).address, tape.prologue, work, 0)
+        _set_constants(prologue, tape.rows, self._leaves, self._values, is_point)
         if not generated:
-            return Program(machine, tape.body, work, len(tape.body))
+            return Program(
+                machine_for(routine.arithmetic, tape.body).address, tape.body, work, len(tape.body)
+            )
         code = self.generate(routine)
         return Program(code.kernel.address, code.table, work, len(tape.body))
 

@@ -1,17 +1,21 @@
 """The tape machine: one kernel that runs any tape, so that a new formula needs no compiling.
 
-Its source has one branch for each row of the table of operations, and is written from that table.
+Its source has one branch for each row of the table of operations, and is written from that table. A second,
+full machine also has the higher functions, and is compiled only when a tape first needs one.
 """
 
+import functools
 import hashlib
 import sys
 from types import ModuleType
 from typing import Any, Literal
 
+import numpy as np
+
 from hig_sym import interval
-from hig_sym.formula.operations import LANGUAGE
+from hig_sym.formula.operations import HIGHER, LANGUAGE
 from hig_sym.interval import point
-from hig_sym.jit import jit
+from hig_sym.jit import Ints2D, jit
 from hig_sym.jit.annotations import FloatPointer, IntPointer
 from hig_sym.jit.functions import Entry, register
 from hig_sym.jit.lanes import LANES
@@ -46,7 +50,7 @@ def kernel_from(source: str, name: str) -> Entry:
     return Entry(getattr(module, name), by_address=True)
 
 
-def _machine(arithmetic: Arithmetic) -> Entry:
+def _machine(arithmetic: Arithmetic, is_full: bool) -> Entry:
     prefix = PREFIX[arithmetic]
     lines = [
         f"def {arithmetic}_machine{SIGNATURE}:",
@@ -55,6 +59,8 @@ def _machine(arithmetic: Arithmetic) -> Entry:
         "        a, b, c = table[at + 2], table[at + 3], table[at + 4]",
     ]
     for code, name in enumerate(NAMES):
+        if name in HIGHER and not is_full:
+            continue
         # Operations on sets have no point form, and no point's value depends on them.
         if arithmetic == "interval" or name in LANGUAGE or hasattr(point, name):
             operands = ", ".join(f"load_{arithmetic}(work, {row}, column)" for row in "abc"[: ARITIES[code]])
@@ -65,8 +71,21 @@ def _machine(arithmetic: Arithmetic) -> Entry:
                 f"                store_{arithmetic}(work, result, column, {prefix}.{name}({operands}))",
                 "                column += LANES",
             ]
-    return register(kernel_from("\n".join(lines), f"{arithmetic}_machine"))
+    return kernel_from("\n".join(lines), f"{arithmetic}_machine")
 
 
-MACHINES = {"interval": _machine("interval"), "point": _machine("point")}
+MACHINES = {"interval": register(_machine("interval", False)), "point": register(_machine("point", False))}
 MACHINES["interval"].self_test = check_arithmetic
+_IS_HIGHER = np.array([name in HIGHER for name in NAMES])
+
+
+@functools.cache
+def full_machine(arithmetic: Arithmetic) -> Entry:
+    machine = _machine(arithmetic, True)
+    if arithmetic == "interval":
+        machine.self_test = check_arithmetic
+    return machine
+
+
+def machine_for(arithmetic: Arithmetic, instructions: Ints2D) -> Entry:
+    return full_machine(arithmetic) if _IS_HIGHER[instructions[:, 0]].any() else MACHINES[arithmetic]

@@ -37,6 +37,9 @@ class _NameFinder(Parser):
             raise InputError("The formula holds an array.")
         return super()._stacked(rows, at)
 
+    def _order(self, node: Node) -> Node:
+        return self.graph.one  # Its value is not known yet, and no name depends on it.
+
     def _is_function(self, name: str) -> bool:
         return all(self.tokens[place + 1] == "(" for place, token in enumerate(self.tokens) if token == name)
 

@@ -12,7 +12,7 @@ from sympy.core.function import Application, AppliedUndef
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.alternatives import constraints_of
 from hig_sym.formula.conditions import Comparison, as_constraint
-from hig_sym.formula.functions import FUNCTIONS, compare, function_named, power
+from hig_sym.formula.functions import FUNCTIONS, WITH_ORDER, compare, function_named, power
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_ITEMS, MOST_NESTED_SUMS, MOST_SYMPY_PARTS
 from hig_sym.formula.literals import decimal_value
@@ -33,6 +33,11 @@ _REWRITTEN: dict[str, Callable[..., Term]] = {
     "asec": lambda x: (1 / x).then("acos"),
     "acsc": lambda x: (1 / x).then("asin"),
     "acot": lambda x: x.then("equal", 0).then("where", x.pi / 2, (1 / x).then("atan")),
+    # For x < 0 SymPy's is complex. The second term leaves those points out.
+    "loggamma": lambda x: x.then("lgamma") + 0 * x.then("log"),
+    "factorial": lambda x: (x + 1).then("gamma"),
+    "trigamma": lambda x: x.then("hurwitz", 2),
+    "beta": lambda x, *y: x.then("beta", *y or [x]),
     "frac": lambda x: x - x.then("floor"),
     "Mod": lambda x, y: x - y * (x / y).then("floor"),
     "KroneckerDelta": lambda x, y, *_: x.then("equal", y).then("where", 1, 0),
@@ -44,11 +49,17 @@ _REWRITTEN: dict[str, Callable[..., Term]] = {
     "Xor": lambda *conditions: reduce(lambda x, y: x.then("where", y.then("opposite"), y), conditions),
     "ITE": lambda condition, x, y: condition.then("where", x, y),
 }
+_HIGHER = {name: name for name in ("gamma", "digamma", "polygamma", "besselj", "besseli")} | {
+    "LambertW": "lambertw",
+    "lowergamma": "gammainc",
+    "uppergamma": "gammainc",
+}
 _INFINITIES = (sympy.oo, -sympy.oo)
 _CONSTANTS: dict[Expr, Callable[[Term], Term]] = {
     sympy.pi: lambda one: one.pi,
     sympy.E: lambda one: one.then("exp"),
     sympy.GoldenRatio: lambda one: (1 + one.constant(5).then("sqrt")) / 2,
+    sympy.EulerGamma: lambda one: -one.then("digamma"),
     sympy.true: lambda one: one,
     sympy.false: lambda one: one - 1,
 }
@@ -306,6 +317,12 @@ class Importer:
         if (type(call).__module__ or "").startswith("sympy.") and not isinstance(call, AppliedUndef):
             if name in _REWRITTEN:
                 return call.args, lambda *nodes: _REWRITTEN[name](*(Term(graph, node) for node in nodes)).node
+            if name in _HIGHER:
+                if name == "LambertW" and any(call.args[1:]):
+                    raise InputError("Only the principal branch of LambertW is supported.")
+                return call.args[: FUNCTIONS[_HIGHER[name]].most], lambda *nodes: self._higher(name, *nodes)
+            if name == "log" and (x := _within(call.args[0], sympy.Abs, sympy.gamma)) is not None:
+                return [x], lambda node: graph.apply("lgamma", node)
             if name in ("re", "im", "conjugate") and call.args[0].is_symbol:  # Variables are real.
                 return call.args, lambda node: graph.zero if name == "im" else node
             if (known := function_named(name)) in FUNCTIONS and isinstance(call, Application):
@@ -315,6 +332,18 @@ class Importer:
         raise InputError(
             f"{name} is not supported. Write it with real, elementary functions; try .rewrite()."
         )
+
+    def _higher(self, name: str, first: Node, *others: Node) -> Node:
+        graph, ours = self.graph, _HIGHER[name]
+        value = Term(
+            graph, FUNCTIONS[ours].build(graph, self._order(first) if ours in WITH_ORDER else first, *others)
+        )
+        if ours == "gammainc":  # SymPy's are not regularized.
+            value = (value if name == "lowergamma" else 1 - value) * Term(graph, first).then("gamma")
+        return value.node
+
+    def _order(self, node: Node) -> Node:
+        return self.graph.substitute([node], self.values)[0]
 
     def _integer(self, node: Node) -> int:
         if node not in self.graph.numbers:
@@ -341,6 +370,18 @@ class _NameFinder(Importer):
 
     def _leaf(self, name: str) -> Node:
         return self.leaves[name] if name in self.leaves else self.graph.parameter(name)
+
+    def _order(self, node: Node) -> Node:
+        return self.graph.one  # Its value is not known yet, and no name depends on it.
+
+
+def _within(expression: Expr, *calls: Any) -> Expr | None:
+    """x, if the expression is these functions of x, from the outermost in."""
+    for call in calls:
+        if not isinstance(expression, call):
+            return None
+        expression = expression.args[0]
+    return expression
 
 
 def _single(value: Node | Array) -> Node:

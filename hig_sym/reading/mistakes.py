@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from hig_sym.errors import InputError, did_you_mean, shown
-from hig_sym.formula.functions import FUNCTIONS, SERIES, function_named
+from hig_sym.formula.functions import FUNCTIONS, SERIES, function_named, yielding_function
 from hig_sym.reading.tokens import CLOSERS, END, LOOP, OPERATORS, Source, is_name, is_number
 
 _HINTS = {
@@ -83,6 +83,8 @@ def unknown_name(source: Source, at: int, name: str, leaves: Collection[str]) ->
     known = [leaf for leaf in leaves if is_name(leaf)]
     if function_named(name):
         return source.error(at, f"{name} is a function: write {name}(x), and {name}(x)^2 for its square.")
+    if yielding_function(name) and source.tokens[at + 1] != "(":
+        return source.error(at, f"{no_bounds(name)} For the function, write {name}(...).")
     if name.endswith(".sinc"):
         return source.error(at, f"{shown(name)} is ambiguous. Write sinc(pi*x) for NumPy's, or sinc(x).")
     if name.lower() in ("inf", "infinity", "oo", "nan"):

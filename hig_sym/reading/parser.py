@@ -15,9 +15,11 @@ from hig_sym.formula.functions import (
     FUNCTIONS,
     SERIES,
     UNARY,
+    WITH_ORDER,
     function_named,
     power,
     without_module,
+    yielding_function,
 )
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.limits import MOST_BRACKETS, MOST_NESTED_SUMS, MOST_TOKENS
@@ -229,11 +231,14 @@ class Parser:
             return self.graph.apply("exp", self.graph.one), at + 1
         if following == "(" and token in _NORMS and self._is_function(token):
             return self._open(at + 1, waiting, "norm", [])
+        name = yielding_function(token) if following == "(" else None
+        if name and self._is_function(token):
+            return self._open(at + 1, waiting, name, [])
         base, indices = split_name(token)
         return self._part(base, indices, at), at + 1
 
     def _is_function(self, name: str) -> bool:
-        return True  # It would have been found among the leaves.
+        return name not in self.families  # Any other name would have been found among the leaves.
 
     def _part(self, base: str, indices: Iterable[Index], at: int) -> Value:
         """A whole array or a part of one, for a name that is no leaf."""
@@ -384,16 +389,24 @@ class Parser:
             return self._indexed(name, arguments, opened)
         if name in _REDUCTIONS and len(arguments) == 1 and type(value) is Array:
             return self._located(opened - 1, self.algebra.reduced, name, value)
+        if name == "logsumexp" and len(arguments) == 1:
+            arguments = list(entries_of(value))
         if name not in FUNCTIONS:
             hint = ", or a term with its index, as in sum(x[i]^2, i, 1, 7)" * (name in SERIES)
             raise self.source.error(opened - 1, f"{name} takes one vector or matrix{hint}.")
         build, fewest, most = FUNCTIONS[name]
         if not fewest <= len(arguments) <= most:
             raise mistakes.wrong_count(self.source, opened - 1, at, name, len(arguments))
+        if name in WITH_ORDER:
+            order = self._each(opened, self._order, arguments[0])
+            return self._each(opened - 1, partial(build, self.graph), order, arguments[1])
         for argument in arguments:
             if type(argument) is Array:
                 return self._each(opened - 1, partial(build, self.graph), *arguments)
         return build(self.graph, *arguments)
+
+    def _order(self, node: Node) -> Node:
+        return self.graph.substitute([node], self.values)[0]
 
     def _bracketed(
         self, value: Value, rows: list[Value] | None, opened: int, at: int, waiting: list[Waiting]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hig_sym.errors import InputError, did_you_mean, shown
+from hig_sym.formula.functions import yielding_function
 from hig_sym.reading.csv_file import matching_columns
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.problem import Problem
@@ -30,7 +31,7 @@ def sort_names(problem: Problem, sides: Sequence[Any], data: Any) -> Names:
         raise InputError("Give the bounds by name, as in a=0..100 or {'a': (0, 100)}, or give none.")
     constants = declared_parameters(problem.parameters or ())
     known = [*variable_order(problem), *constants]
-    by_side = [names_in(side, known) for side in sides]
+    by_side = [_names_on(side, known, data) for side in sides]
     names = list(dict.fromkeys(name for side in by_side for name in side))
     header = column_names(data, names)
     places = {name: matching_columns(name, header, names) for name in names}
@@ -42,9 +43,11 @@ def sort_names(problem: Problem, sides: Sequence[Any], data: Any) -> Names:
         if near := next((title for title in unused if _is_near_miss(name, title)), None):
             raise _no_column(name, data, header, f" Did you mean {near!r}?")
     for side, found in zip(sides, by_side, strict=True):
+        if not found or any(places[name] for name in found):
+            continue
         # Without a column, a side is one constant. That makes sense only as the mean in "y ~ c".
         is_a_mean = len(sides) == 2 and side is sides[1] and len(names_in(side, constants)) == 1
-        if found and not any(places[name] for name in found) and not is_a_mean:
+        if not is_a_mean:
             name = max(
                 found, key=lambda name: (bool(did_you_mean(name, unused)), len(name), found.index(name))
             )
@@ -58,6 +61,15 @@ def sort_names(problem: Problem, sides: Sequence[Any], data: Any) -> Names:
         raise InputError(f"{constant!r} is both a column and a constant. Rename the column.")
     bounds = {**problem.bounds, **dict.fromkeys(free, (None, None))}
     return Names(replace(problem, bounds=bounds), [name for name in names if places[name]], tuple(free))
+
+
+def _names_on(side: Any, known: list[str], data: Any) -> list[str]:
+    """A column such as `gamma` is no function, even where a bracket follows it."""
+    words = re.findall(r"(?<![\w.])\w+", side) if isinstance(side, str) else []
+    special = [word for word in dict.fromkeys(words) if yielding_function(word) and word not in known]
+    header = column_names(data, words) if special else []
+    columns = [word for word in special if word in header]
+    return [*columns, *names_in(side, [*known, *columns])]
 
 
 def _is_near_miss(name: str, title: str) -> bool:

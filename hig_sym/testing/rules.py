@@ -6,7 +6,7 @@ This repeats `formula/operations.py` on purpose: an oracle must not share the mi
 from collections.abc import Callable
 from typing import NamedTuple
 
-from flint import arb
+from flint import acb, arb, ctx, fmpz_poly
 
 
 class Undefined(Exception):
@@ -93,6 +93,46 @@ def _bell(x: arb) -> arb:
     return 2 * (-x * x).exp() / arb.const_sqrt_pi()
 
 
+def _has_gamma(x: arb, *order: arb) -> bool:
+    return bool(x > 0) or not _is_integer(x)
+
+
+def _polygamma(n: int, x: arb) -> arb:
+    if x > 0:
+        return acb(x).polygamma(n).real
+    # By reflection. The derivatives of cot are polynomials in cot, since its slope is -(1 + cot^2).
+    cot = fmpz_poly([0, 1])
+    for _ in range(n):
+        cot = cot.derivative() * fmpz_poly([-1, 0, -1])
+    return (-1) ** n * _polygamma(n, 1 - x) - arb.pi() ** (n + 1) * cot(x.cot_pi())
+
+
+def _hurwitz(x: arb, s: arb) -> arb:
+    n = round(float(s)) - 1
+    return (-1) ** (n + 1) * _polygamma(n, x) / arb.fac_ui(n)
+
+
+def _beta_slopes(r: arb, x: arb, y: arb) -> tuple[arb, arb]:
+    return r * (x.digamma() - (x + y).digamma()), r * (y.digamma() - (x + y).digamma())
+
+
+def _sigmoid(x: arb) -> arb:
+    return 1 / (1 + (-x).exp())
+
+
+def _logaddexp(x: arb, y: arb) -> arb:
+    x, y = (y, x) if y > x else (x, y)
+    return x + (y - x).exp().log1p()
+
+
+def _gammainc(x: arb, a: arb) -> arb:
+    # Arb's gamma_lower can take minutes for a large a.
+    if x < 2 * a + 100 and x > 0:
+        series = acb(x).hypgeom([1], [a + 1], n=4 * int(float(x)) + ctx.prec).real
+        return x**a * (-x).exp() * (a + 1).rgamma() * series
+    return 1 - acb(x).gamma_upper(acb(a), regularized=1).real if x > a else arb(0) if x == 0 else arb.nan()
+
+
 RULES = {
     "pi": Rule(arb.pi, lambda r: ()),
     "add": Rule(lambda x, y: x + y, lambda r, x, y: (1, 1)),
@@ -127,6 +167,28 @@ RULES = {
     "atanh": _smooth("atanh", lambda x: 1 / (1 - x * x), lambda x: _is_positive(1 - abs(x))),
     "erf": _smooth("erf", _bell),
     "erfc": _smooth("erfc", lambda x: -_bell(x)),
+    "sigmoid": Rule(_sigmoid, lambda r, x: ((x / 2).sech() ** 2 / 4,)),
+    "softplus": Rule(lambda x: _logaddexp(x, arb(0)), lambda r, x: (_sigmoid(x),)),
+    "logaddexp": Rule(_logaddexp, lambda r, x, y: ((x - r).exp(), (y - r).exp())),
+    "gamma": _smooth("gamma", lambda x: x.gamma() * x.digamma(), _has_gamma),
+    "lgamma": Rule(lambda x: acb(x).lgamma().real, lambda r, x: (x.digamma(),), _has_gamma),
+    "digamma": _smooth("digamma", lambda x: _polygamma(1, x), _has_gamma),
+    "hurwitz": Rule(_hurwitz, lambda r, x, s: (-s * _hurwitz(x, s + 1), 0), _has_gamma),
+    "beta": Rule(
+        lambda x, y: x.gamma() * y.gamma() * (x + y).rgamma(),
+        _beta_slopes,
+        lambda x, y: _has_gamma(x) and _has_gamma(y),
+    ),
+    "lambertw": Rule(
+        arb.lambertw, lambda r, x: (1 / (x + r.exp()),), lambda x: _sign(x + arb(-1).exp()) >= 0
+    ),
+    "besselj": Rule(arb.bessel_j, lambda r, x, n: ((x.bessel_j(n - 1) - x.bessel_j(n + 1)) / 2, 0)),
+    "besseli": Rule(arb.bessel_i, lambda r, x, n: ((x.bessel_i(n - 1) + x.bessel_i(n + 1)) / 2, 0)),
+    "gammainc": Rule(
+        _gammainc,
+        lambda r, x, a: (x ** (a - 1) * (-x).exp() * a.rgamma(), 0),
+        lambda x, a: _sign(x) >= 0 and _sign(a) > 0,
+    ),
     "abs": Rule(abs, lambda r, x: (_side(x),)),
     "min": Rule(arb.min, lambda r, x, y: (1, 0) if _side(x - y) < 0 else (0, 1)),
     "max": Rule(arb.max, lambda r, x, y: (1, 0) if _side(x - y) > 0 else (0, 1)),

@@ -12,7 +12,7 @@ from hig_sym.exact.constants import compare_constants
 from hig_sym.exact.spans import point
 from hig_sym.formula.domains import Domains
 from hig_sym.formula.graph import Graph
-from hig_sym.formula.operations import LANGUAGE, OPERATIONS, Operation
+from hig_sym.formula.operations import FAMILIES, LANGUAGE, OPERATIONS, Operation
 from hig_sym.formula.to_sympy import to_sympy
 from hig_sym.interval import point as point_forms
 from hig_sym.testing.rules import RULES
@@ -49,6 +49,8 @@ def test_both_domains_are_the_oracles(op):
     arguments = (
         [(x,) for x in PLACES] if LANGUAGE[op].arity == 1 else [(x, y) for x in PLACES for y in PLACES]
     )
+    if op in FAMILIES:
+        arguments = [(x, Fraction(2)) for x in PLACES]
     for values in arguments:
         rationals = [fmpq(*x.as_integer_ratio()) for x in values]
         expected = RULES[op].is_defined(*map(arb, rationals))

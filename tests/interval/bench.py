@@ -13,9 +13,9 @@ from hig_sym.kernels.assembler import Assembler
 from hig_sym.reading.reader import Reader
 
 FORMULAS = [
-    *(f"{name}(x)" for name in (*UNARY, "log")),
+    *(f"{name}(x)" for name in (*UNARY, "log", "sigmoid", "softplus")),
     *(f"x {operator} y" for operator in "+-*/^"),
-    *(f"{name}(x, y)" for name in ("hypot", "atan2", "min", "max")),
+    *(f"{name}(x, y)" for name in ("hypot", "atan2", "min", "max", "logsumexp")),
     *(f"x^{p}" for p in ("0", "2", "3", "4", "37", "-1", "-2", "-3", "1.5", "(1/3)", "-0.5", "pi")),
     *("-x", "0.1*x", "x*3", "1e-320*x", "1e308*x", "1e999*x", "0*x", "x*(-3)", "x/3", "pi - x"),
     *(f"where({test}, 1, 3)" for test in ("x < y", "x <= y", "x != y", "0 < x < 1", "x < 0 or y >= 1")),

@@ -9,7 +9,7 @@ import pytest
 
 from hig_sym.formula.contraction import contraction
 from hig_sym.formula.derivatives import gradient, jacobian
-from hig_sym.formula.operations import CONTINUOUS, DEFINED, DOUBTFUL, LANGUAGE, LIPSCHITZ, SMOOTH
+from hig_sym.formula.operations import CONTINUOUS, DEFINED, DOUBTFUL, HIGHER, LANGUAGE, LIPSCHITZ, SMOOTH
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
@@ -108,7 +108,7 @@ def breaks_mean_value(values, slopes, drawn):
 
 
 def test_the_formulas_cover_the_language():
-    assert {GRAPH.ops[node] for node in GRAPH.reachable(ROOTS)} >= LANGUAGE.keys()
+    assert {GRAPH.ops[node] for node in GRAPH.reachable(ROOTS)} >= LANGUAGE.keys() - HIGHER.keys()
 
 
 def test_values_are_enclosed(drawn, record_property):

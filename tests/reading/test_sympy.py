@@ -74,7 +74,7 @@ def test_relations():
     [
         (x + sp.I, "imaginary"),
         (x / 0, "zoo"),
-        (sp.gamma(x), "gamma"),
+        (sp.zeta(x), "zeta"),
         (sp.Function("sin")(x), "not supported"),
         (sp.re(sp.sqrt(x), evaluate=False), "not supported"),
         (sp.Derivative(x**2, x), "doit"),

@@ -79,6 +79,9 @@ def _edges_of(graph: Graph, node: Node) -> Iterator[Edge]:
         yield Edge(Kind.DOMAIN, x.node, op, 1)
     elif op in ("asin", "acos", "atanh"):
         yield from (Edge(Kind.DOMAIN, side.node, op, 1) for side in (1 - x, 1 + x))
+    elif op in ("gamma", "lgamma", "digamma", "hurwitz", "beta"):
+        for side in operands:
+            yield from (Edge(Kind.DOMAIN, side.node, op, at_integers=each) for each in (False, True))
     elif op in ("floor", "ceil"):
         yield Edge(Kind.JUMP, x.node, op, at_integers=True)
     elif op in ("atan2", "hypot"):

@@ -256,8 +256,28 @@ def _softmax(x: Any, axis: Any = None) -> Any:
 
 
 def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) -> Any:
-    terms = np.exp(as_array(a))
-    return np.log(_reduce(np.add, terms if b is None else b * terms, axis, keepdims=keepdims))
+    if b is None:
+        return _reduce(np.logaddexp, as_array(a), axis, keepdims=keepdims)
+    return np.log(_reduce(np.add, b * np.exp(as_array(a)), axis, keepdims=keepdims))
+
+
+def _polygamma(n: Any, x: Any) -> Any:
+    from scipy.special import polygamma
+
+    return _on_each(functools.partial(apply, "polygamma", n), functools.partial(polygamma, n))(x)
+
+
+def _real_lambertw(x: Unknown) -> Unknown:
+    result = apply("lambertw", x, kind=NUMPY)
+    if not x.trace.box.is_total(result.node):
+        raise refusal("calls lambertw where it may be complex. Keep its argument above -1/e")
+    return result
+
+
+def _lambertw(z: Any) -> Any:
+    from scipy.special import lambertw
+
+    return _on_each(_real_lambertw, lambertw)(z)
 
 
 _REDUCTIONS: dict[str, Any] = {
@@ -326,7 +346,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     ),
     "softmax": _softmax,
     "logsumexp": _logsumexp,
-    "softplus": lambda x: np.log1p(np.exp(as_array(x))),
+    "softplus": _on_each(functools.partial(apply, "softplus", kind=NUMPY), lambda x: np.logaddexp(0, x)),
+    "polygamma": _polygamma,
+    "lambertw": _lambertw,
     # How SciPy's own functions, such as rosen, take their arguments.
     "xp_promote": lambda x, force_floating=False, xp=None: cast(x, as_array(x).kind | FLOAT * force_floating),
 }

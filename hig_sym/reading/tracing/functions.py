@@ -13,7 +13,7 @@ from hig_sym.formula.term import Term
 from hig_sym.reading.tracing.choices import choose, choose_truth, negation, undefined
 from hig_sym.reading.tracing.trace import Trace
 
-# Their name, and ours. A line counts once FUNCTIONS has our name.
+# Their name, and ours.
 SAME_MEANING = {
     **{name: name for name in (*UNARY, "log", "hypot")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -28,7 +28,8 @@ SAME_MEANING = {
     "iv": "besseli",
     "gammainc": "gammainc",
     "expit": "sigmoid",
-    "ndtr": "ndtr",
+    "logaddexp": "logsumexp",
+    **{name: name for name in ("ndtr", "softplus", "lambertw", "polygamma")},
 }
 
 
@@ -54,10 +55,6 @@ def _sinc(x: Term) -> Term:
     return Term(x.graph, FUNCTIONS["sinc"].build(x.graph, (x.pi * x).node))
 
 
-def _log_add_exp(x: Term, y: Term) -> Term:
-    return (x.then("exp") + y.then("exp")).then("log")
-
-
 # Those that the language writes in another way.
 REWRITTEN: dict[str, Callable[..., Term]] = {
     "positive": lambda x: x,
@@ -74,14 +71,18 @@ REWRITTEN: dict[str, Callable[..., Term]] = {
     "heaviside": lambda x, y: _where(x.then("less", 0), 0, _where(x.then("equal", 0), y, 1)),
     "exp2": lambda x: x.constant(2) ** x,
     "exp10": lambda x: x.constant(10) ** x,
-    "logaddexp": _log_add_exp,
     "sinc": _sinc,
     **dict.fromkeys(("deg2rad", "radians"), lambda x: x * x.pi / 180),
     **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / x.pi),
-    "expit": lambda x: 1 / (1 + (-x).then("exp")),
-    "log_expit": lambda x: -(-x).then("exp").then("log1p"),
+    "log_expit": lambda x: -(-x).then("softplus"),
     "logit": lambda x: (x / (1 - x)).then("log"),
-    "ndtr": lambda x: (-x / x.constant(2).then("sqrt")).then("erfc") / 2,
+    "log_ndtr": lambda x: Term(x.graph, FUNCTIONS["ndtr"].build(x.graph, x.node)).then("log"),
+    "betaln": lambda x, y: x.then("lgamma") + y.then("lgamma") - (x + y).then("lgamma"),
+    "gammaincc": lambda a, x: 1 - Term(x.graph, FUNCTIONS["gammainc"].build(x.graph, a.node, x.node)),
+    "j0": lambda x: x.then("besselj", 0),
+    "j1": lambda x: x.then("besselj", 1),
+    "i0": lambda x: x.then("besseli", 0),
+    "i1": lambda x: x.then("besseli", 1),
     "erfcx": lambda x: (x**2).then("exp") * x.then("erfc"),
     "xlogy": lambda x, y: _times_log(x, y.then("log")),
     "xlog1py": lambda x, y: _times_log(x, y.then("log1p")),

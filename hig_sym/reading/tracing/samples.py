@@ -16,7 +16,10 @@ _ON_FLOATS: dict[str, Callable[..., Any]] = {
         name: getattr(math, name)
         for name in ("sqrt", "cbrt", "exp", "expm1", "log", "log1p", "log2", "log10")
     },
-    **{name: getattr(math, name) for name in ("erf", "erfc", "hypot", "atan2", "floor", "ceil")},
+    **{
+        name: getattr(math, name)
+        for name in ("erf", "erfc", "gamma", "lgamma", "hypot", "atan2", "floor", "ceil")
+    },
     **{
         a + name + h: getattr(math, a + name + h)
         for name in ("sin", "cos", "tan")

@@ -13,7 +13,7 @@ from importlib.resources.abc import Traversable
 
 from hig_sym.jit.functions import Entry
 from hig_sym.kernels.evaluators import Evaluators
-from hig_sym.kernels.machine import MACHINES, kernel_from
+from hig_sym.kernels.machine import kernel_from, machine_for
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.programs import Programs
 from hig_sym.kernels.space import Space
@@ -31,11 +31,12 @@ def check_stamp(message: bytes) -> None:
 
 
 def pack(evaluators: Evaluators, space: Space) -> bytes:
-    programs, tape = evaluators.programs, MACHINES["interval"].address
+    programs, kernels = evaluators.programs, _kernels(evaluators.programs)
     generated = {
         routine.name: evaluators.assembler.generate(routine).source
         for routine in evaluators.routines()
-        if _kernels(programs).get(routine.name, tape) != tape
+        if routine.name in kernels
+        and kernels[routine.name] != machine_for("interval", routine.tape.body).address
     }
     return stamp() + zlib.compress(pickle.dumps((programs, space, generated)), 1)
 
@@ -44,8 +45,13 @@ def unpack(packed: bytes) -> tuple[Programs, Space]:
     check_stamp(packed)
     programs, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(stamp())))
     for name in _kernels(programs):
-        kernel = _generated_kernel(generated[name], name) if name in generated else MACHINES["interval"]
-        programs = programs._replace(**{name: getattr(programs, name)._replace(kernel=kernel.address)})
+        program = getattr(programs, name)
+        kernel = (
+            _generated_kernel(generated[name], name)
+            if name in generated
+            else machine_for("interval", program.table)
+        )
+        programs = programs._replace(**{name: program._replace(kernel=kernel.address)})
     if programs.relaxation.address:
         from hig_sym.bounds.relaxation import ENTRY
 
