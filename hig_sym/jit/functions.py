@@ -50,7 +50,8 @@ def inline(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """A function that Python calls, compiled once and kept on disk. It runs without the GIL.
 
-    The arguments must match the annotations exactly: to keep calls cheap, nothing checks them.
+    The arguments must match the annotations exactly: to keep calls cheap, nothing checks them. Jitted code
+    may call it too, and then gets a copy.
     """
     return cast(Function, register(Entry(function)))
 
@@ -86,7 +87,7 @@ class Entry:
     """
 
     def __init__(self, function: Callable[..., Any], *, by_address: bool = False) -> None:
-        self.function = function
+        self.function = self.__wrapped__ = function
         self.self_test: Callable[[int], None] | None = None
         self._by_address = by_address
         self._result: CompileResult | None = None
@@ -94,6 +95,14 @@ class Entry:
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._result or self._prepare()).entry_point(*arguments)
+
+    @functools.cached_property
+    def _inner(self) -> Inner:
+        return Inner(self.function, is_inline=False)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._inner._numba_type_
 
     @property
     def address(self) -> int:

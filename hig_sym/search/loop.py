@@ -53,8 +53,7 @@ def advance(
 ) -> int:
     """Search until a count is reached, or no box needs work, or room runs out. Returns the number parked."""
     counts, batch, paces = state[0], bench.batch, bench.paces
-    tapes_cost = programs.gradient.cost + programs.interval.cost
-    basic_cost = max(tapes_cost + _OVERHEAD, _ENTRY_WORK * len(programs.pattern.variables))
+    basic_cost = box_cost(programs)
     width = min(WIDTH, LANES * max(1, _BATCH_WORK // (LANES * basic_cost)))
     parked = 0
     while counts.boxes < until_boxes and counts.work < until_work:
@@ -62,7 +61,7 @@ def advance(
             break
         upper = incumbent.value[0]
         target = INF if counts.xtol > 0 else jitted_good_enough(upper, counts.atol, counts.rtol)
-        count = _take(store, space, batch, min(width, until_boxes - counts.boxes), upper, target)
+        count = take(store, space, batch, min(width, until_boxes - counts.boxes), upper, target)
         if count == 0:
             break
         counts.boxes += count
@@ -97,12 +96,19 @@ def advance(
             counts.gradient_evaluations += count
             count = compact(batch, count, upper)
 
-        parked = _put_back(store, space, bench, count, upper, state, parked)
+        parked = put_back(store, space, bench, count, upper, state, parked)
     return parked
 
 
+@inline
+def box_cost(programs: Programs) -> int:
+    """The work of the first-order bounds on one box."""
+    tapes_cost = programs.gradient.cost + programs.interval.cost
+    return max(tapes_cost + _OVERHEAD, _ENTRY_WORK * len(programs.pattern.variables))
+
+
 @jit
-def _take(store: Store, space: Space, batch: Batch, room: int, upper: float, target: float) -> int:
+def take(store: Store, space: Space, batch: Batch, room: int, upper: float, target: float) -> int:
     """Fill the batch with the halves of the first boxes that still need work, and return their number."""
     boxes, facts = batch
     n, count = len(boxes), 0
@@ -128,7 +134,7 @@ def _take(store: Store, space: Space, batch: Batch, room: int, upper: float, tar
 
 
 @jit
-def _put_back(
+def put_back(
     store: Store, space: Space, bench: Bench, count: int, upper: float, state: State, parked: int
 ) -> int:
     """Store every box of the batch, also those that are close enough: they still count in the lower bound."""
