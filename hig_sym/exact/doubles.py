@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 
 from hig_sym.errors import InputError
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.literals import doubles_around
+from hig_sym.formula.literals import FloatMeaning, doubles_around, exact_value
 from hig_sym.formula.model import Bound
 
 # A double below the value or equal to it, one above it or equal, and one near it.
@@ -20,6 +21,21 @@ def number_doubles(value: Rational) -> Doubles:
         return (float(value),) * 3
     below, above = doubles_around(value)
     return below, above, float(value) if below != above and math.isfinite(above - below) else below
+
+
+def given_doubles(number: object, floats: FloatMeaning) -> Doubles | None:
+    """The same for a user's number, or None if it is no finite number."""
+    if isinstance(number, float) and math.isfinite(number):  # Decimals are quicker than fractions.
+        nearest = float(number) + 0.0
+        side = 0 if floats == "exact" else Decimal(repr(nearest)).compare(Decimal.from_float(nearest))
+        if not side:
+            return nearest, nearest, nearest
+        # The shortest decimal rounds to this double, so it lies short of the next.
+        if side < 0:
+            return math.nextafter(nearest, -math.inf), nearest, nearest
+        return nearest, math.nextafter(nearest, math.inf), nearest
+    value = exact_value(number, floats)
+    return None if value is None or isinstance(value, float) else number_doubles(value)
 
 
 def enclose(graph: Graph, node: Node) -> Bound:

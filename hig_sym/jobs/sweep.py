@@ -4,29 +4,22 @@ import contextlib
 import itertools
 import math
 import os
-import threading
 from collections.abc import Callable, Container, Iterable, Mapping, Sized
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from hig_sym.errors import InputError, shown
 from hig_sym.formula.limits import MOST_ITEMS
-from hig_sym.formula.loosening import loosened
-from hig_sym.formula.model import Model
 from hig_sym.formula.names import key_shape, names_of
-from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.kernels.kernels import Kernels
+from hig_sym.jobs.local_sweep import LocalSolves
 from hig_sym.reading.arrays import shape_of
 from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.given_arrays import as_array, is_array
-from hig_sym.reading.modelling import build_model, variable_order
+from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
 from hig_sym.reading.problem import Problem
-from hig_sym.reading.reader import as_list, read_formula
-from hig_sym.reading.tracing.recorded import Recorded
-from hig_sym.solver.conflict import explained
-from hig_sym.solver.driver import Run
-from hig_sym.solver.result import Result, Status, not_started
+from hig_sym.reading.reader import as_list
+from hig_sym.solver.result import Result, not_started
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,18 +82,29 @@ def sweep(
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats, args=args)
     choices = _choices(_merged(values, parameters), _arrays_among(parameters, values, shared))
-    problems = [
-        with_formulas(replace(shared, parameters=dict(zip(choices, chosen, strict=True))))
-        for chosen in itertools.product(*choices.values())
-    ]
+    problems = _problems(shared, choices)
     swept = [key for key, choice in choices.items() if len(choice) > 1] or list(choices)
     if checked.client is not None:
         from hig_sym.jobs.cluster_sweep import ClusterSolves
-    solves = _Solves(problems, checked) if checked.client is None else ClusterSolves(problems, options)
+    solves = (
+        LocalSolves(problems, choices, checked)
+        if checked.client is None
+        else ClusterSolves(problems, options)
+    )
     with contextlib.suppress(KeyboardInterrupt), _progress(len(problems), checked) as count_one:
         solves.run(count_one)
     pairs = zip(solves.results, problems, strict=True)
     return Sweep((result or not_started(problem) for result, problem in pairs), swept)
+
+
+def _problems(shared: Problem, choices: dict[Any, list[Any]]) -> list[Problem]:
+    fields = {name: value for name, value in vars(shared).items() if name != "parameters"}
+    problems = [
+        Problem(parameters=dict(zip(choices, chosen, strict=True)), **fields)
+        for chosen in itertools.product(*choices.values())
+    ]
+    first = with_formulas(problems[0])
+    return problems if first is problems[0] else [first, *map(with_formulas, problems[1:])]
 
 
 def _progress(count: int, options: Options) -> contextlib.AbstractContextManager[Callable[[], object]]:
@@ -161,84 +165,3 @@ def _choices(parameters: Any, held: Container[Any]) -> dict[Any, list[Any]]:
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-
-
-class _Solves:
-    """Each worker takes one stretch of neighbours, so that its warm starts are good and a sweep repeats."""
-
-    def __init__(self, problems: list[Problem], options: Options) -> None:
-        self._problems, self._options = problems, options
-        self.results: list[Result | None] = [None] * len(problems)
-        # A function was recorded for each value, and may have another formula for each.
-        self._objective = None if isinstance(problems[0].objective, Recorded) else _read_once(problems[0])
-        self._stop = threading.Event()
-        self._count_one: Callable[[], object] = lambda: None
-
-    def run(self, count_one: Callable[[], object]) -> None:
-        self._count_one = count_one
-        if self._options.workers == 1 or len(self._problems) == 1:
-            self._solve(range(len(self._problems)), self._options)
-        else:
-            self._share_out()
-
-    def _share_out(self) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
-        from hig_sym.search.threads import usable_cores, wait_for
-
-        def should_stop(result: Result) -> object:
-            return self._stop.is_set() or (self._options.callback and self._options.callback(result))
-
-        options = replace(self._options, workers=1, callback=should_stop)
-        count = len(self._problems)
-        workers = min(count, usable_cores() if self._options.workers == -1 else self._options.workers)
-        edges = [count * k // workers for k in range(workers + 1)]
-        tasks = []
-        with ThreadPoolExecutor(workers) as pool:
-            try:
-                for ends in itertools.pairwise(edges):
-                    tasks.append(pool.submit(self._solve, range(*ends), options))
-                wait_for(tasks)
-            finally:
-                self._stop.set()
-                wait_for(tasks)
-
-    @in_standard_arithmetic
-    def _solve(self, places: range, options: Options) -> None:
-        point = None
-        for place in places:
-            if self._stop.is_set():
-                return
-            problem = self._problems[place]
-            model = build_model(
-                problem if self._objective is None else replace(problem, objective=self._objective)
-            )
-            start = point if point and _is_within(point, model) else None if place else options.x0
-            run = Run(problem, loosened(model, options.constraint_tol), replace(options, x0=start))
-            result = self.results[place] = explained(run.finish(), model, options, self._stop)
-            point = result.point or point
-            self._count_one()
-            if result.status is Status.interrupted:
-                self._stop.set()
-
-
-def _read_once(problem: Problem) -> Any:
-    """The objective in a form that need not be parsed and differentiated again for each value."""
-    # The values of an array may differ in their number, and its zeros save work.
-    has_arrays = any(
-        is_array(value) and not key_shape(key) for key, value in (problem.parameters or {}).items()
-    )
-    if not isinstance(problem.objective, Kernels) and not has_arrays:
-        # This fails if a parameter is an index or the limit of a sum. Each value then has its own formula.
-        with contextlib.suppress(InputError):
-            graph, root = read_formula(
-                problem.objective, variable_order(problem), problem.parameters or (), problem.floats
-            )
-            return Kernels(graph, root, generated=False)
-    return problem.objective
-
-
-def _is_within(point: dict[str, float], model: Model) -> bool:
-    """Bounds may depend on the parameters."""
-    ranges = zip(model.graph.variables, model.lower, model.upper, strict=True)
-    return all(lower.below <= point[name] <= upper.above for name, lower, upper in ranges)

@@ -10,7 +10,7 @@ import numpy as np
 from hig_sym import deadline
 from hig_sym.exact.doubles import PI, Doubles, number_doubles
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.jit import Floats2D, Ints, Ints2D, entry
+from hig_sym.jit import Floats2D, Floats3D, Ints, Ints2D, entry
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.memory import aligned_zeros
 from hig_sym.kernels.machine import Arithmetic, kernel_from, machine_for
@@ -42,9 +42,22 @@ class Routine(NamedTuple):
     def key(self) -> tuple[str, int, bytes]:
         return self.name, self.ends, self.tape.body.tobytes()
 
+    def prologue(self, work: Floats3D) -> "Prologue":
+        code = self.tape.prologue
+        program = Program(machine_for(self.arithmetic, code).address, code, work, 0)
+        return Prologue(program, self.tape.rows, self.arithmetic == "point")
+
     def is_generated(self) -> bool:
         """Whether this process has the generated kernel at hand."""
         return self.key in _generated and _generated[self.key].kernel.is_compiled()
+
+
+class Prologue(NamedTuple):
+    """What works out the constants in a program's workspace."""
+
+    program: Program
+    rows: Ints  # by node
+    is_point: bool
 
 
 class Assembler:
@@ -70,9 +83,7 @@ class Assembler:
         deadline.check()
         tape = routine.tape
         work = aligned_zeros(tape.height, 2, WIDTH)
-        is_point = routine.arithmetic == "point"
-        prologue = Program(machine_for(routine.arithmetic, tape.prologue).address, tape.prologue, work, 0)
-        _set_constants(prologue, tape.rows, self._leaves, self._values, is_point)
+        set_constants(routine.prologue(work), self._leaves, self._values)
         if not generated:
             return Program(
                 machine_for(routine.arithmetic, tape.body).address, tape.body, work, len(tape.body)
@@ -113,10 +124,12 @@ class Assembler:
 
 
 @entry
-def _set_constants(prologue: Program, rows: Ints, leaves: Ints, values: Floats2D, nearest: bool) -> None:
+def set_constants(prologue: Prologue, leaves: Ints, values: Floats2D) -> None:
+    """Give some leaves their `Doubles`, and work out all that follows from them."""
+    program, rows, is_point = prologue
     for k in range(len(leaves)):
         if leaves[k] < len(rows) and rows[leaves[k]] >= 0:
             for column in range(WIDTH):
-                prologue.work[rows[leaves[k]], LO, column] = values[k, 2 if nearest else 0]
-                prologue.work[rows[leaves[k]], HI, column] = values[k, 1]
-    run(prologue, WIDTH)
+                program.work[rows[leaves[k]], LO, column] = values[k, 2 if is_point else 0]
+                program.work[rows[leaves[k]], HI, column] = values[k, 1]
+    run(program, WIDTH)

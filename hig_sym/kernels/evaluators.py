@@ -13,7 +13,7 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
 from hig_sym.jit import Floats, Floats2D
-from hig_sym.kernels.assembler import Assembler, Routine
+from hig_sym.kernels.assembler import Assembler, Prologue, Routine
 from hig_sym.kernels.program import ABSENT, Program
 from hig_sym.kernels.programs import EQUAL, RELATIONS, FirstOrder, Programs
 from hig_sym.kernels.routines import Outputs, sparse_jacobian
@@ -48,7 +48,17 @@ class Evaluators:
     @cached_property
     def point_gradient(self) -> Program:
         # Local solves take too small a share of the time to repay a generated kernel.
-        return self.assembler.program(self._as_typed.routine(self.assembler, "point_gradient"))
+        self._point_gradient = self._as_typed.routine(self.assembler, "point_gradient")
+        return self.assembler.program(self._point_gradient)
+
+    def prologues(self) -> tuple[Prologue, Prologue, Prologue]:
+        """Those of the interval, gradient and point_gradient programs."""
+        programs, work = self.programs, self.point_gradient.work
+        return (
+            self._routines["interval"].prologue(programs.interval.work),
+            self._routines["gradient"].prologue(programs.gradient.work),
+            self._point_gradient.prologue(work),
+        )
 
     def at_points(self, points: Floats2D) -> tuple[Floats2D, Floats2D]:
         """In floats, the values as [point, function] and the slopes as [point, entry of the pattern]."""

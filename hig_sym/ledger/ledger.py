@@ -22,6 +22,8 @@ from hig_sym.search.searcher import NO_LIMIT
 
 Tool = TypeVar("Tool")
 
+ON_BOXES = "interval bounds on boxes"
+
 
 class Ledger:
     """Whatever its methods are called for, and in whatever order, the optimum lies in [lower, upper].
@@ -30,9 +32,17 @@ class Ledger:
     docs/guarantees.md lists.
     """
 
-    def __init__(self, model: Model, options: Options, spawn: Callable[[Model, Options], Subsolve]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        spawn: Callable[[Model, Options], Subsolve],
+        evaluators: Evaluators | None = None,
+    ) -> None:
         self.model, self.options, self.spawn = model, options, spawn
-        self.evaluators, self.space = Evaluators(model), space_of(model)
+        # Another model's programs would prove things of another problem.
+        self.evaluators = evaluators if evaluators and evaluators.model is model else Evaluators(model)
+        self.space = space_of(model)
         self._incumbent = no_incumbent(len(model.graph.variables))
         tolerances = options.atol, options.rtol
         xtol = options.xtol if options.all_optimizers else 0.0
@@ -147,7 +157,7 @@ class Ledger:
         search, before = self._search, (self.work, self.searched)
         search.advance(self.evaluators.programs, work, min(boxes, self.boxes_left))
         self.work, self.searched = search.counts["work"].item(), search.counts["boxes"].item()
-        self._count_cover("interval bounds on boxes")
+        self._count_cover(ON_BOXES)
         return Work(self.work - before[0], self.searched - before[1])
 
     def side_search(self, boxes: Boxes, xtol: float, max_memory: int) -> BoxSearch:
@@ -163,6 +173,13 @@ class Ledger:
         self.raise_lower(lower, "the checkpoint")
         if cover is not None:
             self._search.replace(cover)
+
+    def take_over(self, witness: Witness, cover: Boxes, done: Work) -> None:
+        """Go on from the opening, which left this point and these boxes."""
+        self.accept(witness)
+        self.confine(cover, ON_BOXES)
+        counts = self._search.counts
+        counts["work"], counts["boxes"] = self.work, self.searched = done.amount, done.boxes
 
     def use_threads(self, count: int) -> None:
         self._search.use_threads(count)

@@ -48,13 +48,25 @@ def may_have_a_wider_domain(model: Model) -> bool:
     return any(lower.above >= upper.below for lower, upper in zip(model.lower, model.upper, strict=True))
 
 
+def may_depend_on_values(model: Model, typed: Node) -> bool:
+    """Whether other values of the parameters might settle the formula `typed` in another way."""
+    graph = model.graph
+    in_exponents = graph.reachable(_compound_exponents(graph, [typed]))
+    return may_have_a_wider_domain(model) or not model.parameters.keys().isdisjoint(in_exponents)
+
+
+def _compound_exponents(graph: Graph, roots: list[Node]) -> list[Node]:
+    if "power_fixed" not in graph.ops:
+        return []
+    nodes = graph.reachable(roots)
+    exponents = {graph.operands[node][1] for node in nodes if graph.ops[node] == "power_fixed"}
+    return [exponent for exponent in sorted(exponents) if graph.operands[exponent]]
+
+
 def _with_exact_exponents(model: Model) -> Model:
     """Work out exponents such as 1/a exactly: rounded, they could not tell if a negative base is allowed."""
     graph, roots = model.graph, model.functions
-    exponents = {
-        graph.operands[node][1] for node in graph.reachable(roots) if graph.ops[node] == "power_fixed"
-    }
-    compound = [exponent for exponent in sorted(exponents) if graph.operands[exponent]]
+    compound = _compound_exponents(graph, roots)
     if not compound:
         return model
     exact = dict(zip(compound, graph.substitute(compound, model.parameters), strict=True))

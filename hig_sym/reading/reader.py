@@ -38,6 +38,7 @@ class Compiled:
         self.graph, self.typed, self.root = graph, root, settled_formula(graph, root)
         self.variables = graph.variables
         self.parameters = tuple(graph.parameters)
+        self.ready: dict[object, list[Any]] = {}  # what solves have built, and left for the next
 
 
 def is_sympy(value: object) -> bool:

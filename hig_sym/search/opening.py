@@ -7,12 +7,10 @@ leaves. Every optimizer lies in a box of the store or in a parked one, as in `lo
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hig_sym.bounds import first_order
 from hig_sym.bounds.incumbent import Incumbent, verify
 from hig_sym.jit import Floats, Floats2D, Floats3D, Ints, entry, jit
-from hig_sym.kernels.assembler import Constants, set_constants
+from hig_sym.kernels.assembler import Prologue, set_constants
 from hig_sym.kernels.batch import State, compact, jitted_good_enough
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.programs import Programs
@@ -31,14 +29,18 @@ _FIRST_SLICE_BOXES = 32
 _CALL_WORK = 20_000_000
 
 
+class Prologues(NamedTuple):
+    interval: Prologue
+    gradient: Prologue
+    point_gradient: Prologue
+
+
 class Tapes(NamedTuple):
     """A formula's programs, and the means to give its parameters other values."""
 
     programs: Programs
     point_gradient: Program
-    interval_constants: Constants
-    gradient_constants: Constants
-    point_constants: Constants
+    prologues: Prologues
     parameters: Ints  # their nodes
 
 
@@ -66,14 +68,15 @@ def open_cases(
     counts, incumbent, spent = desk.state[0], desk.incumbent, 0
     for case in range(len(answers)):
         if len(tapes.parameters):
-            set_constants(tapes.interval_constants, tapes.parameters, values[case])
-            set_constants(tapes.gradient_constants, tapes.parameters, values[case])
-            set_constants(tapes.point_constants, tapes.parameters, values[case])
+            for prologue in tapes.prologues:
+                set_constants(prologue, tapes.parameters, values[case])
         answer = answers[case]
         _begin(tapes, space, desk)
         _search(tapes, space, desk, answer, boxes, work)
         spent += counts.work
-        is_closed = math.inf > answer[LOWER] >= jitted_good_enough(incumbent.value[0], counts.atol, counts.rtol)
+        is_closed = (
+            math.inf > answer[LOWER] >= jitted_good_enough(incumbent.value[0], counts.atol, counts.rtol)
+        )
         if not is_closed or spent >= _CALL_WORK:
             return case + 1
     return len(answers)
@@ -93,7 +96,7 @@ def _begin(tapes: Tapes, space: Space, desk: Desk) -> None:
     store.size[0] = int(holds_point)
     # The start's value was proven for another case.
     incumbent.value[0] = math.inf
-    for attempt in range(0 if np.isfinite(incumbent.point[0]) else 1, 2 * holds_point):
+    for attempt in range(0 if math.isfinite(incumbent.point[0]) else 1, 2 * holds_point):
         for i in range(n):
             desk.trial[0, i] = 0.0 if attempt else incumbent.point[i]
         verify(tapes.programs.interval, space, tapes.programs.relations, desk.trial, incumbent)
@@ -108,7 +111,7 @@ def _search(tapes: Tapes, space: Space, desk: Desk, answer: Floats, boxes: int, 
     while goes_on:
         until = min(boxes, max(_FIRST_SLICE_BOXES, 2 * counts.boxes))
         parked = _slice(tapes.programs, space, desk, until, work)
-        goes_on = until <= counts.boxes < boxes
+        goes_on = parked == 0 and until <= counts.boxes < boxes
         for is_scan in range(2):
             upper = incumbent.value[0]
             for i in range(len(x)):
@@ -140,7 +143,9 @@ def _needs_work(desk: Desk) -> bool:
 def _slice(programs: Programs, space: Space, desk: Desk, until_boxes: int, until_work: int) -> int:
     """The cycle of `loop.advance` without its accelerators. Returns the number of boxes parked."""
     store, incumbent, counts, batch = desk.store, desk.incumbent, desk.state[0], desk.bench.batch
-    while counts.boxes < until_boxes and counts.work < until_work and store.size[0] + WIDTH <= len(store.slots):
+    while (
+        counts.boxes < until_boxes and counts.work < until_work and store.size[0] + WIDTH <= len(store.slots)
+    ):
         upper = incumbent.value[0]
         target = jitted_good_enough(upper, counts.atol, counts.rtol)
         count = take(store, space, batch, min(WIDTH, until_boxes - counts.boxes), upper, target)
@@ -152,6 +157,5 @@ def _slice(programs: Programs, space: Space, desk: Desk, until_boxes: int, until
         upper = incumbent.value[0]
         parked = put_back(store, space, desk.bench, compact(batch, count, upper), upper, desk.state, 0)
         if parked:
-            until_boxes = 0
             return parked
     return 0

@@ -11,6 +11,7 @@ from hig_sym.errors import InputError
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Model
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
@@ -128,6 +129,7 @@ def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Cloc
         result = run.finish()
     if result.status is Status.infeasible:
         return explained(result, as_typed, options)
-    if options.x0 is None or run.evaluators is None:
+    if options.x0 is None or not (run.evaluators or result.success):
         return result
-    return replace(result, message=f"{result.message} {start_remark(options.x0, run.evaluators, result)}")
+    remark = start_remark(options.x0, run.evaluators or Evaluators(model), result)
+    return replace(result, message=f"{result.message} {remark}")

@@ -14,17 +14,20 @@ import numpy as np
 
 from hig_sym.deadline import OutOfTime
 from hig_sym.formula.model import Model
+from hig_sym.jit import Floats
 from hig_sym.jit.environment import resetting_mode
 from hig_sym.kernels.evaluators import Evaluators
-from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.ledger import ON_BOXES, Ledger
 from hig_sym.ledger.optimizers import Optimizer, OptimizerBoxes
+from hig_sym.ledger.strategy import Work
 from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
+from hig_sym.solver import opening
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.engines import EngineChoice
-from hig_sym.solver.result import Result, Stats, Status
+from hig_sym.solver.result import CLOSED, Result, Stats, Status
 from hig_sym.solver.schedule import Schedule
 from hig_sym.solver.start import read_start
 
@@ -38,7 +41,15 @@ Answer = TypeVar("Answer")
 class Run:
     """One solve. Inside, it is always a minimization."""
 
-    def __init__(self, problem: Problem, model: Model, options: Options, clock: Clock | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        options: Options,
+        clock: Clock | None = None,
+        opened: opening.Answer | None = None,
+    ) -> None:
+        """`opened` is the model's opening, if that has been played already."""
         self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
         if options.callback:  # It is the caller's code, so it keeps the caller's NumPy warnings.
             callback = resetting_mode(np.errstate(**np.geterr())(options.callback))
@@ -52,13 +63,15 @@ class Run:
         self._schedule: Schedule | None = None
         self._optimizers: OptimizerBoxes | None = None
         self._checkpointer: Checkpointer | None = None
-        self._earlier: Stats | None = None  # the work that a checkpoint brought along
+        self._earlier: Stats | None = None  # the work of a checkpoint, or of the opening
         self._engine = "tape"
+        self._opened = opened
+        self.evaluators: Evaluators | None = None  # until they are built
 
     @np.errstate(all="ignore")  # Infinities and NaNs are ordinary values in a search.
     def finish(self) -> Result:
         try:
-            result = self._result(*self._search())
+            result = self._open() or self._result(*self._search())
         except KeyboardInterrupt:
             result = self._result(Status.interrupted, f"Interrupted {self._state}.", is_settled=False)
         except OutOfTime:
@@ -72,7 +85,7 @@ class Run:
             if self._schedule is not None:
                 self._schedule.close()
         if self._options.verbose:
-            reason = self._schedule and self._schedule.ledger.reason
+            reason = self._schedule.ledger.reason if self._schedule else self._opened and ON_BOXES
             print(
                 result.stats.table(),
                 f"The bound rests on {reason or 'nothing yet'}.",
@@ -85,16 +98,32 @@ class Run:
     def _state(self) -> str:
         return _state(self._schedule.ledger if self._schedule else None)
 
-    @property
-    def evaluators(self) -> Evaluators | None:
-        """None if the run ended before they were built."""
-        return self._schedule.ledger.evaluators if self._schedule else None
+    def _open(self) -> Result | None:
+        """The result, if the opening closes the gap."""
+        problem, model, options = self._problem, self._model, self._options
+        if self._opened is None and opening.suits(model, options):
+            self._opened, self.evaluators = opening.play(problem, model, options, self._start())
+        if self._opened is None or self._opened.cover is not None:
+            return None
+        stats = self._opened.stats(self._clock.seconds, self._clock.compile_seconds)
+        result = self._opened.result(problem, model, self._order, stats, options.constraint_tol)
+        if options.callback:
+            self._proven = self._opened.proven
+            options.callback(result)
+        return result
+
+    def _start(self) -> Floats | None:
+        return None if self._options.x0 is None else read_start(self._options.x0, self._order, self._model)
 
     def _set_up(self) -> tuple[Schedule, OptimizerBoxes, EngineChoice]:
         options = self._options
-        start = None if options.x0 is None else read_start(options.x0, self._order, self._model)
-        schedule = self._schedule = Schedule(self._model, options)
-        ledger = schedule.ledger
+        start, opened = self._start(), self._opened
+        schedule = self._schedule = Schedule(self._model, options, None, self.evaluators)
+        ledger, self.evaluators = schedule.ledger, schedule.ledger.evaluators
+        if opened is not None and opened.cover is not None:
+            self._earlier = opened.stats(0.0)
+            ledger.take_over(opened.witness, opened.cover, Work(opened.work, self._earlier.boxes))
+            self._record(ledger, self._clock.seconds)
         optimizers = self._optimizers = OptimizerBoxes(ledger, self._order)
         _share_out(ledger, options)
         if options.checkpoint is not None:
@@ -109,7 +138,7 @@ class Run:
         with clock.enforced():
             schedule, optimizers, engines = self._set_up()
         ledger = schedule.ledger
-        most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
+        most_boxes = (2**62 if options.max_boxes is None else options.max_boxes) - ledger.searched
         seconds = 0.0
 
         def step() -> None:
@@ -230,8 +259,11 @@ class Run:
         work = self._schedule.boxes, *ledger.interval_counts, ledger.point_evaluations, ledger.generations
         numbers: list[Any] = [*work, *times]
         if self._earlier is not None:
-            numbers = list(map(operator.add, numbers, dataclasses.astuple(self._earlier)))
-        return Stats(*numbers, engine=self._engine, strategies=self._schedule.stats())  # type: ignore[misc]
+            numbers = list(map(operator.add, numbers, vars(self._earlier).values()))
+        strategies = self._schedule.stats()
+        if self._opened is not None:
+            strategies = self._opened.stats(0.0).strategies + strategies
+        return Stats(*numbers, engine=self._engine, strategies=strategies)  # type: ignore[misc]
 
 
 def _share_out(ledger: Ledger, options: Options) -> None:
@@ -261,7 +293,7 @@ def _proof_or_dead_end(ledger: Ledger, optimizers: OptimizerBoxes) -> Ending | N
         demand = "meets the constraints" if ledger.model.constraints else "has the formula defined"
         return Status.infeasible, f"It is proven that no point within the bounds {demand}."
     if ledger.is_closed and optimizers.is_done:
-        return Status.optimal, "The gap is within the tolerance."
+        return Status.optimal, CLOSED
     if ledger.obstacle:
         return Status.precision, ledger.obstacle
     return None

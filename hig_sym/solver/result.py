@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+CLOSED = "The gap is within the tolerance."
+
+
 class Status(StrEnum):
     """Why a search ended. The first three come only with a proof."""
 

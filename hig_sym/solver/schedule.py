@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_seconds
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import IDLE, Strategy, Work
 from hig_sym.reading.options import Options
@@ -23,8 +24,14 @@ _PROGRESS = 1e-4
 class Schedule:
     """One search of one model."""
 
-    def __init__(self, model: Model, options: Options, table: Sequence[Row] | None = None) -> None:
-        self.ledger = Ledger(model, options, Schedule)
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        table: Sequence[Row] | None = None,
+        evaluators: Evaluators | None = None,
+    ) -> None:
+        self.ledger = Ledger(model, options, Schedule, evaluators)
         # A row becomes a player as it starts, since most solves end before most rows do.
         self._seats: list[Row | _Player] = [
             row if row.start else _Player(row, self.ledger)

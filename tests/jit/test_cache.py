@@ -64,14 +64,14 @@ def test_kernels_load_in_the_next_process(folder):
 
 
 def test_damaged_files_are_replaced(folder):
-    cut, flipped, swapped = (file_of(name, folder) for name in ("_schedule", "_set_constants", "push_rows"))
+    cut, flipped, swapped = (file_of(name, folder) for name in ("_schedule", "set_constants", "push_rows"))
     cut.write_bytes(cut.read_bytes()[:1000])
     content = bytearray(flipped.read_bytes())
     content[len(content) // 2] ^= 1
     flipped.write_bytes(content)
     shutil.copy(file_of("pop_rows", folder), swapped)
     compiled, said = finish(start(PLAIN, folder))
-    assert sorted(compiled) == ["_schedule", "_set_constants", "push_rows"]
+    assert sorted(compiled) == ["_schedule", "push_rows", "set_constants"]
     assert said.count("compiling the solver.") == 1
     assert finish(start(PLAIN, folder)) == ([], "")
 
