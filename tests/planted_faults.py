@@ -24,6 +24,7 @@ PARTS = "tests/strategies/decomposition/test_sums.py"
 PRESOLVE = "tests/reductions/test_presolve.py"
 LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
 DEGENERATE = "tests/bounds/test_degenerate.py"
+OPENING = "tests/solver/test_opening.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -77,6 +78,20 @@ FAULTS = [
         'even_inverse("sqrt")',
         'inverse("sqrt")',
         OPERATIONS,
+    ),
+    Fault(
+        "The opening keeps the incumbent of the case before",
+        "search/opening.py",
+        "    incumbent.value[0] = math.inf\n",
+        "    incumbent.value[0] = math.inf if math.isnan(incumbent.point[0]) else incumbent.value[0]\n",
+        OPENING,
+    ),
+    Fault(
+        "A swept decimal is enclosed on the wrong side",
+        "exact/doubles.py",
+        "if side < 0:",
+        "if side > 0:",
+        OPENING,
     ),
     Fault(
         "A monotone box is dropped at the bounds",

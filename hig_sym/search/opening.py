@@ -24,7 +24,7 @@ from hig_sym.search.store import BOUND, CUT, ENDS, VARIABLE, Store, push
 # An answer's row: these numbers, and then the point.
 LOWER, UPPER, BOXES, POINTS, PARKED, POINT = range(6)
 
-_FIRST_SLICE_BOXES = 32
+FIRST_SLICE_BOXES = 32
 # Ctrl-C waits for a call, which takes on no further case after this much work.
 _CALL_WORK = 20_000_000
 
@@ -109,7 +109,7 @@ def _search(tapes: Tapes, space: Space, desk: Desk, answer: Floats, boxes: int, 
     polished, scan_pays, goes_on = math.inf, True, True
     points = parked = 0
     while goes_on:
-        until = min(boxes, max(_FIRST_SLICE_BOXES, 2 * counts.boxes))
+        until = min(boxes, max(FIRST_SLICE_BOXES, 2 * counts.boxes))
         parked = _slice(tapes.programs, space, desk, until, work)
         goes_on = parked == 0 and until <= counts.boxes < boxes
         for is_scan in range(2):

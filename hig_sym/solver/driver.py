@@ -24,6 +24,7 @@ from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
+from hig_sym.search.opening import FIRST_SLICE_BOXES
 from hig_sym.solver import opening
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.engines import EngineChoice
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
 
 Ending = tuple[Status, str]
 Answer = TypeVar("Answer")
+
+_SEARCHING, _STOPPED = "Still searching.", "The callback stopped the search."
+_GAP_OPEN = "with the gap still open"
 
 
 class Run:
@@ -96,12 +100,16 @@ class Run:
 
     @property
     def _state(self) -> str:
+        if self._schedule is None and self._proven[2]:
+            return _GAP_OPEN
         return _state(self._schedule.ledger if self._schedule else None)
 
     def _open(self) -> Result | None:
-        """The result, if the opening closes the gap."""
+        """The result, if the solve ends with the opening."""
         problem, model, options = self._problem, self._model, self._options
         if self._opened is None and opening.suits(model, options):
+            if (options.callback or not self._clock.left) and (stopped := self._stop_after_a_slice()):
+                return stopped
             self._opened, self.evaluators = opening.play(problem, model, options, self._start())
         if self._opened is None or self._opened.cover is not None:
             return None
@@ -111,6 +119,20 @@ class Run:
             self._proven = self._opened.proven
             options.callback(result)
         return result
+
+    def _stop_after_a_slice(self) -> Result | None:
+        """Nothing can stop an opening, so try its first slice alone. Repeating that costs little."""
+        options = self._options
+        if options.max_boxes is not None and options.max_boxes <= FIRST_SLICE_BOXES:
+            return None
+        few = dataclasses.replace(options, max_boxes=FIRST_SLICE_BOXES)
+        answer, _ = opening.play(self._problem, self._model, few, self._start())
+        if answer.cover is None:
+            return None
+        self._proven, self._earlier = answer.proven, answer.stats(0.0)
+        if options.callback and options.callback(self._result(Status.limit, _SEARCHING)):
+            return self._result(Status.interrupted, _STOPPED)
+        return None if self._clock.left else self._result(*_out_of("time", "time_limit", self._state))
 
     def _start(self) -> Floats | None:
         return None if self._options.x0 is None else read_start(self._options.x0, self._order, self._model)
@@ -156,19 +178,19 @@ class Run:
             if self._checkpointer is not None and self._checkpointer.is_due() and not ending:
                 self._checkpointer.save(self._stats(), self._history)
             if options.callback and options.callback(
-                self._result(*ending or (Status.limit, "Still searching."), is_settled=bool(ending))
+                self._result(*ending or (Status.limit, _SEARCHING), is_settled=bool(ending))
             ):
-                return ending or (Status.interrupted, "The callback stopped the search.")
+                return ending or (Status.interrupted, _STOPPED)
             if ending:
                 return ending
             if seconds >= clock.limit:
-                return _out_of("time", "time_limit", ledger)
+                return _out_of("time", "time_limit", self._state)
             if schedule.boxes >= most_boxes:
-                return _out_of("boxes", "max_boxes", ledger)
+                return _out_of("boxes", "max_boxes", self._state)
             if ledger.cover.is_full:
-                return _out_of("memory", "max_memory", ledger)
+                return _out_of("memory", "max_memory", self._state)
             if optimizers.is_full:
-                return _out_of("room in the answer", "max_memory and time_limit", ledger)
+                return _out_of("room in the answer", "max_memory and time_limit", self._state)
 
     def _watched(self, work: Callable[[], Answer]) -> Answer:
         """With rows as data one call may take long, so it is done in a way that can be stopped."""
@@ -200,7 +222,7 @@ class Run:
             return self._result(Status.limit, "Ran out of time while setting up. Raise time_limit.")
         ledger = self._schedule.ledger
         self._record(ledger, self._clock.seconds)
-        ending = _proof_or_dead_end(ledger, self._optimizers) or _out_of("time", "time_limit", ledger)
+        ending = _proof_or_dead_end(ledger, self._optimizers) or _out_of("time", "time_limit", self._state)
         return self._result(*ending, is_settled=self._optimizers.is_done)
 
     def _resume(self, path: str | os.PathLike[str], ledger: Ledger) -> None:
@@ -254,7 +276,7 @@ class Run:
     def _stats(self) -> Stats:
         times = self._clock.seconds, self._clock.compile_seconds
         if self._schedule is None:
-            return Stats(0, 0, 0, 0, 0, *times)
+            return dataclasses.replace(self._earlier or Stats(), seconds=times[0], compile_seconds=times[1])
         ledger = self._schedule.ledger
         work = self._schedule.boxes, *ledger.interval_counts, ledger.point_evaluations, ledger.generations
         numbers: list[Any] = [*work, *times]
@@ -299,10 +321,10 @@ def _proof_or_dead_end(ledger: Ledger, optimizers: OptimizerBoxes) -> Ending | N
     return None
 
 
-def _out_of(what: str, option: str, ledger: Ledger) -> Ending:
+def _out_of(what: str, option: str, state: str) -> Ending:
     return (
         Status.limit,
-        f"Ran out of {what} {_state(ledger)}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
+        f"Ran out of {what} {state}. Raise {option}, loosen atol or rtol, or narrow the bounds.",
     )
 
 
@@ -311,4 +333,4 @@ def _state(ledger: Ledger | None) -> str:
         return "before finding a feasible point"
     if ledger.is_closed and ledger.options.all_optimizers:
         return "before each optimizer had a box of its own"
-    return "with the gap still open"
+    return _GAP_OPEN

@@ -69,7 +69,7 @@ class Answer(NamedTuple):
 
     @property
     def proven(self) -> tuple[float, float, list[float]]:
-        return self.row[LOWER], self.row[UPPER], self.row[POINT:]
+        return self.row[LOWER], self.row[UPPER], self.row[POINT:] if self.row[UPPER] < math.inf else []
 
     def stats(self, seconds: float, compiling: float = 0.0) -> Stats:
         row = self.row

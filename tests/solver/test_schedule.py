@@ -41,5 +41,5 @@ def test_verbose_shows_the_table_beside_the_answer(capsys):
     assert main(["minimize", "x*sin(x)", "x=0..9", "--verbose", "--json"]) == 0
     answer, table = capsys.readouterr()
     boxes = json.loads(answer)["stats"]["boxes"]
-    [row] = [line for line in table.splitlines() if line.startswith("branch and bound")]
-    assert row.split()[5] == str(boxes) and "rests on interval bounds" in table
+    [row] = [line for line in table.splitlines() if line.startswith("opening")]
+    assert row.split()[3] == str(boxes) and "rests on interval bounds" in table
