@@ -7,7 +7,7 @@ import numpy as np
 
 from hig_sym import deadline
 from hig_sym.bounds.linear.propagation import Network, propagate
-from hig_sym.bounds.linear.rows import OBJECTIVE, new_rows
+from hig_sym.bounds.linear.rows import OBJECTIVE, new_rows, with_room
 from hig_sym.bounds.linear.tapes import packed, programs_of
 from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Node
@@ -20,8 +20,6 @@ from hig_sym.reductions.extended.columns import ARGUMENT, Constant, Curve, Linea
 from hig_sym.reductions.extended.formulation import formulate
 
 Terms = Iterable[tuple[int, Rational | float]]
-_SPARE_ROWS, _SPARE_ENTRIES = 2000, 150_000  # for cuts
-_ROWS_PER_COLUMN = 32  # at most, for envelopes
 
 
 class Relaxation:
@@ -39,6 +37,7 @@ class Relaxation:
         for j, definition in enumerate(self.definitions):
             if type(definition) is Constant:
                 self.box[:, j] = definition.below, definition.above
+        self.rows = new_rows(0, 0)
         self._write_rows()
         self._connect(model)
         self.work = 0
@@ -60,8 +59,9 @@ class Relaxation:
         """It may only fall: the points that it has excluded are gone for good."""
         self.rows.matrix.sides[OBJECTIVE, 1] = min(cutoff, self.rows.matrix.sides[OBJECTIVE, 1])
 
-    def lay_out(self, rows: Sequence[Sequence[int]]) -> None:
-        """Append rows with these columns, which are switched off."""
+    def lay_out(self, rows: Sequence[Sequence[int]], spare_rows: int = 0, spare_entries: int = 0) -> None:
+        """Append rows with these columns, which are switched off. It replaces `self.rows`."""
+        self.rows = with_room(self.rows, len(rows) + spare_rows, sum(map(len, rows)) + spare_entries)
         matrix, first = self.rows.matrix, self.rows.matrix.used[0]
         start, last = matrix.starts[first], first + len(rows)
         matrix.starts[first + 1 : last + 1] = start + np.cumsum([len(row) for row in rows], dtype=int)
@@ -85,9 +85,6 @@ class Relaxation:
         ends = np.array([_around(value) for terms in deadline.watched(sums) for _, value in terms]).reshape(
             -1, 2
         )
-        envelopes = _ROWS_PER_COLUMN * (self.size - one)
-        entries = (1 + _ROWS_PER_COLUMN) * len(ends) + 3 * envelopes
-        self.rows = new_rows(len(sums) + envelopes + _SPARE_ROWS, entries + _SPARE_ENTRIES)
         self.lay_out([[places[column] for column, _ in terms] for terms in sums])
         matrix = self.rows.matrix
         matrix.values[: len(ends)], self.rows.above[: len(ends)], matrix.sides[: len(sides)] = *ends.T, sides

@@ -33,6 +33,15 @@ def new_rows(rows: int, entries: int) -> Rows:
     return Rows(matrix, np.zeros(entries), np.zeros((rows, 2), np.int32), ranges)
 
 
+def with_room(rows: Rows, more_rows: int, more_entries: int) -> Rows:
+    """A copy, with room for so much beyond the rows in use."""
+    used = rows.matrix.used.item()
+    larger = new_rows(used + more_rows, rows.matrix.starts[used] + more_entries)
+    for old, new in zip([*rows.matrix, *rows[1:]], [*larger.matrix, *larger[1:]], strict=True):
+        new[: len(old)] = old[: len(new)]
+    return larger
+
+
 @inline
 def holds_in(rows: Rows, row: int, box: Floats2D) -> bool:
     first, second, ranges = rows.given[row, 0], rows.given[row, 1], rows.ranges

@@ -18,7 +18,7 @@ from hig_sym.numerics.linear.program import ABOVE_LIMIT, FAR, INFEASIBLE, OPTIMA
 LARGEST_BASIS = 1200
 _FEASIBLE, _SMALLEST_PIVOT, _LARGEST_ERROR = 1e-10, 1e-9, 1e-7
 _UPDATES_PER_INVERSE, _EDGES_TRIED = 1000, 12
-_LARGEST_SAVED = 500
+LARGEST_SAVED = 500
 _AGAIN = -1
 
 Saved = list[tuple[np.ndarray, np.ndarray]]
@@ -60,7 +60,7 @@ class DualSimplex:
     def saved(self) -> Saved | None:
         basis, state = self._basis, self._state
         size, used = int(basis.counts[bases.SIZE]), len(self.x) + self._matrix.used[0]
-        if size > _LARGEST_SAVED:
+        if size > LARGEST_SAVED:
             return None
         inverse = basis.inverse[:size, : size + LANES]
         parts: tuple[np.ndarray, ...] = (

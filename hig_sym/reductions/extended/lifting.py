@@ -164,10 +164,12 @@ class Lifting:
             if type(definition := columns.definitions[column]) is Curve:
                 groups[definition.argument].append(column)
         for argument, group in groups.items():
+            shapes = {column: columns.as_curve(column).shape for column in group}
+            # The square of x y may be defined as the product of x^2 and y^2.
             if (square := columns.known_product(argument, argument)) in terms:
-                group.append(square)
-            if len(group) > 1:
-                parts = [(columns.as_curve(column).shape, terms.pop(column)) for column in group]
+                shapes[square] = columns.shapes.apply("square", ARGUMENT)
+            if len(shapes) > 1:
+                parts = [(shape, terms.pop(column)) for column, shape in shapes.items()]
                 add_to(terms, [(columns.column(Curve(write_sum(columns.shapes, parts), argument)), 1)])
         return terms
 

@@ -40,8 +40,8 @@ NO_POINT = Outcome(math.inf, math.inf)
 class Bounder:
     def __init__(self, relaxation: Relaxation, whole: Floats2D) -> None:
         """`whole` holds all points. It may shrink later."""
-        self.relaxation, self.whole, self.rows = relaxation, whole, relaxation.rows
         layout = Layout(relaxation, whole)
+        self.relaxation, self.whole, self.rows = relaxation, whole, relaxation.rows
         self.envelopes, self.opaque = layout.envelopes, layout.opaque
         products, curves = self.envelopes.products, self.envelopes.curves
         self.operands = np.unique([*products[:, OPERAND], *products[:, OTHER], *curves[:, OPERAND]]).astype(

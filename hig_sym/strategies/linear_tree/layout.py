@@ -17,6 +17,7 @@ BELOW, ABOVE, BOTH = 1, 2, 3
 # The fields of an envelope. Its rows are FIRST to END.
 FIRST, END, SIDES, RESULT, OPERAND, OTHER, TAPE = range(7)
 _LINES, _MOST_PLANES, _MOST_LEGS_ALONE = 8, 24, 3
+_MOST_CUTS, _ENTRIES_PER_CUT = 2000, 75
 
 
 class Envelopes(NamedTuple):
@@ -42,7 +43,8 @@ class Layout:
         for j in deadline.watched(range(relaxation.size - 1, relaxation.one, -1)):
             if self._sides[j]:
                 self._hold_in(j, self._sides[j])
-        relaxation.lay_out(self._rows)
+        cuts = min(_MOST_CUTS, 100 + 8 * relaxation.size)
+        relaxation.lay_out(self._rows, cuts, cuts * min(_ENTRIES_PER_CUT, relaxation.size))
         products, curves, norms = (np.array(table, np.int32).reshape(-1, 7) for table in self._tables)
         contacts, last_used = np.zeros((2, relaxation.rows.matrix.used[0]))
         self.envelopes = Envelopes(products, curves, norms, np.array(self._weights), contacts, last_used)

@@ -10,7 +10,7 @@ import numpy as np
 from hig_sym.jit import Floats, Floats2D, Ints
 from hig_sym.strategies.linear_tree.branching import Split
 
-_LONGEST_DIVE, _MOST_BASES, _NODE_BYTES = 300, 16, 700
+_LONGEST_DIVE, MOST_BASES, _NODE_BYTES = 300, 16, 700
 
 
 class Node(NamedTuple):
@@ -52,8 +52,8 @@ class Nodes:
         places = np.flatnonzero(box != self._whole)
         self._made += 1
         self._stack.append(Node(bound, -self._made, places, box.take(places), changed, origin, basis))
-        if len(self._stack) > _MOST_BASES:
-            self._stack[-_MOST_BASES] = self._stack[-_MOST_BASES]._replace(basis=None)
+        if len(self._stack) > MOST_BASES:
+            self._stack[-MOST_BASES] = self._stack[-MOST_BASES]._replace(basis=None)
         self.bytes += _NODE_BYTES + 16 * len(places)
 
     def pop(self, cutoff: float, *, must_dive: bool) -> Node:

@@ -22,8 +22,9 @@ _LOCAL_SHARE, _LOCAL_SHARE_WITHOUT_POINT = 0.1, 0.5
 
 
 class Tree:
-    def __init__(self, ledger: Ledger, relaxation: Relaxation, whole: Floats2D) -> None:
-        self._ledger, self._relaxation, self._whole = ledger, relaxation, whole
+    def __init__(self, ledger: Ledger, relaxation: Relaxation, whole: Floats2D, memory: int) -> None:
+        """The waiting nodes may take `memory` bytes."""
+        self._ledger, self._relaxation, self._whole, self._memory = ledger, relaxation, whole, memory
         self._bounder = Bounder(relaxation, whole)
         self._brancher, self.nodes = Brancher(self._bounder), Nodes(whole)
         self._cutter = root.Cutter(self._bounder, self._brancher.integers)
@@ -46,7 +47,7 @@ class Tree:
         if (yield from self._prepare()):
             self.nodes.push(self._in_hand, self._whole, self._relaxation.all_columns)
         self._in_hand = math.inf
-        memory, next_review = self._ledger.options.max_memory // 2, 4 * self.work
+        memory, next_review = self._memory, 4 * self.work
         while self.nodes and self.nodes.bytes < memory:
             self._follow_incumbent()
             if self.work > next_review and self._bounder.cutoff < self._tightened_at:
