@@ -44,6 +44,11 @@ KRAWCZYK = Allowance(2000, _share(3 * 2000 + 10), 1e-290)
 # Entries are below WIDEST, and nothing magnifies what underflows in their products.
 EIGENVALUE = Allowance(2000, _share(3 * 2000 + 10), 1e-100)
 
+# strategies/taylor_models, by n variables or constraints. A coefficient takes 2 n roundings to gather,
+# the level n^2 / 2 + 2 n more, and the bound 3 n + 10. Steps are at most 2 long, so the bound's terms add up
+# to less than 16 times the coefficients. A weight is at most 1e9, and nothing else magnifies an underflow.
+TAYLOR_MODEL = Allowance(24, 16 * _share(24**2 // 2 + 7 * 24 + 10), 1e-250)
+
 # strategies/decomposition, by the k variables of a bag. A loss is a sum of k products, none of them negative,
 # and each with fewer than 10 roundings of its own. Those that underflow lose less than one normal number.
 BAG = Allowance(400, _share(400 + 10), sys.float_info.min)

@@ -81,6 +81,12 @@ def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
     return is_due and bool(ledger.model.constraints) and ledger.upper - ledger.lower == math.inf
 
 
+def _is_time_for_taylor_models(ledger: Ledger) -> bool:
+    """Their set-up and each box cost about as much as a gradient for each coefficient."""
+    n = _size(ledger)
+    return 1 < n <= 12 and ledger.work >= 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
+
+
 def _needs_precision(ledger: Ledger) -> bool:
     return ledger.cover.parked_lower < math.inf or ledger.work >= 2_000_000
 
@@ -97,6 +103,7 @@ def _is_in_phase_two(ledger: Ledger) -> bool:
 _BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
 _BY_TREE = Share(20_000_000, 0.2, if_promising=16, head_start_boxes=20_000)
 _BY_PRESOLVE = Share(300_000_000, 1, if_promising=50)
+_BY_MODELS = Share(30_000_000, 0.15, if_promising=8, head_start_boxes=30_000)
 _BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
 
 AUTO = (
@@ -104,6 +111,7 @@ AUTO = (
     # It mostly closes at once or not at all.
     Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),
     Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
+    Row("Taylor models", "taylor_models", _is_time_for_taylor_models, _BY_MODELS, ends_round=True),
     Row("linear tree", "linear_tree", _is_time_for_the_tree, _BY_TREE, ends_round=True),
     Row("reformulation", "reformulation", ends_round=True),
     Row("separation", "decomposition:separable_steps", _is_time_to_separate, _BY_PARTS, ends_round=True),

@@ -109,6 +109,13 @@ def constrained(random):
     return Problem(formula(), bounds_for(random, names), subject_to=relations, integers=integers)
 
 
+def fenced(random):
+    """Continuous formulas in real variables, with constraints."""
+    names = list("xyz"[: random.randint(2, 3)])
+    relations = [f"{waves(random, names, 2)} <= {random.randint(0, 5)}" for _ in names[1:]]
+    return Problem(waves(random, names, 3), bounds_for(random, names), subject_to=relations)
+
+
 def separable(random):
     names = [f"x{i}" for i in range(random.randint(2, 6))]
     return Problem(" + ".join(waves(random, [name], 2) for name in names), bounds_for(random, names))
