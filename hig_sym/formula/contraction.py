@@ -22,11 +22,12 @@ def contraction(graph: Graph, allowed: Mapping[Node, Node]) -> list[Node]:
         if node not in narrowed or node < len(graph.variables):
             continue
         operands, is_dead_end = graph.operands[node], True
-        reverses = OPERATIONS[graph.ops[node]].reverses if operands else ()
-        for operand, rule in zip(operands, reverses, strict=True):
-            terms = [Term(graph, narrowed.get(each, each)) for each in operands]
-            if graph.varies[operand] and (result := rule(Term(graph, narrowed[node]), *terms)):
-                narrowed[operand], is_dead_end = result.node, False
+        result = Term(graph, narrowed[node])
+        for position, operand in enumerate(operands):
+            if graph.varies[operand]:
+                terms = [Term(graph, narrowed.get(each, each)) for each in operands]
+                if smaller := OPERATIONS[graph.ops[node]].reverses[position](result, *terms):
+                    narrowed[operand], is_dead_end = smaller.node, False
         if is_dead_end:
             possible = graph.apply("given", narrowed[node], possible)
     return [*(narrowed.get(variable, variable) for variable in range(len(graph.variables))), possible]

@@ -94,9 +94,16 @@ def jacobian(graph: Graph, roots: list[Node]) -> list[dict[int, Node]]:
 
 def partial(graph: Graph, node: Node, position: int) -> Node:
     """The derivative of one operation by its operand at `position`."""
-    rules = OPERATIONS[graph.ops[node]].partials
-    result = Term(graph, node)
-    return result.node_of(rules[position](result, *[Term(graph, each) for each in graph.operands[node]]))
+    op, operands = graph.ops[node], graph.operands[node]
+    # Sums and products are most of any formula, and calling their rules would take most of the time.
+    if op == "add" or (op == "sub" and position == 0):
+        return graph.one
+    if op == "mul":
+        return operands[1 - position]
+    result, rule = Term(graph, node), OPERATIONS[op].partials[position]
+    if len(operands) == 1:
+        return result.node_of(rule(result, Term(graph, operands[0])))
+    return result.node_of(rule(result, *[Term(graph, each) for each in operands]))
 
 
 def _times(graph: Graph, x: Node, y: Node) -> Node:

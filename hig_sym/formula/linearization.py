@@ -51,23 +51,28 @@ class _Tangents:
             return
         error = self._own_error(node)
         for position, operand in enumerate(operands):
-            if inherited := self.errors.get(operand):
+            if not (inherited := self.errors.get(operand)):
+                continue
+            if op == "add" or op == "sub":
+                is_subtracted = op == "sub" and position == 1
+                error = self.sum(error, -inherited if is_subtracted else inherited)
+            else:
                 slope = self.at_centre(partial(graph, node, position))
                 error = self.sum(error, inherited if slope.node == graph.one else slope * inherited)
         self.errors[node] = error
 
     def at_centre(self, root: Node) -> Term:
-        graph, known, waiting = self._graph, self._at_centre, [root]
+        graph, known, varies = self._graph, self._at_centre, self._graph.varies
+        waiting = [root] if varies[root] and root not in known else []
         while waiting:
-            node = waiting.pop()
-            if node in known or not graph.varies[node]:
-                continue
-            missing = [each for each in graph.operands[node] if graph.varies[each] and each not in known]
-            if missing:
-                waiting += [node, *missing]
+            operands = graph.operands[waiting[-1]]
+            for operand in operands:
+                if varies[operand] and operand not in known:
+                    waiting.append(operand)
+                    break
             else:
-                operands = [known.get(each, each) for each in graph.operands[node]]
-                known[node] = graph.apply(graph.ops[node], *operands)
+                node = waiting.pop()
+                known[node] = graph.apply(graph.ops[node], *map(known.get, operands, operands))
         return Term(graph, known.get(root, root))
 
     @staticmethod

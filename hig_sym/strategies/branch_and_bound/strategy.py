@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from hig_sym.bounds.second_order import MOST_VARIABLES
-from hig_sym.ledger.ledger import Ledger
+from hig_sym.ledger.ledger import ON_BOXES, Ledger
 from hig_sym.ledger.strategy import Work
 
 # A slice is at most about 10 ms of work, so that budgets and Ctrl-C are seen soon.
 _SLICE_WORK = 10_000_000
-_FIRST_SLICE_BOXES = 96
-_BUILD_AFTER_BOXES, _BUILD_AFTER_BOXES_CONSTRAINED = 1500, 200
+_FIRST_SLICE_BOXES = 200
+# In boxes.
+_PLANES_AFTER, _HESSIAN_AFTER_CONSTRAINED, _HESSIAN_AFTER = 200, 500, 1500
 # The incumbent's cut says next to nothing about one term of a sum this long.
 _LONGEST_TO_CONTRACT = 3000
 # The contractor of a tape this long takes a tenth of a second to build.
@@ -47,16 +48,30 @@ def _plain_slices(ledger: Ledger) -> Iterator[Work]:
 
 
 def _accelerated_slices(ledger: Ledger) -> Iterator[Work]:
-    is_constrained = bool(ledger.model.constraints)
-    wait = _BUILD_AFTER_BOXES_CONSTRAINED if is_constrained else _BUILD_AFTER_BOXES
-    # Beside a loop over rows of data, building costs nothing.
-    while ledger.searched + ledger.searched_earlier < wait and not ledger.model.rows:
-        yield _slice(ledger)
-    _build_costly_bounds(ledger)
-    # Undo the first splits, which had no relaxation to guide them.
-    if is_constrained and wait <= ledger.searched < 5 * wait and (hull := ledger.cover.hull()):
-        ledger.confine(hull, "interval bounds on boxes")
+    evaluators = ledger.evaluators
+    if ledger.model.constraints:
+        from hig_sym.bounds.planes import add_planes
+
+        yield from _slices_until(ledger, _PLANES_AFTER)
+        add_planes(evaluators)
+        # Undo the first splits, which had no relaxation to guide them.
+        if _PLANES_AFTER <= ledger.searched < 5 * _PLANES_AFTER and (hull := ledger.cover.hull()):
+            ledger.confine(hull, ON_BOXES)
+        yield from _slices_until(ledger, _HESSIAN_AFTER_CONSTRAINED)
+    else:
+        yield from _slices_until(ledger, _HESSIAN_AFTER)
+        if evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
+            evaluators.add_contractor()
+    n = len(evaluators.graph.variables)
+    if 0 < n <= MOST_VARIABLES and n * evaluators.programs.gradient.cost <= _LARGEST_HESSIAN:
+        evaluators.add_hessian()
     while True:
+        yield _slice(ledger)
+
+
+def _slices_until(ledger: Ledger, boxes: int) -> Iterator[Work]:
+    # Beside a loop over rows of data, building costs nothing.
+    while ledger.searched + ledger.searched_earlier < boxes and not ledger.model.rows:
         yield _slice(ledger)
 
 
@@ -71,16 +86,3 @@ def _use_constraints(ledger: Ledger) -> None:
 
         ledger.evaluators.add_contractor()
         add_weights(ledger.evaluators)
-
-
-def _build_costly_bounds(ledger: Ledger) -> None:
-    evaluators = ledger.evaluators
-    if ledger.model.constraints:
-        from hig_sym.bounds.planes import add_planes
-
-        add_planes(evaluators)
-    elif evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
-        evaluators.add_contractor()
-    n = len(evaluators.graph.variables)
-    if 0 < n <= MOST_VARIABLES and n * evaluators.programs.gradient.cost <= _LARGEST_HESSIAN:
-        evaluators.add_hessian()
