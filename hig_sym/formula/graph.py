@@ -147,8 +147,9 @@ class Graph:
     def copy(self) -> "Graph":
         """A graph with the same nodes that can grow on its own, for example in another thread."""
         twin = object.__new__(Graph)
-        for name, value in vars(self).items():
-            setattr(twin, name, value.copy() if isinstance(value, list | dict) else value)
+        twin.__dict__ = {
+            name: value.copy() if type(value) in (list, dict) else value for name, value in vars(self).items()
+        }
         return twin
 
     def _constant(self, op: str, operands: tuple[Node, ...]) -> Node:

@@ -72,7 +72,7 @@ def _names_of_matrix(key: Any, most: int) -> list[str]:
 
 def names_of(key: object, most: int = MOST_VARIABLES) -> list[str]:
     """The names that a text or a SymPy symbol stands for: "x[1..3]" stands for three."""
-    if isinstance(key, Label):
+    if isinstance(key, Label) or (type(key) is str and _is_word(key) and key not in RESERVED):
         return [key]
     if isinstance(key, str):
         text = str(key).strip()
