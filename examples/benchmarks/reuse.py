@@ -23,12 +23,12 @@ def jobs():
     values = [k / 1000 - 2.5 for k in range(5000)]
     yield "A solve on Kernels", 300, lambda: hig_sym.minimize(plain, box)
     yield "The same with a parameter", 300, lambda: hig_sym.minimize(varied, box, parameters={"a": 0.3})
-    yield "A sweep of 5,000 values", 2, lambda: hig_sym.sweep(varied, box, {"a": values})
+    yield "A sweep of 5,000 values", 3, lambda: hig_sym.sweep(varied, box, {"a": values})
 
 
 def least_seconds():
     return {
-        name: min(timeit.repeat(job, timer=time.process_time, number=1, repeat=repeats))
+        name: min(timeit.repeat(job, "gc.enable()", timer=time.process_time, number=1, repeat=repeats))
         for name, repeats, job in jobs()
     }
 

@@ -22,10 +22,11 @@ from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import Compiled, read_formula
 from hig_sym.reading.tracing.recorded import Recorded
+from hig_sym.search.opening import BOXES, POINTS
 from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
 from hig_sym.solver.opening import Answer, Opening, suits
-from hig_sym.solver.result import Result, Status
+from hig_sym.solver.result import Result, Stats, Status
 from hig_sym.solver.start import read_start
 
 _CASES_IN_A_CALL = 256
@@ -108,9 +109,11 @@ class LocalSolves:
         place = places.start
         while place < places.stop:
             values = cases.values(range(place, min(place + _CASES_IN_A_CALL, places.stop)))
+            alike: dict[object, Stats] = {}  # Fewer objects spare the garbage collector.
             for answer in opening.solve_each(space, values, options, start):
                 if answer.cover is None:
-                    stats = answer.stats(answer.seconds)
+                    work = answer.row[BOXES], answer.row[POINTS]
+                    stats = alike.get(work) or alike.setdefault(work, answer.stats(answer.seconds))
                     result = answer.result(self._problems[place], model, order, stats, options.constraint_tol)
                     if callback:
                         callback(result)

@@ -42,7 +42,7 @@ def tabulated(problem: Problem, model: Model, choices: Mapping[Any, list[Any]]) 
     held = [values[0] for values in choices.values() if len(values) == 1]
     if _mentions([problem.bounds, held], names) or not names.isdisjoint(graph.assumptions):
         return None
-    swept, stride, nodes = [], 1, list(model.parameters)
+    swept, stride, nodes = [], 1, sorted(model.parameters)
     for key, values in reversed(list(choices.items())):
         if len(values) > 1:
             doubles = [given_doubles(value, graph.floats) for value in values]
@@ -51,7 +51,8 @@ def tabulated(problem: Problem, model: Model, choices: Mapping[Any, list[Any]]) 
             column = nodes.index(graph.parameters[names_of(key)[0]])
             swept.append(Swept(column, np.array(doubles), stride))
             stride *= len(values)
-    return Cases(np.array(list(parameter_doubles(graph, model.parameters).values())), swept)
+    first = parameter_doubles(graph, model.parameters)
+    return Cases(np.array([first[node] for node in nodes]), swept)
 
 
 def _mentions(given: object, names: Set[str]) -> bool:

@@ -24,12 +24,7 @@ def read_parameters(graph: Graph, given: Mapping[Any, Any] | None) -> dict[Node,
     elif not isinstance(given, Mapping):
         raise InputError(f"parameters must map names to values, as in {{'a': 0.1}}, not {shown(given)}.")
     values: dict[Node, Node] = {}
-    if given and all(type(value) in (int, float) and key in graph.parameters for key, value in given.items()):
-        # Kernels have checked these names already, and are often solved many times.
-        reader = Reader(graph, values)
-        for name, value in given.items():
-            values[graph.parameters[name]] = _parameter_value(reader, name, value)
-    elif given:
+    if given:
         arrays = by_indexed_key(given)
         _check_plain_arrays(graph, given, arrays)
         add_parameters(graph, distinct_names(arrays, MOST_ITEMS))

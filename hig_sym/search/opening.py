@@ -24,7 +24,7 @@ from hig_sym.search.store import BOUND, CUT, ENDS, VARIABLE, Store, push
 # An answer's row: these numbers, and then the point.
 LOWER, UPPER, BOXES, POINTS, PARKED, POINT = range(6)
 
-FIRST_SLICE_BOXES = 32
+FIRST_SLICE_BOXES, _WARM_SCAN_BOXES = 32, 128
 # Ctrl-C waits for a call, which takes on no further case after this much work.
 _CALL_WORK = 20_000_000
 
@@ -71,8 +71,9 @@ def open_cases(
             for prologue in tapes.prologues:
                 set_constants(prologue, tapes.parameters, values[case])
         answer = answers[case]
-        _begin(tapes, space, desk)
-        _search(tapes, space, desk, answer, boxes, work)
+        is_warm = math.isfinite(incumbent.point[0])
+        _begin(tapes, space, desk, is_warm)
+        _search(tapes, space, desk, answer, boxes, work, is_warm)
         spent += counts.work
         is_closed = (
             math.inf > answer[LOWER] >= jitted_good_enough(incumbent.value[0], counts.atol, counts.rtol)
@@ -83,7 +84,7 @@ def open_cases(
 
 
 @jit
-def _begin(tapes: Tapes, space: Space, desk: Desk) -> None:
+def _begin(tapes: Tapes, space: Space, desk: Desk, is_warm: bool) -> None:
     """Store the whole space, and try the start, and the point of the space that is nearest to zero."""
     store, incumbent, n = desk.store, desk.incumbent, len(space.integer)
     desk.state[0].boxes = desk.state[0].work = store.size[0] = 0
@@ -96,23 +97,27 @@ def _begin(tapes: Tapes, space: Space, desk: Desk) -> None:
     store.size[0] = int(holds_point)
     # The start's value was proven for another case.
     incumbent.value[0] = math.inf
-    for attempt in range(0 if math.isfinite(incumbent.point[0]) else 1, 2 * holds_point):
+    for attempt in range(0 if is_warm else 1, 2 * holds_point):
         for i in range(n):
             desk.trial[0, i] = 0.0 if attempt else incumbent.point[i]
         verify(tapes.programs.interval, space, tapes.programs.relations, desk.trial, incumbent)
 
 
 @jit
-def _search(tapes: Tapes, space: Space, desk: Desk, answer: Floats, boxes: int, work: int) -> None:
+def _search(
+    tapes: Tapes, space: Space, desk: Desk, answer: Floats, boxes: int, work: int, is_warm: bool
+) -> None:
     """Slices of growing length. After each, polish a new incumbent, and look for a lower valley."""
     store, incumbent, counts, x = desk.store, desk.incumbent, desk.state[0], desk.trial[0]
     polished, scan_pays, goes_on = math.inf, True, True
     points = parked = 0
+    # A warm start is mostly in the right valley, so it is polished at once, and scans can wait.
+    until, scans_from = (0, _WARM_SCAN_BOXES) if is_warm else (min(boxes, FIRST_SLICE_BOXES), 0)
     while goes_on:
-        until = min(boxes, max(FIRST_SLICE_BOXES, 2 * counts.boxes))
         parked = _slice(tapes.programs, space, desk, until, work)
         goes_on = parked == 0 and until <= counts.boxes < boxes
-        for is_scan in range(2):
+        until = min(boxes, max(FIRST_SLICE_BOXES, 2 * counts.boxes))
+        for is_scan in range(1 + (counts.boxes >= scans_from)):
             upper = incumbent.value[0]
             for i in range(len(x)):
                 x[i] = incumbent.point[i]

@@ -19,7 +19,9 @@ from hig_sym.reading.problem import Problem
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.conflict import explained
 from hig_sym.solver.driver import Run
+from hig_sym.solver.opening import Answer
 from hig_sym.solver.result import Result, Stats, Status
+from hig_sym.solver.reuse import reopened
 from hig_sym.solver.start import start_remark
 
 
@@ -86,17 +88,21 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
         raise InputError(
             "solve takes a Problem or a Pyomo model. Read a file with load(path), or call minimize."
         )
-    checked = read_options({**problem.options, **options})
+    given = {**problem.options, **options}
+    checked = read_options(given)
     if checked.floats:
         problem = replace(problem, floats=checked.floats)
     clock = Clock(checked.time_limit)
+    opened = reopened(problem, given, checked, clock)
+    if isinstance(opened, Result):
+        return opened
     try:
         with clock.enforced():
             problem = with_formulas(problem)
             model = build_model(problem)
     except OutOfTime:
         return out_of_time_while_reading(problem, clock)
-    return solve_model(problem, model, checked, clock)
+    return solve_model(problem, model, checked, clock, opened)
 
 
 def _solve_pyomo(block: Any, options: dict[str, Any]) -> Result:
@@ -115,7 +121,13 @@ def out_of_time_while_reading(problem: Problem, clock: Clock) -> Result:
     return Result(Status.limit, -math.inf, math.inf, None, message, [], stats, [], problem)
 
 
-def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Clock | None = None) -> Result:
+def solve_model(
+    problem: Problem,
+    as_typed: Model,
+    options: Options,
+    clock: Clock | None = None,
+    opened: Answer | None = None,
+) -> Result:
     """Run the search, with what a person wants beside it: progress, a conflict, a word on their x0."""
     model = loosened(as_typed, options.constraint_tol)
     if options.progress:
@@ -125,7 +137,7 @@ def solve_model(problem: Problem, as_typed: Model, options: Options, clock: Cloc
             run = Run(problem, model, replace(options, callback=callback), clock)
             result = run.finish()
     else:
-        run = Run(problem, model, options, clock)
+        run = Run(problem, model, options, clock, opened)
         result = run.finish()
     if result.status is Status.infeasible:
         return explained(result, as_typed, options)

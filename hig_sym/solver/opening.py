@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from hig_sym.kernels.space import Space, space_of
 from hig_sym.kernels.workspace import WIDTH
 from hig_sym.ledger.optimizers import Optimizer
 from hig_sym.numerics.polish import new_descent
+from hig_sym.reading.meaning import may_depend_on_values
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.reader import Compiled
@@ -47,6 +48,8 @@ _WORK = 500_000
 # Nothing can stop the call, which these keep to some milliseconds.
 _MOST_NODES, _MOST_VARIABLES = 3000, 200
 _MOST_ROWS, _STORE_BYTES = 2048, 2**19
+
+Record = TypeVar("Record")
 
 _NO_VALUES = np.zeros((1, 0, 3))
 _desks: dict[int, Desk] = {}  # by the number of variables: one that no thread is using
@@ -77,10 +80,21 @@ class Answer(NamedTuple):
         own = StrategyStats(
             "opening", 1, self.seconds, self.work, boxes, has_bound + 0, 0.0, has_point + 0, 0.0
         )
-        return Stats(boxes, 2 * boxes, boxes, int(row[POINTS]), 0, seconds, compiling, self.engine, (own,))
+        return _frozen(
+            Stats,
+            boxes=boxes,
+            interval_evaluations=2 * boxes,
+            gradient_evaluations=boxes,
+            point_evaluations=int(row[POINTS]),
+            generations=0,
+            seconds=seconds,
+            compile_seconds=compiling,
+            engine=self.engine,
+            strategies=(own,),
+        )
 
     def result(
-        self, problem: Problem, model: Model, order: Sequence[str], stats: Stats, tolerance: float
+        self, problem: Problem, model: Model, order: Iterable[str], stats: Stats, tolerance: float
     ) -> Result:
         """For a closed gap. `order` is that of the bounds, and `tolerance` is `constraint_tol`."""
         lower, upper = self.row[LOWER] + 0.0, self.row[UPPER] + 0.0
@@ -88,20 +102,27 @@ class Answer(NamedTuple):
             lower, upper = 0.0 - upper, 0.0 - lower
         by_name = dict(zip(model.graph.variables, self.row[POINT:], strict=True))
         point = {name: by_name[name] + 0.0 for name in order}
-        boxes = [Optimizer({name: (x, x) for name, x in point.items()})]
-        history = [(stats.seconds, lower, upper)]
-        return Result(
-            Status.optimal,
-            lower,
-            upper,
-            point,
-            CLOSED,
-            boxes,
-            stats,
-            history,
-            problem,
+        return _frozen(
+            Result,
+            status=Status.optimal,
+            lower=lower,
+            upper=upper,
+            point=point,
+            message=CLOSED,
+            optimizers=[_frozen(Optimizer, bounds={name: (x, x) for name, x in point.items()}, unique=False)],
+            stats=stats,
+            history=[(stats.seconds, lower, upper)],
+            problem=problem,
             constraint_tol=tolerance,
+            conflict=(),
         )
+
+
+def _frozen(kind: type[Record], **fields: Any) -> Record:
+    """A frozen dataclass's own way to set its fields would take a fifth of a sweep's time."""
+    record = object.__new__(kind)
+    object.__setattr__(record, "__dict__", fields)
+    return record
 
 
 def suits(model: Model, options: Options) -> bool:
@@ -116,12 +137,15 @@ def suits(model: Model, options: Options) -> bool:
 class Opening:
     """One thread's programs for an objective. They serve for any bounds, and any values of its parameters."""
 
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: Options, fits_any_numbers: bool = False) -> None:
+        self.fits_any_numbers = (
+            fits_any_numbers  # whether no bound or value can change what the formula means
+        )
         self.evaluators = evaluators = Evaluators(model)
         engines = EngineChoice(evaluators, options.engine)
         engines.review(0.0, math.inf)
         self._engine = engines.name
-        self.parameters = list(model.parameters)
+        self.parameters = sorted(model.parameters)  # as they were declared
         self._tapes = Tapes(
             evaluators.programs,
             evaluators.point_gradient,
@@ -164,28 +188,30 @@ def play(
     problem: Problem, model: Model, options: Options, start: Floats | None
 ) -> tuple[Answer, Evaluators | None]:
     """The answer, and the model's programs unless its `Kernels` keep them."""
-    shelf = _shelf(problem.objective, model, options)
-    if shelf is None:
+    kernels = problem.objective
+    if not (isinstance(kernels, Compiled) and _has_their_form(model, kernels)):
         opening = Opening(model, options)
         return opening.solve(model, options, start), opening.evaluators
+    shelf = shelf_of(kernels, model.negated, options)
     try:
         opening = shelf.pop()  # No other thread can use it meanwhile.
     except IndexError:
-        opening = Opening(model, options)
+        is_fixed = not (kernels.graph.assumptions or may_depend_on_values(model, kernels.typed))
+        opening = Opening(model, options, fits_any_numbers=is_fixed)
     answer = opening.solve(model, options, start)
     shelf.append(opening)
     return answer, None
 
 
-def _shelf(kernels: object, model: Model, options: Options) -> list[Opening] | None:
-    """Where `Kernels` keep the openings that fit this model."""
-    if not isinstance(kernels, Compiled):
-        return None
-    # Integers, bounds and the values of exponents can give the formula another form, which is another node.
+def shelf_of(kernels: Compiled, negated: bool, options: Options) -> list[Opening]:
+    """Where `Kernels` keep the openings of their own formula."""
+    return kernels.ready.setdefault((negated, options.engine), [])
+
+
+def _has_their_form(model: Model, kernels: Compiled) -> bool:
+    """Integers, bounds and the values of exponents can give the formula another form, and so node."""
     root = model.graph.apply("neg", kernels.root) if model.negated else kernels.root
-    if model.objective != root or len(model.parameters) != len(kernels.parameters):
-        return None
-    return kernels.ready.setdefault((model.negated, options.engine), [])
+    return model.objective == root and len(model.parameters) == len(kernels.parameters)
 
 
 def _new_desk(n: int) -> Desk:

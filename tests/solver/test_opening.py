@@ -1,5 +1,6 @@
 """Easy solves end in one jitted call, whose scratch space and programs serve one solve after another."""
 
+import dataclasses
 import math
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -57,6 +58,38 @@ def test_kernels_forget_the_solve_before():
         most = max((end - Fraction(repr(a))) ** 2 for end in (lo, 2)) + Fraction(169, 100) + Fraction(repr(b))
         result = hig_sym.maximize(kernels, {"x": (lo, 2), "y": (-1, 1)}, parameters={"a": a, "b": b})
         assert result.success and result.lower <= most <= result.upper
+
+
+def test_a_second_solve_on_kernels_is_as_the_first():
+    """The second reads plain numbers by itself, and builds no model."""
+    kernels = hig_sym.compile(BOWL, ["x", "y"], parameters=["b", "a"])
+    given = {"bounds": {"y": [-0.7, 0.1], "x": (0.3, 10**22)}, "parameters": {"a": 0.1, "b": 0.7}}
+    for bounds in given["bounds"], {"y": [-0.7, 0.1], "x": (0.3, 1e22)}:
+        first = hig_sym.minimize(kernels, bounds, parameters=given["parameters"], method="auto")
+        second = hig_sym.minimize(kernels, bounds, parameters=given["parameters"])
+        assert first.lower <= Fraction(74, 100) <= first.upper
+        assert (second.lower, second.upper, [*second.point.items()]) == (
+            first.lower,
+            first.upper,
+            [*first.point.items()],
+        )
+    for record in second, second.stats, second.optimizers[0]:
+        assert list(vars(record)) == [field.name for field in dataclasses.fields(record)]
+    with pytest.raises(hig_sym.InputError, match="reversed"):
+        hig_sym.minimize(kernels, {"y": (1, 0), "x": (0, 1)}, parameters={"a": 0, "b": 0})
+    with pytest.raises(hig_sym.InputError, match="no value"):
+        hig_sym.minimize(kernels, BOX, parameters={"a": 0, "c": 0})
+
+
+def test_kernels_follow_numbers_that_change_their_meaning():
+    kernels = hig_sym.compile("x^(a/2)", ["x"], parameters=["a"])
+    for a, minimum in (3, 0), (3, 0), (6, -8), (2, -2), (1, 0):
+        result = hig_sym.minimize(kernels, {"x": (-2, 1)}, parameters={"a": a})
+        assert result.success and result.lower <= minimum <= result.upper
+    kernels = hig_sym.compile("x^n", ["x", "n"])
+    for exponents, minimum in ((2, 3), 0), ((2, 3), 0), ((3, 3), -8):
+        result = hig_sym.minimize(kernels, {"x": (-2, 1), "n": exponents})
+        assert result.success and result.lower <= minimum <= result.upper
 
 
 def test_threads_share_kernels():
