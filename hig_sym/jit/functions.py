@@ -30,6 +30,7 @@ PACKAGES = (
     "numerics.linear",
     "bounds.linear",
     "strategies.linear_tree",
+    "strategies.least_squares",
 )
 
 _lock = forks.Lock()

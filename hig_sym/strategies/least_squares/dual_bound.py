@@ -1,166 +1,323 @@
-"""A lower bound on a sum of squares |r|^2, and a smaller box, from Taylor forms of the residuals r.
+"""A lower bound on a sum of squares |r|^2, and a smaller box, from a relaxation of the residuals r.
 
-For any vector w, |r|^2 = 2 w.r - |w|^2 + |r - w|^2. Let w be the residuals of the best linearized fit within
-the box. Then the rows' changes cancel in w.r, whose least value gives a bound L. A point that matches the
-incumbent U has |r - w|^2 <= U - L. That confines it to a thin ellipsoid, which pins linear parameters down.
+For any vector w, |r|^2 = 2 w.r - |w|^2 + |r - w|^2. Let w be the misses of the relaxation's best fit. Then
+the rows' changes cancel in w.r, whose least value gives a bound L. A point that matches the incumbent U has
+|r - w|^2 <= U - L. So for any *probe* p, p.r is close to p.w, and a probe that sees one unknown and little of
+the others pins that one down. This gives the linear unknowns their ranges, even if they had none.
 
-Any w is sound, so it is found in plain floats. Arrays are indexed by box first, and a box is
-centre + radius * t with all |t_j| <= 1.
+Any w and p are sound, so they are found in plain floats. The slack pays for the rounding in their products.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hig_sym import deadline
-from hig_sym.interval.allowances import (
-    LARGEST_RESIDUAL,
-    NARROWEST_RADIUS,
-    Allowance,
-    for_least_squares,
-    require,
-)
-from hig_sym.jit import Floats, Floats2D, Floats3D
-from hig_sym.strategies.least_squares.residuals import Enclosures, Residuals
+from hig_sym.interval.allowances import LARGEST_RESIDUAL, Allowance
+from hig_sym.interval.rounding import INF
+from hig_sym.jit import Floats, Floats2D, Floats3D, entry, inline, jit
+from hig_sym.jit.lanes import LANES, root, spread
+from hig_sym.jit.memory import aligned_zeros, read, write
+from hig_sym.strategies.least_squares.algebra import dot, factorize, form_normal_equations, substitute, total
+from hig_sym.strategies.least_squares.expansion import centre_and_radius
+from hig_sym.strategies.least_squares.relaxation import Relaxation, clip, differentiate, fit_relaxation
+
+_SWEEPS = 3
+_MOST_INFLATIONS = 25
+ALONG_MISSES, LENGTH = -2, -1  # after its products with the vectors, a probe p has p.w and |p|
+
+
+class Probes(NamedTuple):
+    """Room for the work on one box. Each factor has a probe, and the first one's is w itself."""
+
+    seen: Floats2D  # [factor, vector]
+    weights: Floats  # of the rows
+    anchor: Floats  # a value for each coefficient, from which its changes are measured
+    below: Floats  # what each factor's change is multiplied by, in one probe
+    above: Floats
+    couplings: Floats2D
+    reach: Floats
 
 
 class Examined(NamedTuple):
+    """By box. The ranges and bounds hold for all points that match the incumbent."""
+
     lo: Floats2D
     hi: Floats2D
-    lower: Floats  # infinite if no point of the box matches the incumbent
-    harm: Floats2D  # how much each variable's width costs the bound, or NaN if that is unknown
-    points: Floats2D  # the best linearized fits
-    promise: Floats  # their likely values
+    lower: Floats  # infinite if there is no such point
+    points: Floats2D  # the best fits of the relaxations
 
 
-class _Forms(NamedTuple):
-    """Each row's residual is within `slack` of a quadratic in t. A row without such a form is all zero."""
-
-    quadratics: Floats3D
-    errors: Floats3D  # the share of the slack that each monomial brings
-    slack: Floats2D
-    usable: np.ndarray
+def new_probes(relaxed: Relaxation) -> Probes:
+    n = len(relaxed.fit)
+    seen, weights = np.zeros((n, relaxed.columns + len(relaxed.terms) + 2)), aligned_zeros(len(relaxed.misses))
+    anchor, below, above, reach = np.zeros((4, n))
+    return Probes(seen, weights, anchor, below, above, np.zeros((n, n)), reach)
 
 
-class _Projection(NamedTuple):
-    """For some vectors p, p.r lies from `drop` below value + slopes.t to `climb` above it."""
-
-    value: Floats2D
-    slopes: Floats3D
-    curvatures: Floats3D
-    drop: Floats2D
-    climb: Floats2D
-
-
-def examine(residuals: Residuals, lo: Floats2D, hi: Floats2D, upper: float) -> Examined:
-    """Bound finite boxes, and cut off points whose sum of squares exceeds `upper` < LARGEST_RESIDUAL."""
-    n, (first, second) = lo.shape[1], residuals.pairs
-    allowance = for_least_squares(residuals.count, n)
-    require(allowance, residuals.count)
-    _, rounding, underflow = allowance
-    centre = np.clip(lo / 2 + hi / 2, lo, hi)
-    radius = np.maximum(hi - centre, centre - lo) * (1 + rounding) + NARROWEST_RADIUS
-    scale = np.hstack([np.ones((len(lo), 1)), radius, radius[:, first] * radius[:, second]])
-    enclosures = residuals.enclose(lo, hi, centre)
-    forms = _scaled_forms(enclosures, scale[:, None], allowance)
-    floors = np.maximum(np.maximum(enclosures.least, -enclosures.most), 0) ** 2
-    # An empty enclosure proves that its row is defined nowhere in the box.
-    is_undefined = np.isnan(enclosures.least).any(1)
-    del enclosures
-    # Rows without a form stay out of r, and add only their own least squares.
-    others = np.where(forms.usable, 0, floors).sum(1)
-
-    deadline.check()
-    affine = forms.quadratics[..., : n + 1]
-    across = affine[..., 1:].transpose(0, 2, 1)
-    products = across @ affine
-    gram = products[..., 1:]
-    # This outweighs the rounding in the matrix, so that it is never singular.
-    gram += (np.einsum("bjj->bj", gram) * (n * rounding / 2) + underflow)[..., None] * np.eye(n)
-    step = _best_step(gram, products[..., 0])
-    w = affine[..., 0] + (step[:, None] @ across)[:, 0]
-    length = (w * w).sum(1)
-    # Each row of a damped pseudo-inverse sees one variable, and little of the others.
-    blur = np.maximum(upper - others - length, 0) + (forms.slack**2).sum(1) + length / 1000
-    probes = np.linalg.inv(gram + blur[:, None, None] / 100 * np.eye(n)) @ across
-    probes = np.concatenate([w[:, None], np.nan_to_num(probes)], axis=1)
-    deadline.check()
-    seen = _project(probes, forms, first == second, underflow)
-
-    # The best multiple of w gives (w.r)^2 / |w|^2.
-    tilt = np.abs(seen.slopes[:, 0])
-    lowest = np.fmax(seen.value[:, 0] - tilt.sum(1) - seen.drop[:, 0], 0)
-    multiple = np.fmax(lowest / (length + underflow), 0)
-    bound = (multiple * lowest + others) * (1 - rounding) - underflow
-    lower = np.maximum(np.fmax(floors.sum(1) * (1 - rounding) - underflow, bound), 0)
-
-    room = np.sqrt(upper - bound) + 2 * rounding * np.sqrt(upper)
-    start, end = _confine(probes, seen, multiple, room, underflow)
-    new_lo = np.fmax(lo, np.nextafter(centre + (start - rounding) * radius, -np.inf))
-    new_hi = np.fmin(hi, np.nextafter(centre + (end + rounding) * radius, np.inf))
-    lower[(lower > upper) | (new_lo > new_hi).any(1) | is_undefined] = np.inf
-
-    harm = (np.abs(w)[:, None] @ forms.errors[..., n + 1 :])[:, 0] + np.abs(seen.curvatures[:, 0])
-    harm = harm @ (np.eye(n)[first] + np.eye(n)[second]) + tilt + seen.slopes[:, 0] * step
-    is_whole = np.asarray(forms.usable.all(1))
-    harm = np.where(is_whole[:, None], harm * np.fmin((new_hi - new_lo) / (hi - lo), 1), np.nan)
-    promise = np.where(is_whole, length + 2 * seen.drop[:, 0], np.inf)
-    return Examined(new_lo, new_hi, lower, harm, centre + step * radius, promise)
+@entry
+def examine(
+    relaxed: Relaxation, probes: Probes, vectors: Floats3D, boxes: Examined, upper: float, allowance: Allowance
+) -> int:
+    """Raise the bounds and narrow the boxes, given a bound above the least sum. Returns the steps taken."""
+    steps = 0
+    for b in range(len(vectors)):
+        lo, hi = boxes.lo[b], boxes.hi[b]
+        _set_ranges(relaxed, lo, hi)
+        _drop_lost_columns(relaxed, vectors[b])
+        steps += fit_relaxation(relaxed, vectors[b], upper / 100 if upper < INF else 0.0)
+        _project(relaxed, vectors[b], relaxed.misses, probes.seen[0], allowance)
+        bound, multiple = _bound(relaxed, probes, allowance)
+        if bound <= upper < LARGEST_RESIDUAL:
+            steps += 2
+            _aim_probes(relaxed, probes, vectors[b], upper - bound + upper / 1e9, allowance)
+            for _ in range(_SWEEPS):
+                room = np.sqrt(upper - bound) + 2 * allowance.share * np.sqrt(upper)
+                _bound_coefficients(relaxed, probes, multiple, room)
+                if not _narrow(relaxed, probes, multiple, room, allowance):
+                    bound = INF
+                    break
+                bound, multiple = _bound(relaxed, probes, allowance)
+                if bound > upper:
+                    break
+        boxes.lower[b] = INF if bound > upper else max(boxes.lower[b], bound)
+        _report(relaxed, lo, hi, boxes.points[b], allowance)
+    return steps
 
 
-def _scaled_forms(enclosures: Enclosures, scale: Floats3D, allowance: Allowance) -> _Forms:
-    below, above, ones = enclosures.below, enclosures.above, np.ones(scale.shape[2])
-    # These arrays are the largest, so the enclosures' own are overwritten.
-    errors = above - below
-    quadratics = np.add(below, above, out=below)
-    quadratics *= scale / 2
-    errors *= scale / 2
-    deadline.check()
-    slack = errors @ ones
-    size = np.abs(quadratics, out=above) @ ones + slack
-    # The slack also pays for rounding in any weighted sum of rows, which is a share of their sizes.
-    slack += size * allowance.share + allowance.underflow
-    usable = enclosures.is_smooth & (size < LARGEST_RESIDUAL)
-    if not usable.all():
-        quadratics[~usable] = errors[~usable] = slack[~usable] = 0
-    return _Forms(quadratics, errors, slack, usable)
+@jit
+def _set_ranges(relaxed: Relaxation, lo: Floats, hi: Floats) -> None:
+    for j in range(len(relaxed.lo)):
+        relaxed.lo[j], relaxed.hi[j] = relaxed.lowest[j], 1.0
+        if 0 < j < relaxed.columns:
+            start, end = lo[relaxed.unknowns[j]], hi[relaxed.unknowns[j]]
+            relaxed.lo[j] = min(start, LARGEST_RESIDUAL) if start > -LARGEST_RESIDUAL else -INF
+            relaxed.hi[j] = max(end, -LARGEST_RESIDUAL) if end < LARGEST_RESIDUAL else INF
 
 
-def _project(probes: Floats3D, forms: _Forms, is_square: np.ndarray, underflow: float) -> _Projection:
-    n, sums = probes.shape[1] - 1, probes @ forms.quadratics
-    unsure = (np.abs(probes) @ forms.slack[..., None])[..., 0] + underflow
-    curvatures = sums[..., n + 1 :]
-    # A product t_j t_k ranges from -1 to 1, and a square from 0 to 1.
-    swing, lean = np.abs(curvatures) @ np.where(is_square, 0.5, 1.0) + unsure, curvatures @ (is_square / 2)
-    return _Projection(sums[..., 0], sums[..., 1 : n + 1], curvatures, swing - lean, swing + lean)
+@jit
+def _drop_lost_columns(relaxed: Relaxation, vectors: Floats2D) -> None:
+    """Nothing limits the coefficient of a column that may vanish, or of several that share a single row.
+
+    Leaving out rows only lowers the sum. Without those in which such a column may be nonzero, its coefficient
+    does not matter, and is set to zero.
+    """
+    k = 1
+    while k < relaxed.columns:
+        if relaxed.hi[k] - relaxed.lo[k] == INF and _is_lost(relaxed, vectors, k):
+            for i in range(vectors.shape[1]):
+                if vectors[k, i] > 0:  # Only an exact zero has no slack.
+                    for v in range(len(vectors)):
+                        vectors[v, i] = 0.0
+            relaxed.lo[k] = relaxed.hi[k] = 0.0
+            k = 0
+        k += 1
 
 
-def _confine(
-    probes: Floats3D, seen: _Projection, multiple: Floats, room: Floats, underflow: float
-) -> tuple[Floats2D, Floats2D]:
-    """The range of each t_j where |r - multiple w| <= room, by Cauchy-Schwarz on probe j. NaN if unknown."""
-    w, probes, slopes = probes[:, 0], probes[:, 1:], seen.slopes[:, 1:]
-    middle = multiple[:, None] * (probes @ w[..., None])[..., 0] - seen.value[:, 1:]
-    pivot = np.einsum("bjj->bj", slopes)
-    reach = room[:, None] * np.sqrt((probes * probes).sum(2) + underflow) + (np.abs(slopes).sum(2) - pivot)
-    pivot = np.where(pivot > 0, pivot, np.nan)
-    return (middle - reach - seen.climb[:, 1:]) / pivot, (middle + reach + seen.drop[:, 1:]) / pivot
+@jit
+def _is_lost(relaxed: Relaxation, vectors: Floats2D, k: int) -> bool:
+    rows, may_vanish = 0, True
+    for i in range(vectors.shape[1]):
+        least = -vectors[k, i]
+        rows += least < 0
+        for e in range(len(relaxed.terms)):
+            if relaxed.terms[e, 0] == k:
+                size = abs(vectors[relaxed.columns + e, i])
+                least += size if relaxed.terms[e, 1] == relaxed.columns else -size
+        may_vanish = may_vanish and least <= 0
+        if not may_vanish and (rows > 1 or relaxed.lo[k] > -INF or relaxed.hi[k] < INF):
+            return False
+    return True
 
 
-def _best_step(gram: Floats3D, slope: Floats2D) -> Floats2D:
-    """Roughly the least point of t.gram.t / 2 + slope.t within the box, by a few active-set steps."""
-    eye, boxes = np.eye(slope.shape[1]), np.arange(len(slope))
-    step, fixed = np.zeros(slope.shape), np.zeros(slope.shape, bool)
-    for _ in range(slope.shape[1] + 2):
-        system, wanted = np.where(fixed[..., None], eye, gram), np.where(fixed, step, -slope)
-        aim = np.linalg.solve(system, wanted[..., None])[..., 0]
-        shares = np.where(fixed | (np.abs(aim) <= 1), 1, (np.sign(aim) - step) / (aim - step))
-        blocker = shares.argmin(1)
-        share = shares[boxes, blocker]
-        step = step + share[:, None] * (aim - step)
-        is_pulled_in = (share == 1)[:, None] & fixed & (((gram @ step[..., None])[..., 0] + slope) * step > 0)
-        if (share == 1).all() and not is_pulled_in.any():
+@jit
+def _project(relaxed: Relaxation, vectors: Floats2D, probe: Floats, seen: Floats, allowance: Allowance) -> None:
+    length = np.sqrt(dot(probe, probe) + allowance.underflow)
+    for k in range(relaxed.columns):
+        slack = spread(0.0)
+        for i in range(0, len(probe), LANES):
+            slack = slack + abs(read(probe, i)) * read(vectors, (k, i))
+        # A probe so long that the allowance fails is made to see nothing for certain.
+        seen[k] = total(slack) + allowance.underflow if length < LARGEST_RESIDUAL else INF
+    for v in range(relaxed.columns, len(vectors)):
+        seen[v] = dot(probe, vectors[v])
+    seen[len(seen) + ALONG_MISSES], seen[len(seen) + LENGTH] = dot(probe, relaxed.misses), length
+
+
+@inline
+def _least_product(a: float, b: float, c: float, d: float) -> float:
+    """Of [a, b] and the finite [c, d]. Zero times infinity is zero: an infinite end is no member."""
+    first, second = d if a < 0 else c, d if b < 0 else c
+    return min(a * first if first != 0 else 0.0, b * second if second != 0 else 0.0)
+
+
+@jit
+def _enclose(relaxed: Relaxation, probes: Probes, seen: Floats, skipped: int) -> tuple[float, float]:
+    """The range of p.r, without the part of one factor. It also fills in `below` and `above`.
+
+    p.r is its value with the coefficients at the anchor, which is linear in the monomials, plus each
+    coefficient's change times p.column.
+    """
+    lo, hi, anchor, below, above = relaxed.lo, relaxed.hi, probes.anchor, probes.below, probes.above
+    slack = 0.0
+    for j in range(len(lo)):
+        below[j], above[j] = (-seen[j], seen[j]) if j < relaxed.columns else (0.0, 0.0)
+        slack += abs(anchor[j]) * above[j]
+    for e in range(len(relaxed.terms)):
+        k, m, product = relaxed.terms[e, 0], relaxed.terms[e, 1], seen[relaxed.columns + e]
+        below[k] += min(product * lo[m], product * hi[m])
+        above[k] += max(product * lo[m], product * hi[m])
+        below[m] = above[m] = below[m] + anchor[k] * product
+    if not slack < INF:
+        return -INF, INF
+    least, most = -slack, slack
+    for j in range(len(lo)):
+        if j != skipped:
+            start, end = lo[j] - anchor[j], hi[j] - anchor[j]
+            least += _least_product(start, end, below[j], above[j])
+            most -= _least_product(start, end, -above[j], -below[j])
+    return least, most
+
+
+@jit
+def _bound(relaxed: Relaxation, probes: Probes, allowance: Allowance) -> tuple[float, float]:
+    """The best multiple of w gives (w.r)^2 / |w|^2. Returns that and the multiple."""
+    # From this anchor, nothing is lost on a column that has its monomials to itself.
+    for k in range(relaxed.columns):
+        probes.anchor[k] = clip(0.0, relaxed.lo[k], relaxed.hi[k])
+    seen = probes.seen[0]
+    least = _enclose(relaxed, probes, seen, -1)[0]
+    multiple = least / (seen[len(seen) + ALONG_MISSES] + allowance.underflow)
+    bound = multiple * least * (1 - allowance.share) - allowance.underflow
+    return (bound, multiple) if least > 0 and 0 < bound < INF else (0.0, 0.0)
+
+
+@jit
+def _aim_probes(relaxed: Relaxation, probes: Probes, vectors: Floats2D, gap: float, allowance: Allowance) -> None:
+    """The rows of a pseudo-inverse, which trusts a row by its slack and a factor by its range."""
+    system, lo, hi, sizes = relaxed.system, relaxed.lo, relaxed.hi, probes.reach
+    jacobian, rows = system.jacobian, len(relaxed.misses)
+    for j in range(len(lo)):
+        relaxed.trial[j] = relaxed.fit[j] if j <= relaxed.columns else 0.0
+        system.least[j], system.most[j] = lo[j], hi[j]
+    differentiate(relaxed, vectors, relaxed.trial)
+    for k in range(relaxed.columns):
+        usual = np.sqrt(dot(jacobian[0], jacobian[0]) / (dot(jacobian[k], jacobian[k]) + allowance.underflow))
+        sizes[k] = min(max(-lo[k], hi[k]), max(abs(relaxed.fit[k]), usual))
+    for i in range(0, rows, LANES):
+        slack = spread(0.0)
+        for k in range(relaxed.columns):
+            slack = slack + sizes[k] * read(vectors, (k, i))
+        weight = 1.0 / root(slack * slack * (rows / 2) + (gap + allowance.underflow))
+        write(probes.weights, i, weight)
+        for j in range(len(lo)):
+            write(jacobian, (j, i), read(jacobian, (j, i)) * weight)
+    form_normal_equations(system)
+    count = 0
+    for j in range(len(lo)):
+        if lo[j] < hi[j]:
+            system.gram[j, j] += 1 / (hi[j] - lo[j]) ** 2
+            system.free[count] = j
+            count += 1
+    factorize(system, count)
+    for place in range(count):
+        if relaxed.unknowns[system.free[place]] >= 0:
+            for j in range(count):
+                system.aim[j] = j == place
+            substitute(system, count)
+            for i in range(0, rows, LANES):
+                probe = spread(0.0)
+                for j in range(count):
+                    probe = probe + system.aim[j] * read(jacobian[system.free[j]], i)
+                write(system.residuals, i, probe * read(probes.weights, i))
+            _project(relaxed, vectors, system.residuals, probes.seen[system.free[place]], allowance)
+
+
+@inline
+def _allowed(seen: Floats, multiple: float, room: float) -> tuple[float, float]:
+    """The range of p.r where |r - multiple w| <= room, by Cauchy-Schwarz."""
+    middle, reach = multiple * seen[len(seen) + ALONG_MISSES], room * seen[len(seen) + LENGTH]
+    return middle - reach, middle + reach
+
+
+@jit
+def _bound_coefficients(relaxed: Relaxation, probes: Probes, multiple: float, room: float) -> None:
+    """Give finite ranges to all the coefficients that lack them, if the columns are independent enough.
+
+    Their probes show that the changes d satisfy |d| <= b + M |d|. If some positive D has D > b + M D, then
+    |d| <= D: otherwise the largest |d_k| / D_k would break its own inequality.
+    """
+    lo, hi, anchor, free = relaxed.lo, relaxed.hi, probes.anchor, relaxed.system.free
+    starts, ends, couplings, reach = relaxed.system.least, relaxed.system.most, probes.couplings, probes.reach
+    count = 0
+    for k in range(relaxed.columns):
+        anchor[k] = clip(relaxed.fit[k], lo[k], hi[k])
+        if hi[k] - lo[k] == INF:
+            free[count], starts[count], ends[count] = k, lo[k], hi[k]
+            lo[k] = hi[k] = anchor[k]
+            count += 1
+    for j in range(count):  # b goes on the diagonal of M.
+        least, most = _enclose(relaxed, probes, probes.seen[free[j]], -1)
+        start, end = _allowed(probes.seen[free[j]], multiple, room)
+        pivot = probes.below[free[j]]
+        for k in range(count):
+            size = max(end - least, most - start) if k == j else max(-probes.below[free[k]], probes.above[free[k]])
+            couplings[j, k] = size / pivot if pivot > 0 and size >= 0 else INF
+        reach[j] = couplings[j, j] + 1 / LARGEST_RESIDUAL
+    is_proven = False
+    for _ in range(_MOST_INFLATIONS):
+        is_proven = True
+        for j in range(count):
+            needed = 0.0
+            for k in range(count):
+                needed += couplings[j, k] * (1.0 if k == j else reach[k])
+            if not needed * 1.001 < reach[j] < LARGEST_RESIDUAL:
+                is_proven, reach[j] = False, needed * 1.1
+        if is_proven:
             break
-        fixed[boxes, blocker] |= share < 1
-        fixed &= ~is_pulled_in
-    return np.clip(np.nan_to_num(step), -1, 1)
+    for j in range(count):
+        k = free[j]
+        # The last part pays for rounding the sums.
+        distance = reach[j] + abs(anchor[k]) * 2.0**-50 if is_proven else INF
+        lo[k], hi[k] = max(starts[j], anchor[k] - distance), min(ends[j], anchor[k] + distance)
+
+
+@jit
+def _narrow(relaxed: Relaxation, probes: Probes, multiple: float, room: float, allowance: Allowance) -> bool:
+    """One sweep of Gauss-Seidel. Returns whether any point is left."""
+    lo, hi = relaxed.lo, relaxed.hi
+    for j in range(len(lo)):
+        if relaxed.unknowns[j] < 0 or lo[j] == hi[j]:
+            continue
+        least, most = _enclose(relaxed, probes, probes.seen[j], j)
+        start, end = _allowed(probes.seen[j], multiple, room)
+        start, end, small, large = start - most, end - least, probes.below[j], probes.above[j]
+        if not small > 0:
+            continue
+        start, end = start / (small if start < 0 else large), end / (large if end < 0 else small)
+        anchor = probes.anchor[j]
+        start = anchor + start - (abs(anchor) + abs(start)) * allowance.share - allowance.underflow
+        end = anchor + end + (abs(anchor) + abs(end)) * allowance.share + allowance.underflow
+        if start > hi[j] or end < lo[j]:
+            return False
+        if lo[j] < start and abs(start) < LARGEST_RESIDUAL:
+            lo[j] = start
+        if end < hi[j] and abs(end) < LARGEST_RESIDUAL:
+            hi[j] = end
+    return True
+
+
+@jit
+def _report(relaxed: Relaxation, lo: Floats, hi: Floats, point: Floats, allowance: Allowance) -> None:
+    for j in range(len(relaxed.lo)):
+        i = relaxed.unknowns[j]
+        if i < 0:
+            continue
+        start, end, point[i] = relaxed.lo[j], relaxed.hi[j], relaxed.fit[j]
+        if j >= relaxed.columns:
+            centre, radius = centre_and_radius(lo[i], hi[i])
+            point[i] = centre + relaxed.fit[j] * radius if radius < INF else centre
+            error = radius * allowance.share + abs(centre) * 2.0**-51
+            start, end = centre + start * radius - error, centre + end * radius + error
+        # A coefficient that is just zero may have been dropped. A NaN changes nothing.
+        if start < end:
+            lo[i], hi[i] = max(lo[i], start), min(hi[i], end)

@@ -1,126 +1,115 @@
-"""Enclose the residuals of a sum of squares on many boxes at once, with a Taylor form for each."""
+"""The programs of a sum of squares, and the bounds that they give on many boxes at once."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from functools import cached_property
 
 import numpy as np
 
 from hig_sym import deadline
 from hig_sym.formula.contraction import contraction
-from hig_sym.formula.derivatives import jacobian
-from hig_sym.formula.grades import grade
-from hig_sym.formula.operations import SMOOTH
-from hig_sym.jit import Floats2D, Floats3D
+from hig_sym.formula.derivatives import gradient
+from hig_sym.formula.graph import Node
+from hig_sym.interval.allowances import for_least_squares, require
+from hig_sym.jit import Floats, Floats2D, Floats3D
 from hig_sym.kernels.assembler import Assembler
+from hig_sym.kernels.machine import Arithmetic
 from hig_sym.kernels.program import Program
+from hig_sym.strategies.least_squares.algebra import new_system, padded
+from hig_sym.strategies.least_squares.contractor import contract
+from hig_sym.strategies.least_squares.descent import Descent, descend
+from hig_sym.strategies.least_squares.dual_bound import Examined, examine, new_probes
+from hig_sym.strategies.least_squares.expansion import expand, new_expansion, taylor_nodes
+from hig_sym.strategies.least_squares.relaxation import new_relaxation
 from hig_sym.strategies.least_squares.rows import LikeRows
+from hig_sym.strategies.least_squares.separation import Separated, as_fraction, columns_for, separate
 
-_BYTES_PER_COEFFICIENT = 60  # at the peak, while a box is examined
-_ROWS_AT_ONCE = 2048
-
-
-class Enclosures(NamedTuple):
-    """Arrays indexed by [box, row], and for the Taylor forms then by monomial.
-
-    At centre + d, a smooth row's residual is the sum over the monomials 1, d_j and d_j d_k, each times
-    some number between `below` and `above`.
-    """
-
-    least: Floats2D
-    most: Floats2D
-    is_smooth: np.ndarray
-    below: Floats3D
-    above: Floats3D
-
-
-class _Shape(NamedTuple):
-    taylor: Program  # takes the box, the centre and the data
-    contractor: Program  # takes the box, the residual's allowed values and the data
-    data: tuple[Floats2D, Floats2D]
-    monomials: list[tuple[int, ...]]  # those whose coefficient is not always zero
+_BYTES_AT_ONCE = 2**20  # of vectors, so that they stay in the cache
+_MOST_DESCENT_STEPS, _MOST_DESCENT_WORK = 400, 20_000_000
 
 
 class Residuals:
-    def __init__(self, least_constant: float, all_rows: list[LikeRows]) -> None:
-        self._n = n = len(all_rows[0].graph.variables)
-        self.least_constant = least_constant
-        self._shapes = list(map(_shape, all_rows))
-        self.count = sum(rows.cells.shape[1] for rows in all_rows)
-        pairs = sorted({each for shape in self._shapes for each in shape.monomials if len(each) == 2})
-        monomials = [(), *((j,) for j in range(n)), *pairs]
-        self.pairs = np.array(pairs, int).reshape(-1, 2).T
-        self.linear: list[int] = []  # variables in which, taken together, all residuals are affine
-        for j in range(n):
-            if not any((k, j) in pairs for k in [*self.linear, j]):
-                self.linear.append(j)
-        self._columns = [[monomials.index(each) for each in shape.monomials] for shape in self._shapes]
-        self.bytes_per_box = self.count * _BYTES_PER_COEFFICIENT * len(monomials)
-        # The work of one box, in the general search's unit.
-        self.cost = 500 * n + sum(
-            len(each.data[0]) * (each.taylor.cost + each.contractor.cost + 15 * len(monomials))
-            for each in self._shapes
-        )
+    """`work` counts all that is done with them, in the general search's unit."""
 
-    def enclose(self, lo: Floats2D, hi: Floats2D, centre: Floats2D) -> Enclosures:
-        size = len(lo), self.count
-        least, most, is_smooth = np.empty(size), np.empty(size), np.empty(size, bool)
-        below, above = np.zeros((2, *size, 1 + self._n + self.pairs.shape[1]))
-        inputs, start = (np.hstack([lo, centre])[:, None], np.hstack([hi, centre])[:, None]), 0
-        for shape, columns in zip(self._shapes, self._columns, strict=True):
-            wanted = columns if len(columns) < below.shape[2] else slice(None)
-            for first, last in _run(shape.taylor, [inputs], shape.data, 2 + len(columns)):
-                rows = slice(start, start := start + first.shape[1])
-                is_smooth[:, rows] = first[..., 0] >= SMOOTH
-                least[:, rows], most[:, rows] = first[..., 1], last[..., 1]
-                below[:, rows, wanted], above[:, rows, wanted] = first[..., 2:], last[..., 2:]
-        return Enclosures(least, most, is_smooth, below, above)
+    def __init__(self, rows: LikeRows, lo: Floats, hi: Floats) -> None:
+        graph, residual, self.n, self.count = rows.graph, rows.residual, len(lo), rows.cells.shape[1]
+        self.rows, self.work = rows, 0
+        self.allowance = for_least_squares(self.count, self.n)
+        require(self.allowance, self.count)
+        # The padding repeats the last row.
+        chosen = np.minimum(np.arange(padded(self.count)), self.count - 1)
+        self.cells = np.ascontiguousarray(rows.cells[:, chosen].transpose(2, 0, 1))
+        self.separated = separate(graph, residual)
+        self.is_linear = np.zeros(self.n, bool)
+        self.is_linear[self.separated.linear] = True
 
-    def contract(self, lo: Floats2D, hi: Floats2D, most: float) -> tuple[Floats2D, Floats2D]:
-        """Keep the points where no residual exceeds `most` in size. If none is left, some lo <= hi fails."""
-        allowed = np.array([-most]), np.array([most])
-        new_lo, new_hi = lo, hi
-        for shape in self._shapes:
-            for first, last in _run(
-                shape.contractor, [(lo[:, None], hi[:, None]), allowed], shape.data, self._n
-            ):
-                new_lo, new_hi = np.maximum(new_lo, first.max(1)), np.minimum(new_hi, last.min(1))
-        return new_lo, new_hi
+        allowed = graph.parameter("allowed")
+        narrowed, slopes = contraction(graph, {residual: allowed}), gradient(graph, residual)
+        self._assembler = Assembler(graph, {})
+        self.plain = Form(self, self.separated)
+        self._contractor = self.program([residual, *narrowed], [allowed])
+        program, is_row = self.program([residual, *slopes], [], "point"), self.plain.expansion.is_row
+        system = new_system(self.n, self.count)
+        self._descent = Descent(program, self.cells, is_row, lo.copy(), hi.copy(), np.zeros(self.n), system)
 
+    def program(self, outputs: list[Node], inputs: list[Node], arithmetic: Arithmetic = "interval") -> Program:
+        """It takes the unknowns, the `inputs` and then a row's cells."""
+        routine = self._assembler.routine("residuals", arithmetic, outputs, [*inputs, *self.rows.columns])
+        return self._assembler.program(routine)
 
-def _shape(rows: LikeRows) -> _Shape:
-    graph, residual = rows.graph, rows.residual
-    slopes = dict(sorted(jacobian(graph, [residual])[0].items()))
-    centre = [graph.parameter(f"centre {j}") for j in range(len(graph.variables))]
-    at_centre = graph.substitute([residual, *slopes.values()], dict(enumerate(centre)))
-    coefficients = dict(zip([(), *((j,) for j in slopes)], at_centre, strict=True))
-    for j, second in zip(slopes, jacobian(graph, list(slopes.values())), strict=True):
-        for k in sorted(second):
-            if k >= j:
-                coefficients[j, k] = second[k] if k > j else graph.apply("div", second[k], graph.number(2))
-    outputs = [grade(graph, [residual]), residual, *coefficients.values()]
-    allowed = graph.parameter("allowed")
-    narrowed = contraction(graph, {residual: allowed})
-    assembler = Assembler(graph, {})
-    taylor = assembler.routine("taylor", "interval", outputs, [*centre, *rows.columns])
-    contractor = assembler.routine("contractor", "interval", narrowed, [allowed, *rows.columns])
-    data = rows.cells[0], rows.cells[1]
-    return _Shape(assembler.program(taylor), assembler.program(contractor), data, list(coefficients))
+    @cached_property
+    def cleared(self) -> "Form | None":
+        """|N / D| is at least |N| over the largest |D| on the box. That has no poles, and bends far less."""
+        graph = self.rows.graph
+        numerator, denominator = as_fraction(graph, self.rows.residual)
+        if denominator == graph.one:
+            return None
+        weight = graph.apply("lower_end", graph.apply("div", graph.one, graph.apply("abs", denominator)))
+        return Form(self, columns_for(graph, numerator, self.separated.linear), weight)
+
+    def contract(self, boxes: Examined, upper: float) -> None:
+        contract(self._contractor, self.cells, self.count, boxes, upper, self.allowance)
+        self.work += len(boxes.lo) * self.count * (self._contractor.cost + 2 * self.n)
+
+    def descend(self, point: Floats, share: float = 1.0) -> float:
+        """Move a point downhill, for a share of the usual steps, and return roughly its sum of squares."""
+        cost = self.count * (self._descent.program.cost + self.n**2 // 8) + 100 * self.n
+        most = math.ceil(share * max(10, min(_MOST_DESCENT_STEPS, _MOST_DESCENT_WORK // cost)))
+        value, steps = descend(self._descent, point, most)
+        self.work += (1 + steps) * cost
+        return value
 
 
-def _run(
-    program: Program,
-    inputs: list[tuple[np.ndarray, np.ndarray]],
-    data: tuple[Floats2D, Floats2D],
-    outputs: int,
-) -> Iterator[list[Floats3D]]:
-    """Run on each box with each row, a stretch of rows at a time. The boxes are the first of the inputs."""
-    boxes, width = len(inputs[0][0]), sum(lo.shape[-1] for lo, _ in (*inputs, data))
-    for first in range(0, len(data[0]), _ROWS_AT_ONCE):
-        deadline.check()
-        cells = [side[first : first + _ROWS_AT_ONCE] for side in data]
-        sides, start = np.empty((2, boxes, len(cells[0]), width)), 0
-        for lo, hi in (*inputs, cells):
-            columns = slice(start, start := start + lo.shape[-1])
-            sides[0, ..., columns], sides[1, ..., columns] = lo, hi
-        ends = program.enclose(sides[0].reshape(-1, width), sides[1].reshape(-1, width), 0, outputs)
-        yield [side.reshape(boxes, -1, outputs) for side in ends]
+class Form:
+    """Columns whose residuals are nowhere larger than the true ones, for the same unknowns."""
+
+    def __init__(self, residuals: Residuals, separated: Separated, weight: Node | None = None) -> None:
+        graph, n, rows = residuals.rows.graph, residuals.n, residuals.count
+        centre = [graph.parameter(f"centre {j}") for j in range(n)]
+        outputs, monomials = taylor_nodes(graph, separated.columns, centre, weight)
+        self.expansion = new_expansion(residuals.program(outputs, centre), residuals.cells, rows, monomials, n)
+        self._residuals, self._linear = residuals, separated.linear
+        self._relaxed = new_relaxation(separated.linear, monomials, rows)
+        self._probes = new_probes(self._relaxed)
+        self._shape = len(monomials) + len(self._relaxed.terms), padded(rows)
+        factors = len(self._relaxed.fit)
+        self.bytes_per_box = 8 * padded(rows) * (self._shape[0] + factors)
+        self._step_cost = padded(rows) * (factors**2 // 16 + self._shape[0]) + 20 * factors**2
+        self._expansion_cost = padded(rows) * (self.expansion.program.cost + self._shape[0])
+        self.cost = self._expansion_cost + 5 * self._step_cost  # of a box, roughly
+
+    def examine(self, boxes: Examined, upper: float) -> Floats2D:
+        """Bound and narrow the boxes in place. Returns how much each unknown's width costs each bound."""
+        residuals, count = self._residuals, len(boxes.lo)
+        harm: Floats3D = np.zeros((count, self._relaxed.columns, residuals.n))
+        stride = max(1, _BYTES_AT_ONCE // self.bytes_per_box)
+        room = np.empty((min(count, stride), *self._shape))
+        for start in range(0, count, stride):
+            deadline.check()
+            some = Examined(*(part[start : start + stride] for part in boxes))
+            vectors = room[: len(some.lo)]
+            expand(self.expansion, some.lo, some.hi, vectors, harm[start:], residuals.allowance)
+            steps = examine(self._relaxed, self._probes, vectors, some, upper, residuals.allowance)
+            residuals.work += len(vectors) * self._expansion_cost + steps * self._step_cost
+        sizes = np.ones(harm.shape[:2])
+        sizes[:, 1:] = np.maximum(-boxes.lo, boxes.hi)[:, self._linear]
+        return np.where(harm > 0, np.sqrt(harm) * sizes[..., None], 0).sum(1)

@@ -17,9 +17,6 @@ from hig_sym.kernels.assembler import Assembler
 _MOST_SHAPES = 8
 _LONGEST_ROW = 200  # in operations, counting each use of a shared one
 
-# These are zero, where defined, if one of so many leading operands is.
-_ZERO_KEEPERS = {"mul": 2, "div": 1, "neg": 1, "square": 1, "sqrt": 1, "power": 1}
-
 
 class LikeRows(NamedTuple):
     """In `graph`, `residual` has a parameter for each of the `columns`."""
@@ -30,7 +27,7 @@ class LikeRows(NamedTuple):
     cells: Floats3D  # [below or above, row, column]
 
 
-def read_rows(model: Model, assembler: Assembler) -> tuple[float, list[LikeRows]] | None:
+def read_rows(model: Model, assembler: Assembler) -> tuple[float, LikeRows] | None:
     """A bound below the constant, and the residuals, if the objective is such a sum, and is long enough."""
     graph = model.graph
     if model.rows:
@@ -68,58 +65,45 @@ def read_rows(model: Model, assembler: Assembler) -> tuple[float, list[LikeRows]
     doubles = dict(
         zip(nodes, np.vstack(program.enclose(anywhere, anywhere, 0, len(nodes))).T.tolist(), strict=True)
     )
-    return doubles[constant][0], [_rows(model, found.shapes, *each, doubles) for each in tables.items()]
+    return doubles[constant][0], _merged([_rows(model, found.shapes, *each, doubles) for each in tables.items()])
 
 
-def _rows_of_data(model: Model, rows: Rows) -> tuple[float, list[LikeRows]] | None:
-    """Rows are alike unless some have a zero under a power, as in `_row_outline`."""
+def _rows_of_data(model: Model, rows: Rows) -> tuple[float, LikeRows] | None:
     source, term = model.graph, rows.meaning
     if rows.combine != "add" or source.ops[term] != "square":
         return None
     [residual] = source.substitute(source.operands[term], model.parameters)
-    nodes = source.reachable([residual])
     cells = np.array([(column.below, column.above) for column in rows.columns.values()]).transpose(1, 2, 0)
-    kinds = np.zeros(rows.size, int)
-    vanishing: list[set[Node]] = [set()]  # for each kind of row
-    for place, column in enumerate(rows.columns):
-        is_zero = ~cells[..., place].any(0)
-        powers = _vanishing_powers(source, nodes, column)
-        if powers and is_zero.any() and 2 * len(vanishing) <= _MOST_SHAPES:
-            kinds[is_zero] += len(vanishing)
-            vanishing += [others | powers for others in vanishing]
-    all_rows = []
-    for kind in np.unique(kinds):
-        graph = Graph(source.variables)
-        leaves = {column: graph.parameter(str(column)) for column in rows.columns}
-        roots = source.substitute([residual], dict.fromkeys(vanishing[kind], source.zero))
-        copies = graph.adopt(source, roots, leaves | {i: i for i in range(len(graph.variables))})
-        all_rows.append(LikeRows(graph, copies[roots[0]], list(leaves.values()), cells[:, kinds == kind]))
-    return 0.0, all_rows
+    graph = Graph(source.variables)
+    leaves = {column: graph.parameter(str(column)) for column in rows.columns}
+    copies = graph.adopt(source, [residual], leaves | {i: i for i in range(len(graph.variables))})
+    return 0.0, LikeRows(graph, copies[residual], list(leaves.values()), cells)
 
 
-def _vanishing_powers(graph: Graph, nodes: list[Node], column: Node) -> set[Node]:
-    """The powers among the nodes that are zero, where defined, if the column is."""
-    zeros = {column}
-    for node in nodes:
-        if not zeros.isdisjoint(graph.operands[node][: _ZERO_KEEPERS.get(graph.ops[node], 0)]):
-            zeros.add(node)
-    return {node for node in zeros if graph.ops[node] in ("power", "sqrt") and graph.varies[node]}
+def _merged(shapes: list[LikeRows]) -> LikeRows:
+    """One formula for rows of several shapes, with a cell for each shape that says whether a row has it."""
+    graph, residual, columns, cells = shapes[0]
+    for number, other in enumerate(shapes[1:]):
+        leaves = {column: graph.parameter(f"{number} {column}") for column in other.columns}
+        copies = graph.adopt(other.graph, [other.residual], leaves | {i: i for i in range(len(graph.variables))})
+        choice = graph.parameter(f"shape {number}")
+        residual = graph.apply("where", choice, copies[other.residual], residual)
+        _, rows, width = cells.shape
+        columns = [*columns, *leaves.values(), choice]
+        table = np.ones((2, rows + other.cells.shape[1], len(columns)))
+        table[:, :rows, :width], table[:, rows:, width:-1], table[:, :rows, -1] = cells, other.cells, 0
+        cells = table
+    return LikeRows(graph, residual, columns, cells)
 
 
 def _row_outline(model: Model) -> Outline:
     """The leaves are the constants. A label is an operation, with its variable or fixed exponent."""
     graph = model.graph
-    zeros = {graph.zero, *(node for node, value in model.parameters.items() if value == graph.zero)}
 
     def outline(node: Node) -> Node | tuple[tuple[str, Node], tuple[Node, ...]] | None:
         op, operands = graph.ops[node], graph.operands[node]
-        if not zeros.isdisjoint(operands[: _ZERO_KEEPERS.get(op, 0)]):
-            zeros.add(node)
         if not graph.varies[node]:
             return node
-        # A row with t = 0 makes t^b zero wherever it is defined, but its slopes would be undefined.
-        if node in zeros and op in ("power", "sqrt"):
-            return graph.zero
         if op != "power_fixed":
             return (op, node if op == "variable" else 0), operands
         exponent = model.parameters.get(operands[1], operands[1])

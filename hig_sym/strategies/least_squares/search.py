@@ -1,38 +1,37 @@
-"""A branch and bound for sums of squares, in rounds of many boxes. It hardly splits the linear parameters."""
+"""A branch and bound for sums of squares, in rounds of many boxes. It never splits the linear unknowns."""
 
 import math
 
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes
-from hig_sym.interval.allowances import LARGEST_RESIDUAL
 from hig_sym.jit import Floats, Floats2D
-from hig_sym.strategies.least_squares.dual_bound import examine
+from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.residuals import Residuals
 
 # The work of a round lies between these. Below the first, NumPy's overhead would take most of the time.
-_LEAST_WORK, _MOST_WORK = 250_000, 4_000_000
-_MOST_BOXES = 30_000
-_LARGE_BOX_BYTES = 2**22  # Larger ones are examined one at a time.
-_LINEAR_HARM = 0.01
-# In a box this narrow, relative to its place, rounding decides the bound.
+_LEAST_WORK, _MOST_WORK = 150_000, 5_000_000
+_MOST_BOXES = 200_000
+# In a range this narrow, relative to its place, rounding decides the bound.
 _NARROW = 1e-13
+_FAR = 4.0  # half of a half-line lies within about e^4 times its scale
 
 
 class LeastSquares:
-    """Every optimizer within the first box lies in one of `boxes`."""
+    """Every point of the first box whose sum of squares can be the least lies in one of `boxes`."""
 
     def __init__(self, residuals: Residuals, lo: Floats, hi: Floats) -> None:
         self._residuals, self._n = residuals, len(lo)
-        self._widths = np.maximum(hi - lo, 1e-300)
-        self._weights = np.ones(len(lo))
-        self._weights[residuals.linear] = _LINEAR_HARM
         # A box's row: its lower bound, its lower ends, its upper ends, and the harm of each width.
-        self._rows = np.concatenate([[-math.inf], lo, hi, self._weights])[None]
-        self.examined = self.work = 0
-        self.candidate: Floats | None = None  # the most promising point of the last round
-        self._promise = math.inf  # its likely value
+        self._rows = np.concatenate([[0.0], lo, hi, np.full(len(lo), np.inf)])[None]
+        self._scales = np.ones(len(lo))
+        self.examined = self._rounds = 0
+        self.candidate: Floats | None = None  # a point of the last round that may beat the incumbent
         self.is_stuck = False
+
+    @property
+    def work(self) -> int:
+        return self._residuals.work + self._rounds * _LEAST_WORK
 
     @property
     def boxes(self) -> Boxes:
@@ -43,24 +42,27 @@ class LeastSquares:
     def lower(self) -> float:
         return float(self._rows[:, 0].min(initial=math.inf))
 
+    def set_scales(self, point: Floats) -> None:
+        """Far beyond the sizes of a good point, ranges are divided by their logarithms."""
+        self._scales = np.where(np.abs(point) > 1e-30, np.abs(point), 1.0)
+
     def advance(self, upper: float, target: float, most_boxes: int) -> None:
-        """Divide the lowest of the boxes whose bound is below `target`. `upper` is the incumbent's value."""
-        rows, cost = self._rows[self._rows[:, 0] <= upper], self._residuals.cost
-        count = min(np.count_nonzero(rows[:, 0] < target), max(1, min(_MOST_WORK // cost, most_boxes) // 2))
-        order = np.argsort(rows[:, 0], kind="stable")
-        parents, rest = rows[order[:count]], rows[order[count:]]
-        lo, hi, _ = self._parts(parents)
-        self.is_stuck = len(rows) > _MOST_BOXES or bool((hi - lo <= _NARROW * np.abs(hi)).all(1).any())
-        children = self._halve(parents)
-        while 0 < 2 * len(children) <= min(_LEAST_WORK // cost, most_boxes):
-            children = self._halve(children)
-        self.examined += len(children)
-        self.work += len(children) * cost + _LEAST_WORK
+        """Divide the lowest of the boxes whose bound is below `target`. The least sum is at most `upper`."""
+        rows, cost = self._rows, self._residuals.plain.cost
+        most = max(1, min(_MOST_WORK // cost, most_boxes) // 2)
+        is_due = rows[:, 0] < target
+        if np.count_nonzero(is_due) > most:
+            is_due[np.argsort(rows[:, 0], kind="stable")[most:]] = False
+        children, rest = rows[is_due], rows[~is_due & (rows[:, 0] <= upper)]
         with np.errstate(all="ignore"):
-            is_large = self._residuals.bytes_per_box > _LARGE_BOX_BYTES
-            groups = np.array_split(children, len(children)) if is_large and len(children) else [children]
-            self._promise = math.inf
-            self._rows = np.concatenate([rest, *(self._examine(group, upper) for group in groups)])
+            if self._rounds:
+                children = self._halve(children)
+                while 0 < 2 * len(children) <= min(_LEAST_WORK // cost, most_boxes):
+                    children = self._halve(children)
+            self._rows = np.concatenate([rest, self._examine(children, upper, target)])
+        self._rounds += 1
+        self.examined += len(children)
+        self.is_stuck |= len(self._rows) > _MOST_BOXES
 
     def _parts(self, rows: Floats2D) -> tuple[Floats2D, Floats2D, Floats2D]:
         n = self._n
@@ -68,39 +70,53 @@ class LeastSquares:
 
     def _halve(self, rows: Floats2D) -> Floats2D:
         lo, hi, harm = self._parts(rows)
-        cut = np.arange(len(rows)), harm.argmax(1)
-        middle = np.clip(lo[cut] / 2 + hi[cut] / 2, lo[cut], hi[cut])
+        start, end = _squeezed(np.array([lo, hi]) / self._scales)
+        widths = np.where(self._residuals.is_linear | (hi - lo < _NARROW * np.abs(hi)), 0, end - start)
+        is_known = (harm.sum(1) < np.inf) & ((harm * widths).sum(1) > 0)
+        cut = np.arange(len(rows)), np.where(is_known[:, None], harm * (widths > 0), widths).argmax(1)
+        self.is_stuck |= not widths[cut].all()
+        middle = _unsqueezed(start[cut] / 2 + end[cut] / 2) * self._scales[cut[1]]
+        middle = np.where(widths[cut] > 1e-6, middle, lo[cut] / 2 + hi[cut] / 2)
+        middle = np.clip(middle, np.maximum(lo[cut], -1e300), np.minimum(hi[cut], 1e300))
         harm[cut] /= 3
         upper_halves = rows.copy()
-        hi[cut] = self._parts(upper_halves)[0][cut] = middle
+        hi[cut] = self._parts(upper_halves)[0][cut] = np.clip(middle, lo[cut], hi[cut])
         return np.concatenate([rows, upper_halves])
 
-    def _examine(self, rows: Floats2D, upper: float) -> Floats2D:
-        residuals, constant = self._residuals, self._residuals.least_constant
-        lo, hi, most = *self._parts(rows)[:2], most_squares(residuals, upper)
-        lo, hi = residuals.contract(lo, hi, math.nextafter(math.sqrt(most), math.inf))
-        possible = (lo <= hi).all(1)
-        if not possible.any():
-            return rows[:0]
-        found = examine(residuals, lo[possible], hi[possible], most)
-        if not (promise := found.promise.min()) > self._promise:
-            self.candidate, self._promise = found.points[found.promise.argmin()], promise
-        lower = np.nextafter(found.lower + constant, -np.inf) if constant else found.lower
-        shares = (found.hi - found.lo) / self._widths
-        harm = np.where((found.harm > 0).any(1, keepdims=True), found.harm, shares) * self._weights
-        rows = np.column_stack([np.maximum(lower, rows[possible, 0]), found.lo, found.hi, harm])
-        return rows[found.lower < np.inf]
+    def _examine(self, rows: Floats2D, upper: float, target: float) -> Floats2D:
+        residuals = self._residuals
+        lo, hi, _ = self._parts(rows)
+        boxes = Examined(lo.copy(), hi.copy(), rows[:, 0].copy(), np.clip(0.0, lo, hi))
+        residuals.contract(boxes, upper)
+        boxes = _chosen(boxes, boxes.lower < np.inf)
+        if self.examined > 100 and residuals.cleared:
+            residuals.cleared.examine(boxes, upper)
+            boxes = _chosen(boxes, boxes.lower < np.inf)
+        harm = residuals.plain.examine(boxes, upper)
+        self._suggest(_chosen(boxes, boxes.lower < target), upper)
+        return np.column_stack([boxes.lower, boxes.lo, boxes.hi, harm])[boxes.lower < np.inf]
+
+    def _suggest(self, boxes: Examined, upper: float) -> None:
+        """Descend from the best fit of one box. The choice goes round, so that no region hogs it."""
+        self.candidate = None
+        if len(boxes.lower):
+            point = boxes.points[self._rounds * 7919 % len(boxes.lower)]
+            value = self._residuals.descend(point, 1 / 16)
+            if value < 100 * upper and not upper * (1 - 1e-9) < value < upper * (1 + 1e-6):
+                value = self._residuals.descend(point)
+            if value < upper * (1 - 1e-9):
+                self.candidate = point
 
 
-def most_squares(residuals: Residuals, upper: float) -> float:
-    """A bound on the sum of squares at any point whose value is at most `upper`."""
-    return math.nextafter(upper - residuals.least_constant, math.inf)
+def _chosen(boxes: Examined, mask: np.ndarray) -> Examined:
+    return Examined(*(part[mask] for part in boxes))
 
 
-def start_search(residuals: Residuals, lo: Floats, hi: Floats, upper: float) -> LeastSquares | None:
-    """A search of the box, unless the incumbent leaves its ranges or its residuals too large for one."""
-    most = most_squares(residuals, upper)
-    if not 0 <= most < LARGEST_RESIDUAL:
-        return None
-    (lo,), (hi,) = residuals.contract(lo[None], hi[None], math.nextafter(math.sqrt(most), math.inf))
-    return LeastSquares(residuals, lo, hi) if np.abs([lo, hi]).max() < LARGEST_RESIDUAL else None
+def _squeezed(x: np.ndarray) -> np.ndarray:
+    """The whole line, mapped onto [-1, 1]."""
+    size = np.arcsinh(x)
+    return np.where(np.isinf(x), np.sign(x), size / (_FAR + np.abs(size)))
+
+
+def _unsqueezed(x: np.ndarray) -> np.ndarray:
+    return np.sinh(_FAR * x / (1 - np.abs(x)))

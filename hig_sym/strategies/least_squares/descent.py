@@ -1,0 +1,72 @@
+"""Levenberg-Marquardt within bounds, in floats. It only suggests points."""
+
+from typing import NamedTuple
+
+from hig_sym.interval.rounding import INF
+from hig_sym.jit import Floats, Floats3D, entry, jit
+from hig_sym.jit.lanes import LANES, where
+from hig_sym.jit.memory import read, write
+from hig_sym.kernels.program import Program
+from hig_sym.kernels.workspace import LO, WIDTH
+from hig_sym.strategies.least_squares.algebra import System, best_step, dot, form_normal_equations
+from hig_sym.strategies.least_squares.expansion import fill_input, run_on_cells
+from hig_sym.strategies.least_squares.relaxation import clip
+
+_SETTLED = 1e-11
+_MOST_DAMPING = 1e6
+
+
+class Descent(NamedTuple):
+    program: Program  # takes a point and a row's cells, and gives the residual and its slopes
+    cells: Floats3D
+    is_row: Floats
+    lo: Floats
+    hi: Floats
+    trial: Floats
+    system: System
+
+
+@entry
+def descend(descent: Descent, point: Floats, most_steps: int) -> tuple[float, int]:
+    """Move the point downhill. Returns its sum of squares, and the steps taken."""
+    system, trial, damping = descent.system, descent.trial, 1e-4
+    for j in range(len(point)):
+        point[j] = clip(point[j], descent.lo[j], descent.hi[j])
+    value = _linearize(descent, point)
+    for steps in range(most_steps):
+        for j in range(len(point)):
+            system.least[j], system.most[j] = descent.lo[j] - point[j], descent.hi[j] - point[j]
+        form_normal_equations(system)
+        for j in range(len(point)):
+            system.gram[j, j] *= 1 + damping
+        best_step(system)
+        for j in range(len(point)):
+            trial[j] = clip(point[j] + system.step[j], descent.lo[j], descent.hi[j])
+        before, value = value, _linearize(descent, trial)
+        is_settled = abs(value - before) <= _SETTLED * before and (damping < 1e-9 or value >= before)
+        if value < before:
+            damping /= 5
+            for j in range(len(point)):
+                point[j] = trial[j]
+        else:
+            value, damping = _linearize(descent, point), max(4 * damping, 1e-15)
+        if is_settled or damping > _MOST_DAMPING or value == INF:
+            return value, steps + 1
+    return value, most_steps
+
+
+@jit
+def _linearize(descent: Descent, point: Floats) -> float:
+    program, system, n = descent.program, descent.system, len(point)
+    outputs = n + len(descent.cells)
+    for j in range(n):
+        fill_input(program, j, point[j], point[j])
+    for first in range(0, len(descent.is_row), WIDTH):
+        for place in range(0, run_on_cells(program, n, descent.cells, first), LANES):
+            is_row = read(descent.is_row, first + place) > 0
+            write(system.residuals, first + place, where(is_row, read(program.work, (outputs, LO, place)), 0.0))
+            for j in range(n):
+                slope = read(program.work, (outputs + 1 + j, LO, place))
+                write(system.jacobian, (j, first + place), where(is_row & (abs(slope) < INF), slope, 0.0))
+    value = dot(system.residuals, system.residuals)
+    return value if value < INF else INF
