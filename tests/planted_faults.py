@@ -25,6 +25,7 @@ PRESOLVE = "tests/reductions/test_presolve.py"
 LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
 DEGENERATE = "tests/bounds/test_degenerate.py"
 OPENING = "tests/solver/test_opening.py"
+SQUARES = "tests/strategies/least_squares"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -185,11 +186,11 @@ FAULTS = [
         PARTS,
     ),
     Fault(
-        "The dual bound on squares ignores their bend",
-        "strategies/least_squares/dual_bound.py",
-        "tilt.sum(1) - seen.drop[:, 0]",
-        "tilt.sum(1)",
-        STRATEGIES,
+        "The dual bound on squares takes a product for a square",
+        "strategies/least_squares/relaxation.py",
+        "0.0 if each[:1] == each[1:] else -1.0",
+        "0.0 if len(each) == 2 else -1.0",
+        SQUARES,
     ),
     Fault(
         "The epigraph's upper bound is taken for its lower one",

@@ -70,9 +70,8 @@ def test_no_graph_grows_with_the_rows(monkeypatch):
     assert max(sizes) < 20_000
 
 
-def test_least_squares_keeps_every_row_when_it_takes_them_in_stretches(monkeypatch):
-    monkeypatch.setattr("hig_sym.strategies.least_squares.residuals._ROWS_AT_ONCE", 300)
-    monkeypatch.setattr("hig_sym.strategies.least_squares.search._LARGE_BOX_BYTES", 0)
+def test_least_squares_keeps_every_box_when_it_takes_them_one_by_one(monkeypatch):
+    monkeypatch.setattr("hig_sym.strategies.least_squares.residuals._BYTES_AT_ONCE", 0)
     result = hig_sym.fit(
         "y ~ a*t/(b + t)", in_pairs(lambda t: 3 * t / (2 + t)), {"a": (0, 10), "b": (0.5, 5)}
     )

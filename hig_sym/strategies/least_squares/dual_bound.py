@@ -250,7 +250,7 @@ def _bound_coefficients(relaxed: Relaxation, probes: Probes, multiple: float, ro
     starts, ends, couplings, reach = relaxed.system.least, relaxed.system.most, probes.couplings, probes.reach
     count = 0
     for k in range(relaxed.columns):
-        anchor[k] = clip(relaxed.fit[k], lo[k], hi[k])
+        anchor[k] = clip(clip(relaxed.fit[k], -LARGEST_RESIDUAL, LARGEST_RESIDUAL), lo[k], hi[k])
         if hi[k] - lo[k] == INF:
             free[count], starts[count], ends[count] = k, lo[k], hi[k]
             lo[k] = hi[k] = anchor[k]

@@ -13,7 +13,7 @@ from hig_sym.strategies.least_squares.residuals import Residuals
 _LEAST_WORK, _MOST_WORK = 150_000, 5_000_000
 _MOST_BOXES = 200_000
 # In a range this narrow, relative to its place, rounding decides the bound.
-_NARROW = 1e-13
+_NARROW, _FARTHEST = 1e-13, 1e200
 _FAR = 4.0  # half of a half-line lies within about e^4 times its scale
 
 
@@ -28,6 +28,7 @@ class LeastSquares:
         self.examined = self._rounds = 0
         self.candidate: Floats | None = None  # a point of the last round that may beat the incumbent
         self.is_stuck = False
+        self._upper, self._has_news = math.inf, False
 
     @property
     def work(self) -> int:
@@ -49,6 +50,8 @@ class LeastSquares:
     def advance(self, upper: float, target: float, most_boxes: int) -> None:
         """Divide the lowest of the boxes whose bound is below `target`. The least sum is at most `upper`."""
         rows, cost = self._rows, self._residuals.plain.cost
+        # With a better incumbent, even a box that cannot be divided may get a better bound.
+        self._has_news, self._upper = upper < self._upper, upper
         most = max(1, min(_MOST_WORK // cost, most_boxes) // 2)
         is_due = rows[:, 0] < target
         if np.count_nonzero(is_due) > most:
@@ -57,7 +60,7 @@ class LeastSquares:
         with np.errstate(all="ignore"):
             if self._rounds:
                 children = self._halve(children)
-                while 0 < 2 * len(children) <= min(_LEAST_WORK // cost, most_boxes):
+                for _ in range(int(math.log2(1 + min(_LEAST_WORK // cost, most_boxes) // (1 + len(children))))):
                     children = self._halve(children)
             self._rows = np.concatenate([rest, self._examine(children, upper, target)])
         self._rounds += 1
@@ -71,17 +74,20 @@ class LeastSquares:
     def _halve(self, rows: Floats2D) -> Floats2D:
         lo, hi, harm = self._parts(rows)
         start, end = _squeezed(np.array([lo, hi]) / self._scales)
-        widths = np.where(self._residuals.is_linear | (hi - lo < _NARROW * np.abs(hi)), 0, end - start)
+        is_spent = (hi - lo < _NARROW * np.abs(hi)) | (lo > _FARTHEST) | (hi < -_FARTHEST)
+        widths = np.where(self._residuals.is_linear | is_spent, 0, end - start)
         is_known = (harm.sum(1) < np.inf) & ((harm * widths).sum(1) > 0)
         cut = np.arange(len(rows)), np.where(is_known[:, None], harm * (widths > 0), widths).argmax(1)
-        self.is_stuck |= not widths[cut].all()
+        is_wide = widths[cut] > 0
+        self.is_stuck |= not (is_wide.all() or self._has_news)
+        cut = cut[0][is_wide], cut[1][is_wide]
         middle = _unsqueezed(start[cut] / 2 + end[cut] / 2) * self._scales[cut[1]]
         middle = np.where(widths[cut] > 1e-6, middle, lo[cut] / 2 + hi[cut] / 2)
-        middle = np.clip(middle, np.maximum(lo[cut], -1e300), np.minimum(hi[cut], 1e300))
+        middle = np.nan_to_num(middle)  # An infinite end may stay, but a NaN would lose the box.
         harm[cut] /= 3
         upper_halves = rows.copy()
         hi[cut] = self._parts(upper_halves)[0][cut] = np.clip(middle, lo[cut], hi[cut])
-        return np.concatenate([rows, upper_halves])
+        return np.concatenate([rows, upper_halves[is_wide]])
 
     def _examine(self, rows: Floats2D, upper: float, target: float) -> Floats2D:
         residuals = self._residuals

@@ -25,6 +25,8 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     if (found := read_rows(model, ledger.evaluators.assembler)) is None:
         return
     constant, rows = found
+    if not math.isfinite(constant):
+        return
     residuals = Residuals(rows, *ledger.space.outer)
     if np.count_nonzero(~residuals.is_linear) > _MOST_NONLINEAR:
         return

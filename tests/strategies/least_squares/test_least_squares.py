@@ -1,5 +1,6 @@
 """The bounds of the search for least squares are true, and it discards no point that can matter."""
 
+import itertools
 import math
 from random import Random
 
@@ -10,10 +11,10 @@ from flint import arb
 import hig_sym
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
-from hig_sym.strategies.least_squares.dual_bound import examine
+from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.residuals import Residuals
 from hig_sym.strategies.least_squares.rows import read_rows
-from hig_sym.strategies.least_squares.search import start_search
+from hig_sym.strategies.least_squares.search import LeastSquares
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
 from tests.reductions.random_formulas import NAMES, model_of, random_boxes, random_point
@@ -29,6 +30,9 @@ AWKWARD_MODELS = [
     "where({t} < x, y, z*{t})",
     "1e12*x + 1e-12*y*{t}",
     "(x + y)*{t}",
+    "(x + {t})/(1 + y*{t} + z*{t}^2)",
+    "x*max({t} - y, 0) + z",
+    "x*cos(y*{t} + z)",
 ]
 
 
@@ -42,81 +46,100 @@ def random_fit(random):
         f"{random.choice([1, 1, 2, 0.3])}*({shape.format(t=t / 2)} - {random.randint(0, 30) / 10})^2"
         for t in range(random.randint(0, 1), random.randint(5, 8))
     ]
-    text, bounds = " + ".join([*rows, random.choice(["0", "0", "-pi", "0.1"])]), bounds_for(random, NAMES)
+    text = " + ".join([*rows, random.choice(["0", "0", "-pi", "0.1"])])
+    bounds = bounds_for(random, NAMES, far=0.2)
     print(text, bounds)
     return model_of(text, bounds)
 
 
 def fits(random, count):
-    """Models that are read as least squares, each with its residuals and its oracle."""
+    """Models that are read as least squares, each with its residuals, and its sum of squares from Arb."""
     for model in (random_fit(random) for _ in range(count)):
         if found := rows_of(model):
-            yield model, Residuals(*found), Oracle(model.graph, model.objective)
+            yield model, Residuals(found[1], *space_of(model).outer), squares_of(model, found[0])
 
 
-def just_above(ball):
-    return math.nextafter(float(ball.upper()), math.inf)
+def squares_of(model, constant):
+    oracle = Oracle(model.graph, model.objective)
+
+    def just_above(point):
+        value = oracle.at(map(float, point), gradient=False).value
+        return math.inf if value is None else math.nextafter(float((value - arb(constant)).upper()), math.inf)
+
+    return just_above
+
+
+def examined(step, lo, hi, upper):
+    boxes = Examined(np.array([lo], float), np.array([hi], float), np.zeros(1), np.zeros((1, len(lo))))
+    with np.errstate(all="ignore"):
+        step(boxes, upper)
+    return boxes
+
+
+def holds(boxes, point, value):
+    return (((boxes.lo <= point) & (point <= boxes.hi)).all(1) & (boxes.lower <= value)).any()
 
 
 def test_a_point_as_good_as_the_incumbent_is_never_cut_off(round_seed, record_property):
     random, compared = Random(round_seed), 0
-    for model, residuals, oracle in fits(random, 60):
-        for lo, hi in zip(*random_boxes(random, model, 8), strict=True):
-            with np.errstate(all="ignore"):
-                # The bound is closest to the truth at the best linearized fit.
-                best = np.clip(examine(residuals, lo[None], hi[None], 1e40).points[0], lo, hi).tolist()
-            for point in (best, random_point(random, lo, hi)):
-                value = oracle.at(point, gradient=False).value
-                if value is None or not value < 1e40:
-                    continue
-                squares = just_above(value - arb(residuals.least_constant))
-                with np.errstate(all="ignore"):
-                    found = examine(residuals, lo[None], hi[None], squares)
-                narrowed = residuals.contract(lo[None], hi[None], just_above(arb(squares).sqrt()))
-                compared += 1
-                assert found.lower[0] <= squares, (point, lo, hi)
-                for start, end in (found[:2], narrowed):
-                    assert ((start <= point) & (point <= end)).all(), (point, lo, hi)
+    for model, residuals, squares in fits(random, 80):
+        steps = [residuals.contract, *(form.examine for form in (residuals.plain, residuals.cleared) if form)]
+        for lo, hi in zip(*random_boxes(random, model, 6), strict=True):
+            # The bound is closest to the truth at the relaxation's best fit.
+            best = np.clip(examined(residuals.plain.examine, lo, hi, 1e40).points[0], lo, hi)
+            for point in (best, np.array(random_point(random, lo, hi))):
+                if np.isfinite(point).all() and (value := squares(point)) < 1e40:
+                    compared += 1
+                    # Without their ranges, the linear unknowns must get them from the bound.
+                    free = np.where(residuals.is_linear, np.inf, 0)
+                    for step, box in itertools.product(steps, [(lo, hi), (lo - free, hi + free)]):
+                        assert holds(examined(step, *box, value), point, value), (step, point, box)
     record_property("points compared with least-squares bounds", compared)
     assert compared > 400
 
 
+@np.errstate(all="ignore")
 def test_the_search_keeps_every_point_that_can_matter(round_seed):
     random, compared = Random(round_seed), 0
-    for model, residuals, oracle in fits(random, 25):
+    for model, residuals, squares in fits(random, 25):
         lo, hi = space_of(model).outer
-        points = [random_point(random, lo, hi) for _ in range(20)]
-        known = [(oracle.at(point, gradient=False).value, point) for point in points]
-        known = [(just_above(value), point) for value, point in known if value is not None]
-        if not known or (search := start_search(residuals, lo, hi, min(known)[0])) is None:
-            continue
-        upper, point = min(known)
+        upper, point = min((squares(each), each) for each in (random_point(random, lo, hi) for _ in range(9)))
+        search = LeastSquares(residuals, lo, hi)
         for _ in range(8):
-            if search.lower >= upper:
+            if search.lower >= upper or search.is_stuck or upper == math.inf:
                 break
             search.advance(upper, upper, 64)
-            boxes = search.boxes
             compared += 1
-            assert (((boxes.lo <= point) & (point <= boxes.hi)).all(1) & (boxes.lower <= upper)).any(), point
-            candidate = np.clip(search.candidate, lo, hi).tolist()
-            if (value := oracle.at(candidate, gradient=False).value) is not None:
-                upper, point = min((upper, point), (just_above(value), candidate))
+            assert holds(search.boxes, point, upper), point
+            if search.candidate is not None:
+                upper, point = min((upper, point), (squares(search.candidate), search.candidate.tolist()))
     assert compared > 30
 
 
-def test_one_box_settles_a_linear_fit():
+@pytest.mark.parametrize("ends", [(-100, 70), (-math.inf, math.inf)])
+def test_one_box_settles_a_linear_fit(ends):
     """The line through (0, 0), (1, 1) and (2, 0) is y = 1/3, which leaves 2/3."""
-    model = model_of("a^2 + (a + b - 1)^2 + (a + 2*b)^2", dict.fromkeys("ab", (-100, 70)))
-    residuals = Residuals(*rows_of(model))
-    found = examine(residuals, *(side[None] for side in space_of(model).outer), 2 / 3 + 1e-15)
+    model = model_of("a^2 + (a + b - 1)^2 + (a + 2*b)^2", dict.fromkeys("ab", ends))
+    box = space_of(model).outer
+    found = examined(Residuals(rows_of(model)[1], *box).plain.examine, *box, 2 / 3 + 1e-15)
     assert 2 / 3 - 1e-8 < found.lower[0] <= 2 / 3
-    assert (found.lo <= [1 / 3, 0]).all() and (found.hi >= [1 / 3, 0]).all()
-    assert (found.hi - found.lo < 0.1).all()
+    assert holds(found, [1 / 3, 0], 2 / 3) and (found.hi - found.lo < 0.1).all()
+
+
+def test_a_box_with_nothing_to_divide_is_kept():
+    """Only a + b matters, so no bound is found. The best sum is 1, which leaves 2."""
+    model = model_of("(a + b)^2 + (a + b - 1)^2 + (a + b - 2)^2", dict.fromkeys("ab", (-math.inf, math.inf)))
+    box = space_of(model).outer
+    search = LeastSquares(Residuals(rows_of(model)[1], *box), *box)
+    with np.errstate(all="ignore"):
+        for _ in range(3):
+            search.advance(2.0, 2.0, 64)
+    assert search.is_stuck and holds(search.boxes, [-7, 8], 2)
 
 
 def test_rows_of_one_shape_share_one_graph():
     text = " + ".join(f"({t + 5} - a*exp(-b*{t}))^2" for t in range(2, 200))
-    _, (rows,) = rows_of(model_of(text, dict.fromkeys("ab", (0, 1))))
+    _, rows = rows_of(model_of(text, dict.fromkeys("ab", (0, 1))))
     assert rows.cells.shape[1] == 198 and len(rows.graph) < 15
 
 
