@@ -98,7 +98,13 @@ def compare(file: Path, is_bounded: bool, limit: float) -> tuple[float, bool]:
     assert result.lower <= known * (1 + 1e-9), f"{file.stem}: the bound exceeds the certified value"
     theirs, value = timed(local_fit(table, FAR_STARTS[file.stem]))
     is_missed = not value <= known * (1 + 1e-4) + 1e-20
-    line = [file.stem, result.status, f"{ours * 1e3:.1f} ms", f"{theirs * 1e3:.2f} ms", f"{ours / theirs:.1f}"]
+    line = [
+        file.stem,
+        result.status,
+        f"{ours * 1e3:.1f} ms",
+        f"{theirs * 1e3:.2f} ms",
+        f"{ours / theirs:.1f}",
+    ]
     print("|", " | ".join([*line, "misses" * is_missed]), "|", flush=True)
     return ours / theirs if result.success else math.inf, is_missed
 
@@ -112,7 +118,9 @@ def main() -> None:
     args = parser.parse_intermixed_args()
     warnings.simplefilter("ignore")  # curve_fit overflows on its way
     print("| Fit | Status | `fit` | `curve_fit` | Ratio | `curve_fit` |\n|---|---|---|---|---|---|")
-    found = [compare(args.folder / f"{name}.toml", not args.no_bounds, args.time_limit) for name in args.names]
+    found = [
+        compare(args.folder / f"{name}.toml", not args.no_bounds, args.time_limit) for name in args.names
+    ]
     ratios, misses = zip(*found, strict=True)
     print(f"{sum(map(math.isfinite, ratios))} of {len(found)} are proven.", end=" ")
     print(f"The median ratio is {statistics.median(ratios):.1f}. curve_fit misses {sum(misses)}.")

@@ -64,7 +64,9 @@ def _linearize(descent: Descent, point: Floats) -> float:
     for first in range(0, len(descent.is_row), WIDTH):
         for place in range(0, run_on_cells(program, n, descent.cells, first), LANES):
             is_row = read(descent.is_row, first + place) > 0
-            write(system.residuals, first + place, where(is_row, read(program.work, (outputs, LO, place)), 0.0))
+            write(
+                system.residuals, first + place, where(is_row, read(program.work, (outputs, LO, place)), 0.0)
+            )
             for j in range(n):
                 slope = read(program.work, (outputs + 1 + j, LO, place))
                 write(system.jacobian, (j, first + place), where(is_row & (abs(slope) < INF), slope, 0.0))

@@ -49,14 +49,22 @@ class Examined(NamedTuple):
 
 def new_probes(relaxed: Relaxation) -> Probes:
     n = len(relaxed.fit)
-    seen, weights = np.zeros((n, relaxed.columns + len(relaxed.terms) + 2)), aligned_zeros(len(relaxed.misses))
+    seen, weights = (
+        np.zeros((n, relaxed.columns + len(relaxed.terms) + 2)),
+        aligned_zeros(len(relaxed.misses)),
+    )
     anchor, below, above, reach = np.zeros((4, n))
     return Probes(seen, weights, anchor, below, above, np.zeros((n, n)), reach)
 
 
 @entry
 def examine(
-    relaxed: Relaxation, probes: Probes, vectors: Floats3D, boxes: Examined, upper: float, allowance: Allowance
+    relaxed: Relaxation,
+    probes: Probes,
+    vectors: Floats3D,
+    boxes: Examined,
+    upper: float,
+    allowance: Allowance,
 ) -> int:
     """Raise the bounds and narrow the boxes, given a bound above the least sum. Returns the steps taken."""
     steps = 0
@@ -130,7 +138,9 @@ def _is_lost(relaxed: Relaxation, vectors: Floats2D, k: int) -> bool:
 
 
 @jit
-def _project(relaxed: Relaxation, vectors: Floats2D, probe: Floats, seen: Floats, allowance: Allowance) -> None:
+def _project(
+    relaxed: Relaxation, vectors: Floats2D, probe: Floats, seen: Floats, allowance: Allowance
+) -> None:
     length = np.sqrt(dot(probe, probe) + allowance.underflow)
     for k in range(relaxed.columns):
         slack = spread(0.0)
@@ -192,7 +202,9 @@ def _bound(relaxed: Relaxation, probes: Probes, allowance: Allowance) -> tuple[f
 
 
 @jit
-def _aim_probes(relaxed: Relaxation, probes: Probes, vectors: Floats2D, gap: float, allowance: Allowance) -> None:
+def _aim_probes(
+    relaxed: Relaxation, probes: Probes, vectors: Floats2D, gap: float, allowance: Allowance
+) -> None:
     """The rows of a pseudo-inverse, which trusts a row by its slack and a factor by its range."""
     system, lo, hi, sizes = relaxed.system, relaxed.lo, relaxed.hi, probes.reach
     jacobian, rows = system.jacobian, len(relaxed.misses)
@@ -260,7 +272,11 @@ def _bound_coefficients(relaxed: Relaxation, probes: Probes, multiple: float, ro
         start, end = _allowed(probes.seen[free[j]], multiple, room)
         pivot = probes.below[free[j]]
         for k in range(count):
-            size = max(end - least, most - start) if k == j else max(-probes.below[free[k]], probes.above[free[k]])
+            size = (
+                max(end - least, most - start)
+                if k == j
+                else max(-probes.below[free[k]], probes.above[free[k]])
+            )
             couplings[j, k] = size / pivot if pivot > 0 and size >= 0 else INF
         reach[j] = couplings[j, j] + 1 / LARGEST_RESIDUAL
     is_proven = False

@@ -123,7 +123,7 @@ def _expand_column(
 ) -> None:
     """A Taylor form where the column is smooth and that is the tighter, and otherwise its plain enclosure."""
     work, radii, monomials = expansion.program.work, expansion.radii, expansion.monomials
-    columns, start, end = len(expansion.starts) - 1, np.int64(expansion.starts[k]), expansion.starts[k + 1]
+    columns, start, end = len(expansion.starts) - 1, expansion.starts[k], expansion.starts[k + 1]
     slack = size = bend = spread(0.0)
     for e in range(start, end):
         below, above = get(work, outputs + columns + 2 * e, place)

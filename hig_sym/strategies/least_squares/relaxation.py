@@ -135,7 +135,9 @@ def _measure(relaxed: Relaxation, vectors: Floats2D, factors: Floats, misses: Fl
         for k in range(relaxed.columns):
             slack = slack + abs(factors[k]) * read(vectors, (k, i))
         for e in range(len(terms)):
-            value = value + factors[terms[e, 0]] * factors[terms[e, 1]] * read(vectors, (relaxed.columns + e, i))
+            value = value + factors[terms[e, 0]] * factors[terms[e, 1]] * read(
+                vectors, (relaxed.columns + e, i)
+            )
         miss = where(value < 0, -1.0, 1.0) * greatest(abs(value) - slack, 0.0)
         write(misses, i, miss)
         squares = squares + miss * miss

@@ -51,7 +51,9 @@ class Residuals:
         system = new_system(self.n, self.count)
         self._descent = Descent(program, self.cells, is_row, lo.copy(), hi.copy(), np.zeros(self.n), system)
 
-    def program(self, outputs: list[Node], inputs: list[Node], arithmetic: Arithmetic = "interval") -> Program:
+    def program(
+        self, outputs: list[Node], inputs: list[Node], arithmetic: Arithmetic = "interval"
+    ) -> Program:
         """It takes the unknowns, the `inputs` and then a row's cells."""
         routine = self._assembler.routine("residuals", arithmetic, outputs, [*inputs, *self.rows.columns])
         return self._assembler.program(routine)
@@ -86,7 +88,9 @@ class Form:
         graph, n, rows = residuals.rows.graph, residuals.n, residuals.count
         centre = [graph.parameter(f"centre {j}") for j in range(n)]
         outputs, monomials = taylor_nodes(graph, separated.columns, centre, weight)
-        self.expansion = new_expansion(residuals.program(outputs, centre), residuals.cells, rows, monomials, n)
+        self.expansion = new_expansion(
+            residuals.program(outputs, centre), residuals.cells, rows, monomials, n
+        )
         self._residuals, self._linear = residuals, separated.linear
         self._relaxed = new_relaxation(separated.linear, monomials, rows)
         self._probes = new_probes(self._relaxed)

@@ -65,7 +65,9 @@ def read_rows(model: Model, assembler: Assembler) -> tuple[float, LikeRows] | No
     doubles = dict(
         zip(nodes, np.vstack(program.enclose(anywhere, anywhere, 0, len(nodes))).T.tolist(), strict=True)
     )
-    return doubles[constant][0], _merged([_rows(model, found.shapes, *each, doubles) for each in tables.items()])
+    return doubles[constant][0], _merged(
+        [_rows(model, found.shapes, *each, doubles) for each in tables.items()]
+    )
 
 
 def _rows_of_data(model: Model, rows: Rows) -> tuple[float, LikeRows] | None:
@@ -85,7 +87,9 @@ def _merged(shapes: list[LikeRows]) -> LikeRows:
     graph, residual, columns, cells = shapes[0]
     for number, other in enumerate(shapes[1:]):
         leaves = {column: graph.parameter(f"{number} {column}") for column in other.columns}
-        copies = graph.adopt(other.graph, [other.residual], leaves | {i: i for i in range(len(graph.variables))})
+        copies = graph.adopt(
+            other.graph, [other.residual], leaves | {i: i for i in range(len(graph.variables))}
+        )
         choice = graph.parameter(f"shape {number}")
         residual = graph.apply("where", choice, copies[other.residual], residual)
         _, rows, width = cells.shape

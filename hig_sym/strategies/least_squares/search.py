@@ -60,7 +60,9 @@ class LeastSquares:
         with np.errstate(all="ignore"):
             if self._rounds:
                 children = self._halve(children)
-                for _ in range(int(math.log2(1 + min(_LEAST_WORK // cost, most_boxes) // (1 + len(children))))):
+                for _ in range(
+                    int(math.log2(1 + min(_LEAST_WORK // cost, most_boxes) // (1 + len(children))))
+                ):
                     children = self._halve(children)
             self._rows = np.concatenate([rest, self._examine(children, upper, target)])
         self._rounds += 1

@@ -34,14 +34,18 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         return
     rtol = max(options.rtol, _FINEST_RTOL, 30 * residuals.allowance.share)
     squares = LeastSquares(residuals, *ledger.space.outer)
-    while (lower := _sum_below(squares.lower, constant)) < (target := good_enough(ledger.upper, options.atol, rtol)):
+    while (lower := _sum_below(squares.lower, constant)) < (
+        target := good_enough(ledger.upper, options.atol, rtol)
+    ):
         if squares.is_stuck:
             return
         if ledger.upper < math.inf:
             squares.set_scales(ledger.point)
         work, boxes = squares.work, squares.examined
         upper = math.nextafter(ledger.upper - constant, math.inf)
-        squares.advance(upper, max(target - constant, math.nextafter(squares.lower, math.inf)), ledger.boxes_left)
+        squares.advance(
+            upper, max(target - constant, math.nextafter(squares.lower, math.inf)), ledger.boxes_left
+        )
         if squares.candidate is not None:
             ledger.offer(squares.candidate)
         ledger.raise_lower(_sum_below(squares.lower, constant), _WHY)
