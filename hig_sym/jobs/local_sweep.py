@@ -15,6 +15,7 @@ from hig_sym.formula.model import Model
 from hig_sym.formula.names import key_shape
 from hig_sym.jit.environment import in_standard_arithmetic, resetting_mode
 from hig_sym.jobs.sweep_cases import Cases, tabulated
+from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
 from hig_sym.reading.given_arrays import is_array
 from hig_sym.reading.modelling import build_model, variable_order
@@ -103,7 +104,7 @@ class LocalSolves:
         """Jitted code goes from case to case, until it meets one that needs the strategies."""
         model, order = self._first, variable_order(self._problems[0])
         # Building programs adds to a graph, so each thread needs its own.
-        opening, space = Opening(self._model_at(0), options), space_of(model)
+        opening, space = Opening(Evaluators(self._model_at(0)), options), space_of(model)
         start = None if options.x0 is None or places.start else read_start(options.x0, order, model)
         callback = options.callback and resetting_mode(options.callback)
         place = places.start

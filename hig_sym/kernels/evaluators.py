@@ -16,18 +16,19 @@ from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.assembler import Assembler, Prologue, Routine
 from hig_sym.kernels.program import ABSENT, Program
 from hig_sym.kernels.programs import EQUAL, RELATIONS, FirstOrder, Programs
-from hig_sym.kernels.routines import Outputs, sparse_jacobian
+from hig_sym.kernels.routines import Outputs, sparse_jacobian, unknown_jacobian
 
 
 class Evaluators:
     """Owns a model's routines. Each is built when it is first needed, since most searches need few."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, with_slopes: bool = True) -> None:
         self.model, self.graph = model, model.graph
         self.is_generated = False
         self._functions = model.functions
         least_grade = grade(self.graph, self._functions)
-        self.pattern, self.derivatives = sparse_jacobian(self.graph, self._functions)
+        jacobian_of = sparse_jacobian if with_slopes else unknown_jacobian
+        self.pattern, self.derivatives = jacobian_of(self.graph, self._functions)
         self._outputs = self._as_typed = Outputs(least_grade, self._functions, self.derivatives)
         self.assembler = _assembler_for(model)
         self._routines: dict[str, Routine] = {}

@@ -36,3 +36,10 @@ def sparse_jacobian(graph: Graph, functions: Sequence[Node]) -> tuple[Pattern, l
         rows.append(tuple(slopes))
         derivatives += slopes.values()
     return pattern_of(rows), derivatives
+
+
+def unknown_jacobian(graph: Graph, functions: Sequence[Node]) -> tuple[Pattern, list[Node]]:
+    """The same without differentiating: the whole line encloses any slope."""
+    nonpositive, n = graph.apply("at_most", graph.zero), len(graph.variables)
+    line = graph.apply("hull", nonpositive, graph.apply("neg", nonpositive))
+    return pattern_of([range(n)] * len(functions)), [line] * (n * len(functions))

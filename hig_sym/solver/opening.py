@@ -1,5 +1,6 @@
 """The start of a solve without constraints. `search/opening.py` does the work, and mostly all of it."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Iterable
@@ -47,6 +48,8 @@ from hig_sym.solver.result import CLOSED, Result, Stats, Status, StrategyStats
 _WORK = 500_000
 # Nothing can stop the call, which these keep to some milliseconds.
 _MOST_NODES, _MOST_VARIABLES = 3000, 200
+# From here on, differentiating takes several times as long as trying without it.
+_COSTLY_SLOPES_NODES = 600
 _MOST_ROWS, _STORE_BYTES = 2048, 2**19
 
 Record = TypeVar("Record")
@@ -137,11 +140,11 @@ def suits(model: Model, options: Options) -> bool:
 class Opening:
     """One thread's programs for an objective. They serve for any bounds, and any values of its parameters."""
 
-    def __init__(self, model: Model, options: Options, fits_any_numbers: bool = False) -> None:
+    def __init__(self, evaluators: Evaluators, options: Options, fits_any_numbers: bool = False) -> None:
         self.fits_any_numbers = (
             fits_any_numbers  # whether no bound or value can change what the formula means
         )
-        self.evaluators = evaluators = Evaluators(model)
+        self.evaluators, model = evaluators, evaluators.model
         engines = EngineChoice(evaluators, options.engine)
         engines.review(0.0, math.inf)
         self._engine = engines.name
@@ -190,17 +193,28 @@ def play(
     """The answer, and the model's programs unless its `Kernels` keep them."""
     kernels = problem.objective
     if not (isinstance(kernels, Compiled) and _has_their_form(model, kernels)):
-        opening = Opening(model, options)
+        if len(model.graph) >= _COSTLY_SLOPES_NODES and (answer := _at_a_glance(model, options, start)):
+            return answer, None
+        opening = Opening(Evaluators(model), options)
         return opening.solve(model, options, start), opening.evaluators
     shelf = shelf_of(kernels, model.negated, options)
     try:
         opening = shelf.pop()  # No other thread can use it meanwhile.
     except IndexError:
         is_fixed = not (kernels.graph.assumptions or may_depend_on_values(model, kernels.typed))
-        opening = Opening(model, options, fits_any_numbers=is_fixed)
+        opening = Opening(Evaluators(model), options, fits_any_numbers=is_fixed)
     answer = opening.solve(model, options, start)
     shelf.append(opening)
     return answer, None
+
+
+def _at_a_glance(model: Model, options: Options, start: Floats | None) -> Answer | None:
+    """The answer, if the natural extension of the whole space closes the gap."""
+    if options.max_boxes == 0 or options.engine == "generated":
+        return None
+    opening = Opening(Evaluators(model, with_slopes=False), options)
+    answer = opening.solve(model, dataclasses.replace(options, max_boxes=1), start)
+    return answer if answer.cover is None else None
 
 
 def shelf_of(kernels: Compiled, negated: bool, options: Options) -> list[Opening]:

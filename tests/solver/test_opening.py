@@ -47,6 +47,15 @@ def test_its_bounds_are_true_wherever_it_stops(kind, round_seed):
                 assert not value > upper
 
 
+@pytest.mark.parametrize(("centre", "is_at_a_glance"), [(0, True), (Fraction(1, 3), False)])
+def test_a_long_formula_is_tried_without_slopes(centre, is_at_a_glance):
+    """Each term is least at the centre, where it is -1."""
+    text = f"sum((x[i] - {centre})^2 - cos(i*(x[i] - {centre})), i, 1, 120)"
+    result = hig_sym.minimize(text, {"x[1..120]": (-1, 2)})
+    assert result.success and result.lower <= -120 <= result.upper
+    assert (result.stats.boxes == 1) == is_at_a_glance
+
+
 def test_kernels_forget_the_solve_before():
     kernels, random = hig_sym.compile(BOWL, ["x", "y"], parameters=["a", "b"]), Random(1)
     for _ in range(60):
