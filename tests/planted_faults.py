@@ -24,6 +24,7 @@ PARTS = "tests/strategies/decomposition/test_sums.py"
 PRESOLVE = "tests/reductions/test_presolve.py"
 LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
 DEGENERATE = "tests/bounds/test_degenerate.py"
+POLES = "tests/strategies/test_poles.py"
 OPENING = "tests/solver/test_opening.py"
 SQUARES = "tests/strategies/least_squares"
 LEDGER = "tests/ledger/test_ledger.py"
@@ -324,6 +325,48 @@ FAULTS = [
         "return is_within and (",
         "return (",
         DEGENERATE,
+    ),
+    Fault(
+        "A variable is solved for in balls twice",
+        "bounds/degenerate.py",
+        "taken |= variables",
+        "pass",
+        DEGENERATE,
+    ),
+    Fault(
+        "A variable is solved for in balls though it stands in a curved term",
+        "bounds/degenerate.py",
+        ".difference(curved, taken)",
+        ".difference(taken)",
+        DEGENERATE,
+    ),
+    Fault(
+        "Presolve forgets the bounds of a variable that it solves for",
+        "reductions/presolve/column_rules.py",
+        "_exchange(table, i, row, value, _bounds_as_rows(table, i, value))",
+        "_exchange(table, i, row, value, [])",
+        PRESOLVE,
+    ),
+    Fault(
+        "The path to a pole is proven feasible only at its end",
+        "bounds/precise/poles.py",
+        "values = path if v == i else start[v]",
+        "values = start[v]",
+        POLES,
+    ),
+    Fault(
+        "The variables that bend the path to a pole count as fixed",
+        "bounds/precise/poles.py",
+        "for v in np.flatnonzero(may_move).tolist():",
+        "for v in ():",
+        POLES,
+    ),
+    Fault(
+        "A quotient of sums ignores a term that only its numerator has",
+        "bounds/linear/ratios.py",
+        "if max(others, default=0) <= 0 else",
+        "if True else",
+        "tests/bounds/test_ratios.py",
     ),
 ]
 

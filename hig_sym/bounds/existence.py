@@ -9,6 +9,7 @@ A proof here checks every constraint, bound and integer itself. Its arguments on
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +25,19 @@ _MOST_EQUATIONS, _ROUNDING, _UNDERFLOW = KRAWCZYK
 MOST_ENTRIES = 2_000_000  # of a dense Jacobian
 
 
+class Solutions(NamedTuple):
+    """For all values of the others, the moving variables have values in the box that meet the constraints."""
+
+    box: Floats2D
+    witness: Witness
+
+
 def proven_point(programs: Programs, space: Space, x: Floats) -> Witness:
     """A feasible point next to x, where the equalities are independent and the inequalities have room."""
     equations = np.flatnonzero(programs.relations == EQUAL).tolist()
-    return solution_near(programs, space, box_at(space, x), np.ones(len(x), bool), equations, lambda k: False)
+    may_move = np.ones(len(x), bool)
+    found = box_of_solutions(programs, space, box_at(space, x), may_move, equations, lambda k: False)
+    return found.witness if found else NO_WITNESS
 
 
 def box_at(space: Space, x: Floats) -> Floats2D:
@@ -35,26 +45,26 @@ def box_at(space: Space, x: Floats) -> Floats2D:
     return np.array([np.minimum(x, space.limits[INNER_HI]), np.maximum(x, space.limits[INNER_LO])])
 
 
-def solution_near(
+def box_of_solutions(
     programs: Programs,
     space: Space,
     box: Floats2D,
     may_move: Flags,
     equations: Sequence[int],
     is_implied: Callable[[int], bool],
-) -> Witness:
+) -> Solutions | None:
     """The core of the proofs. The box holds a point within the bounds, of which some variables may move.
 
     `is_implied` proves that a constraint, if defined, holds wherever the `equations` are then 0.
     """
     lo, hi = box.copy()
     if not np.isfinite(box).all() or (space.integer & ((lo != hi) | (lo != np.rint(lo)))).any():
-        return NO_WITNESS
+        return None
     x, enclosed = np.clip(lo, *space.limits[[INNER_LO, INNER_HI]]), programs.on_boxes(lo[None], hi[None])
     if equations:
         rows = np.array(equations) + 1
         if len(rows) > min(len(x), _MOST_EQUATIONS) or len(rows) * len(x) > MOST_ENTRIES:
-            return NO_WITNESS
+            return None
         first, last = space.limits[INNER_LO], space.limits[INNER_HI]
         room = np.where(may_move & ~space.integer & (lo == hi), np.minimum(x - first, last - x), 0.0)
         with np.errstate(all="ignore"):
@@ -63,7 +73,7 @@ def solution_near(
             try:
                 inverse = np.linalg.inv(jacobian[:, moving])
             except np.linalg.LinAlgError:  # It is singular, or some row has no variable of its own.
-                return NO_WITNESS
+                return None
             residuals = abs(enclosed.values[:, 0, rows]).max(axis=0)
             newton_step = abs(inverse) @ residuals * (1 + _ROUNDING) + _UNDERFLOW
             radius = 2 * newton_step + 1e-6 * newton_step.max()
@@ -77,16 +87,16 @@ def solution_near(
         has_solution = (reach * (1 + _ROUNDING) < radius).all()
         # The choice of the moving variables is a guess, which must not undo a pin or an integer.
         if not (is_within and has_solution and (room[moving] > 0).all()):
-            return NO_WITNESS
+            return None
     if not enclosed.grades[0] >= (CONTINUOUS if equations else DEFINED):
-        return NO_WITNESS
+        return None
     least, most = enclosed.values[:, 0, 1:].copy()
     least[list(equations)] = most[list(equations)] = 0.0
     relations = programs.relations
     holds = np.where(relations == BELOW, most < 0, (most <= 0) & ((relations != EQUAL) | (least >= 0)))
     if not all(map(is_implied, np.flatnonzero(~holds).tolist())):
-        return NO_WITNESS
-    return Witness(enclosed.values[1, 0, 0].item(), x)
+        return None
+    return Solutions(np.array([lo, hi]), Witness(enclosed.values[1, 0, 0].item(), x))
 
 
 def _departure(inverse: Floats2D, lo: Floats2D, hi: Floats2D) -> Floats2D:

@@ -76,6 +76,10 @@ def _is_time_to_presolve(ledger: Ledger) -> bool:
     return bool(model.constraints) and not model.is_presolved and _is_time_for_the_tree(ledger)
 
 
+def _is_time_to_substitute(ledger: Ledger) -> bool:
+    return ledger.work >= 8_000_000 and bool(ledger.model.constraints) and not ledger.is_delegated
+
+
 def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
     is_due = ledger.work >= 1_500_000 or ledger.cover.parked_lower < math.inf
     return is_due and bool(ledger.model.constraints) and ledger.upper - ledger.lower == math.inf
@@ -85,6 +89,10 @@ def _is_time_for_taylor_models(ledger: Ledger) -> bool:
     """Their set-up and each box cost about as much as a gradient for each coefficient."""
     n = _size(ledger)
     return 1 < n <= 12 and ledger.work >= 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
+
+
+def _is_time_to_follow_poles(ledger: Ledger) -> bool:
+    return _needs_precision(ledger) and ledger.lower == -math.inf and ledger.upper < math.inf
 
 
 def _needs_precision(ledger: Ledger) -> bool:
@@ -104,6 +112,7 @@ _BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
 _BY_TREE = Share(20_000_000, 0.2, if_promising=16, head_start_boxes=20_000)
 _BY_PRESOLVE = Share(300_000_000, 1, if_promising=50)
 _BY_MODELS = Share(30_000_000, 0.15, if_promising=8, head_start_boxes=30_000)
+_BY_SUBSTITUTION = Share(30_000_000, 0.5, if_promising=3)
 _BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
 
 AUTO = (
@@ -113,6 +122,7 @@ AUTO = (
     Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
     Row("Taylor models", "taylor_models", _is_time_for_taylor_models, _BY_MODELS, ends_round=True),
     Row("linear tree", "linear_tree", _is_time_for_the_tree, _BY_TREE, ends_round=True),
+    Row("reduced space", "presolve:reduced_space_steps", _is_time_to_substitute, _BY_SUBSTITUTION, True),
     Row("reformulation", "reformulation", ends_round=True),
     Row("separation", "decomposition:separable_steps", _is_time_to_separate, _BY_PARTS, ends_round=True),
     Row("decomposition", "decomposition", _is_time_to_decompose, _BY_PARTS, ends_round=True),
@@ -123,6 +133,7 @@ AUTO = (
     Row("tangent plane", "tangent_plane", _after(boxes=6000)),
     # It sees parked boxes before high precision takes them.
     Row("linear algebra", "linear_algebra", _is_time_for_linear_algebra, Share(2_000_000, 0.1)),
+    Row("poles", "poles", _is_time_to_follow_poles, Share(10_000_000, 0.1)),
     Row("high precision", "high_precision", _needs_precision),
 )
 

@@ -57,6 +57,8 @@ def test_only_implied_equalities_are_set_aside(constraints, kept):
         (["x^2 == 2", "x*y*z == 0", "y == log(1 + z)"], [ROOT, 0, 0], {"z": 0}, [], ROOT),
         (["x + z == 1.2", "10x == 1"], [0.1, 0, 1.1], {}, [], 0.1),
         (["x^2 + y == 2.3", "z*y == 0.33"], [ROOT, 0.3, 1.1], {"z": "1.1"}, [], ROOT),
+        (["z == 1.1 - sin(1e-30)", "x^2 == 2 + y*z"], [ROOT, 0, 1.1], {"y": 0, "z": "1.1"}, [], ROOT),
+        (["z + exp(y) == exp(1) + tan(1e-30)", "x == z"], [0, 1, 0], {"y": 1, "z": 0}, [], 1e-30),
     ],
 )
 def test_degenerate_points_are_proven(constraints, point, pinned, tight, value):
@@ -71,6 +73,11 @@ def test_degenerate_points_are_proven(constraints, point, pinned, tight, value):
         (model_of(["3x < 1", "3x >= 1"]), [1 / 3, 0, 1], {}, [0, 1]),
         (model_of(["x^2 < 2", "x^2 >= 2"]), [ROOT, 0, 1], {}, [0]),
         (model_of(["z == 1.1 + 1e-30"]), [0, 0, 1.1], {}, []),
+        (model_of(["z == 1.1 + sin(1e-30)"]), [0, 0, 1.1], {"z": "1.1"}, []),
+        (model_of(["z == sin(1e-30)", "z <= 1e-40"]), [0, 0, 0], {"z": 0}, []),
+        (model_of(["z == sin(1e-30)", "z == tan(1e-30)"]), [0, 0, 0], {"z": 0}, []),
+        (model_of(["z + 2*sqrt(z) == sin(1e-30)", "z >= 1e-31"]), [0, 0, 0], {"z": 0}, []),
+        (model_of(["x == sin(1e-30)"], integers=["x"]), [0, 0, 0], {"x": 0}, []),
         (model_of(["z == -1e-30"]), [0, 0, 0], {}, []),
         (model_of(["x <= 1"]), [0, 0, 1], {"z": "1.2"}, []),
         (model_of(["x == 1 + 1e-400"], integers=["x"]), [1, 0, 1], {}, []),

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
@@ -12,7 +13,7 @@ import hig_sym
 from hig_sym import Problem
 from hig_sym.formula.folding import fold
 from hig_sym.reading.modelling import build_model
-from hig_sym.reductions.presolve.reduced import presolved, reduced
+from hig_sym.reductions.presolve.reduced import in_reduced_space, presolved, reduced
 from hig_sym.reductions.presolve.table import Infeasible
 from tests.soundness.random_problems import reducible
 from tests.strategies.tables import alone, first, run
@@ -47,14 +48,23 @@ def grid(model):
     return itertools.product(*([-1, 0, 1, 2, *halves * (i not in model.integers)] for i in range(4)))
 
 
-def test_feasible_points_carry_over_both_ways(round_seed):
+def with_a_definition(random):
+    problem = reducible(random)
+    definition = random.choice(["x == y*w", "z == x - y", "2*y == w + z*z", "x == z/(y + w)", "x == x*y"])
+    return replace(problem, subject_to=[*problem.subject_to[:2], definition], integers=problem.integers[:1])
+
+
+@pytest.mark.parametrize(
+    ("kind", "reduction", "count"), [(reducible, presolved, 120), (with_a_definition, in_reduced_space, 60)]
+)
+def test_feasible_points_carry_over_both_ways(kind, reduction, count, round_seed):
     seen = Counter()
-    for number in range(120):
-        problem = reducible(Random(f"{number} {round_seed}"))
+    for number in range(count):
+        problem = kind(Random(f"{number} {round_seed}"))
         model = build_model(problem)
         feasible = {x: value for x in grid(model) if (value := value_if_feasible(model, x)) is not None}
         try:
-            table = presolved(model)
+            table = reduction(model) or presolved(model)
         except Infeasible:
             assert not feasible, problem
             seen["infeasible"] += 1
@@ -68,7 +78,8 @@ def test_feasible_points_carry_over_both_ways(round_seed):
         for y, value in values.items():
             if value is not None:
                 assert value_if_feasible(model, values_at(smaller.graph, originals, y)) == value, (problem, y)
-    assert len(seen) == 5 and min(seen.values()) >= 3, seen
+    changes = ["formulas", "coefficients"] if reduction is presolved else []
+    assert min(seen[each] for each in ["feasible", "infeasible", "variables", *changes]) >= 3, seen
 
 
 @pytest.mark.parametrize(

@@ -198,6 +198,22 @@ def lifted(random):
     return Problem("v", bounds, subject_to=[*problem.subject_to, definition])
 
 
+def defined(random):
+    """An equality defines z, within bounds that may cut some points off."""
+    formula = random.choice(["x*y", "x^2 - y", "sin(3*x) + y", "sqrt(x + 0.5)*y", "x/(2 + y)"])
+    bounds = {"x": (-1, 1), "y": (-1, 1), "z": (random.choice([-9, -0.3, 0.1]), random.choice([0.4, 9]))}
+    objective = f"{waves(random, ['x', 'z'], 1)} + {plane(random, list(bounds))}"
+    return Problem(objective, bounds, subject_to=[f"{random.choice([1, -2, 0.7])}*z == {formula}"])
+
+
+def singular(random):
+    """A pole at x = 0, on a circle. In some, an inequality keeps the points away from it."""
+    objective = random.choice(["-y/x", "y*log(x)", "-1/sqrt(x) + y", "-(1 + y)/x^2"])
+    fence = ["x*y >= 1e-20"] * (random.random() < 0.15)
+    circle = f"x^2 + y^2 == {random.uniform(1, 3):.3f}"
+    return Problem(objective, {"x": (0, 1), "y": (0.1, 2)}, subject_to=[circle, *fence])
+
+
 def linear(random):
     """Planes, with few bounds. Some have no point, and some no least value."""
     names = list("xyz"[: random.randint(2, 3)])

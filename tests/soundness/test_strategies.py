@@ -38,6 +38,8 @@ TRIALS = {
     "linear algebra": Trial([kinds.linear], needs_a_point=True),
     "presolve": Trial([kinds.reducible, kinds.lifted]),
     "Taylor models": Trial([kinds.entangled, kinds.fenced, kinds.bilinear], needs_a_point=True),
+    "reduced space": Trial([kinds.defined]),
+    "poles": Trial([kinds.singular], 4000, needs_a_point=True, needs_boxes=True),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),

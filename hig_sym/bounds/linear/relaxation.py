@@ -7,6 +7,7 @@ import numpy as np
 
 from hig_sym import deadline
 from hig_sym.bounds.linear.propagation import Network, propagate
+from hig_sym.bounds.linear.ratios import range_of
 from hig_sym.bounds.linear.rows import OBJECTIVE, new_rows, with_room
 from hig_sym.bounds.linear.tapes import packed, programs_of
 from hig_sym.formula.folding import Rational
@@ -34,9 +35,12 @@ class Relaxation:
         self.all_columns = np.arange(self.size, dtype=np.int32)
         self.box = np.tile([[-math.inf], [math.inf]], self.size)
         self.box[:, : self.one] = space_of(model).outer
+        nonnegative = {self.one, *np.flatnonzero(self.box[0] >= 0).tolist()}
         for j, definition in enumerate(self.definitions):
             if type(definition) is Constant:
                 self.box[:, j] = definition.below, definition.above
+            elif type(definition) is Quotient:
+                self.box[:, j] = range_of(formulation.columns, definition, nonnegative)
         self.rows = new_rows(0, 0)
         self._write_rows()
         self._connect(model)

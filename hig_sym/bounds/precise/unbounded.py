@@ -24,6 +24,7 @@ from hig_sym.exact.symbolic import PI, Real
 from hig_sym.formula.graph import Node
 from hig_sym.formula.operations import LANGUAGE, Breaks
 
+LONGEST_REACH = TWO**-40  # of t, on a ray
 _MOST_WORK = 4_000
 _LENGTH = 6
 _MAY_JUMP = frozenset(op for op, operation in LANGUAGE.items() if operation.breaks is Breaks.JUMP)
@@ -38,7 +39,7 @@ def is_unbounded(incumbent: BestPoint, box: Box, edges: list[Edge]) -> bool:
     poles = [edge for edge in edges if edge.kind == Kind.DOMAIN]
     simple, centre = simplest_in(incumbent, box), centre_of(incumbent, box)
     for ray in itertools.chain(_rays(program, box, simple, centre), _rays_towards_best(incumbent)):
-        if program.work < limit and _falls_along(incumbent, ray):
+        if program.work < limit and falls_along(incumbent, ray):
             return True
     for start in (centre, simple):
         for edge in poles:
@@ -106,10 +107,10 @@ def _falls_at_pole(incumbent: BestPoint, edge: Edge, start: Box, variable: int, 
     if root is None:
         return False
     pole = [*start[:variable], point(root), *start[variable + 1 :]]
-    return any(_falls_along(incumbent, (pole, {variable: sign}, T)) for sign in (ONE_SPAN, -ONE_SPAN))
+    return any(falls_along(incumbent, (pole, {variable: sign}, T)) for sign in (ONE_SPAN, -ONE_SPAN))
 
 
-def _falls_along(incumbent: BestPoint, ray: Ray) -> bool:
+def falls_along(incumbent: BestPoint, ray: Ray, length: int = _LENGTH) -> bool:
     program = incumbent.program
     start, direction, scale = ray
     if not all(side.is_point for v, step in direction.items() for side in (start[v], step)):
@@ -120,8 +121,8 @@ def _falls_along(incumbent: BestPoint, ray: Ray) -> bool:
             return False
     if not all(incumbent.is_allowed(v, side) for v, side in enumerate(start) if v not in direction):
         return False
-    for reach in (TWO**-40, TWO**-1100):
-        algebra = ExpansionAlgebra(reach, _LENGTH)
+    for reach in (LONGEST_REACH, TWO**-1100):
+        algebra = ExpansionAlgebra(reach, length)
         forms = {v: algebra.collect([(STEADY, start[v]), (scale, step)]) for v, step in direction.items()}
         path = [_swept(algebra, side, direction.get(v), scale) for v, side in enumerate(start)]
         if all(program.allows(v, path[v]) for v in direction):

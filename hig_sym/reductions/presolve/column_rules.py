@@ -17,6 +17,27 @@ def remove_variable(table: Table, i: Node) -> None:
         _solve_for(table, i)
 
 
+def solve_equalities(table: Table) -> None:
+    """Solve each equality for a real variable if it can be, however long the formulas grow."""
+    for row in sorted(table.rows, key=lambda row: len(row.terms)):
+        if row.relation != "==":
+            continue
+        inside = table.integers.union(table.graph.reachable(term for term in row.terms if term >= table.n))
+        if free := [i for i in row.terms if i < table.n and i not in inside]:
+            i = max(free, key=lambda i: (_reach(table, row, i), i))
+            value = _solution(row, i)
+            _exchange(table, i, row, value, _bounds_as_rows(table, i, value))
+            table.reread()
+
+
+def _reach(table: Table, row: Row, i: Node) -> tuple[int, fmpq]:
+    """The widest term's bounds are the least likely to be needed as rows."""
+    least, most = table.bounds[i]
+    if least is None or most is None:
+        return (least is None) + (most is None), ZERO
+    return 0, abs(row.terms[i]) * (most - least)
+
+
 def _push_downhill(table: Table, i: Node) -> bool:
     """A variable can move at no cost until a bound or a row stops it. Says whether it is gone."""
     cost = table.objective.terms.get(i, ZERO)
@@ -78,15 +99,24 @@ def _substitute(table: Table, i: Node, row: Row, value: Row) -> bool:
         return False
     if others and _LEAST_PIVOT * max(map(abs, value.terms.values()), default=ZERO) > 1:
         return False
-    limits = []
-    for sign, end in zip((-1, 1), table.bounds[i], strict=True):
-        if end is not None and not _keeps_bound(table, i, value, sign):
-            limits.append(Row(value.terms, value.constant - end).times(fmpq(sign)))
+    limits = _bounds_as_rows(table, i, value)
     if length > 1 and others * (length - 1) + len(limits) * length > length + 1:
         return False
-    table.drop(row)
     table.changes["formulas"] += i in table.objective.terms and max(value.terms, default=0) >= table.n
+    _exchange(table, i, row, value, limits)
+    return True
+
+
+def _bounds_as_rows(table: Table, i: Node, value: Row) -> list[Row]:
+    return [
+        Row(value.terms, value.constant - end).times(fmpq(sign))
+        for sign, end in zip((-1, 1), table.bounds[i], strict=True)
+        if end is not None and not _keeps_bound(table, i, value, sign)
+    ]
+
+
+def _exchange(table: Table, i: Node, row: Row, value: Row, limits: list[Row]) -> None:
+    table.drop(row)
     table.eliminate(i, value)
     for limit in limits:
         table.add(limit)
-    return True

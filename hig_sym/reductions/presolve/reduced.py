@@ -11,7 +11,7 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.literals import doubles_around
 from hig_sym.formula.model import Bound, Constraint, Model
 from hig_sym.reductions.presolve import row_rules
-from hig_sym.reductions.presolve.column_rules import remove_variable
+from hig_sym.reductions.presolve.column_rules import remove_variable, solve_equalities
 from hig_sym.reductions.presolve.table import Table, rational
 
 _MOST_ROUNDS = 10
@@ -26,25 +26,35 @@ class Reduced(NamedTuple):
 def presolved(model: Model) -> Table:
     """Raises `Infeasible` if that is proven."""
     with precision(LEAST_PRECISION):
-        table = Table(model)
-        row_rules.merge_parallel_rows(table)
-        for _ in range(_MOST_ROUNDS):
-            for row in list(table.waiting):
-                row_rules.settle_short_row(table, row)
-            # Variables go first, since a bound that some row implies would stand in their way.
-            for i in deadline.watched(list(table.bounds)):
-                remove_variable(table, i)
-            table.reread()
-            if not table.waiting:
-                break
-            rows, table.waiting = list(table.waiting), {}
-            for row in deadline.watched(rows):
-                row_rules.round_constant(table, row)
-                row_rules.settle_short_row(table, row)
-                if row in table.rows:
-                    row_rules.propagate(table, row)
-                    row_rules.tighten(table, row)
-        return table
+        return _simplified(Table(model))
+
+
+def in_reduced_space(model: Model) -> Table | None:
+    """The same, after solving all equalities that can be solved. None if there are none."""
+    with precision(LEAST_PRECISION):
+        solve_equalities(table := Table(model))
+        return _simplified(table) if table.definitions else None
+
+
+def _simplified(table: Table) -> Table:
+    row_rules.merge_parallel_rows(table)
+    for _ in range(_MOST_ROUNDS):
+        for row in list(table.waiting):
+            row_rules.settle_short_row(table, row)
+        # Variables go first, since a bound that some row implies would stand in their way.
+        for i in deadline.watched(list(table.bounds)):
+            remove_variable(table, i)
+        table.reread()
+        if not table.waiting:
+            break
+        rows, table.waiting = list(table.waiting), {}
+        for row in deadline.watched(rows):
+            row_rules.round_constant(table, row)
+            row_rules.settle_short_row(table, row)
+            if row in table.rows:
+                row_rules.propagate(table, row)
+                row_rules.tighten(table, row)
+    return table
 
 
 def reduced(table: Table) -> Reduced:

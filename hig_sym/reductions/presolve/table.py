@@ -95,7 +95,10 @@ class Table:
                 raise Infeasible
 
     def eliminate(self, i: Node, value: Row) -> None:
-        """Put `value` for variable i, and forget its bounds. If i is curved, it must be one term at most."""
+        """Put `value` for variable i, and forget its bounds.
+
+        If i is curved, and `value` is more than a number or a variable, then `reread` must come next.
+        """
         del self.bounds[i]
         self.definitions[i] = self.write(value)
         self._replace(i, value)

@@ -1,34 +1,56 @@
 """The reduced model's optimum is no greater, so its lower bounds hold. Its points are only suggestions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
+from hig_sym.formula.model import Model
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import Work
 from hig_sym.primal.local import LocalSolver
+from hig_sym.primal.starts import middle
 from hig_sym.reading.options import Options
-from hig_sym.reductions.presolve.reduced import Reduced, presolved, reduced
+from hig_sym.reductions.presolve.reduced import Reduced, in_reduced_space, presolved, reduced
 from hig_sym.reductions.presolve.table import Infeasible, Table
 
 _WHY = "presolve"
 _WORK_PER_INSTRUCTION, _STEP_WORK = 10_000, 20_000
+_FEW_VARIABLES, _MOST_EQUALITIES = 6, 50
 _FINER = 0.9  # of the tolerances, which leaves room for proving a point again
 _PATIENCE = 5  # a better point waits until the search has done this many times the work of the last proof
 
 
 def steps(ledger: Ledger) -> Iterator[Work]:
-    work = Work(_WORK_PER_INSTRUCTION * ledger.evaluators.programs.interval.cost)
+    if not ledger.searched:  # Get bounds first, in case time runs out over what follows.
+        ledger.offer(middle(*ledger.space.outer))
+        yield ledger.branch(_STEP_WORK, 1)
+    if (table := _table(ledger, presolved)) and _is_worth_it(table):
+        ledger.is_delegated = True
+        yield from _search(ledger, reduced(table))
+        ledger.is_delegated = False
+    yield _set_up_work(ledger)
+
+
+def reduced_space_steps(ledger: Ledger) -> Iterator[Work]:
+    """Boxes gain by fewer variables, and bounds lose by longer formulas. So both forms are searched."""
+    equalities = sum(relation == "==" for _, relation in ledger.model.constraints)
+    if not max(1, len(ledger.model.lower) - _FEW_VARIABLES) <= equalities <= _MOST_EQUALITIES:
+        return
+    if (table := _table(ledger, in_reduced_space)) and len(table.bounds) <= _FEW_VARIABLES:
+        yield from _search(ledger, reduced(table))
+    yield _set_up_work(ledger)
+
+
+def _table(ledger: Ledger, reduction: Callable[[Model], Table | None]) -> Table | None:
     try:
-        table = presolved(ledger.model)
+        return reduction(ledger.model)
     except Infeasible:
         ledger.raise_lower(math.inf, _WHY)
-    else:
-        if _is_worth_it(table):
-            ledger.is_delegated = True
-            yield from _search(ledger, reduced(table))
-            ledger.is_delegated = False
-    yield work
+        return None
+
+
+def _set_up_work(ledger: Ledger) -> Work:
+    return Work(_WORK_PER_INSTRUCTION * ledger.evaluators.programs.interval.cost)
 
 
 def _is_worth_it(table: Table) -> bool:
