@@ -76,6 +76,10 @@ def _is_time_to_presolve(ledger: Ledger) -> bool:
     return bool(model.constraints) and not model.is_presolved and _is_time_for_the_tree(ledger)
 
 
+def _is_time_to_solve_equations(ledger: Ledger) -> bool:
+    return ledger.work >= 5_000_000 and bool(ledger.model.constraints) and not ledger.is_delegated
+
+
 def _is_time_to_substitute(ledger: Ledger) -> bool:
     return ledger.work >= 8_000_000 and bool(ledger.model.constraints) and not ledger.is_delegated
 
@@ -122,6 +126,7 @@ AUTO = (
     Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
     Row("Taylor models", "taylor_models", _is_time_for_taylor_models, _BY_MODELS, ends_round=True),
     Row("linear tree", "linear_tree", _is_time_for_the_tree, _BY_TREE, ends_round=True),
+    Row("equations", "equations", _is_time_to_solve_equations, Share(100_000_000, 1), ends_round=True),
     Row("reduced space", "presolve:reduced_space_steps", _is_time_to_substitute, _BY_SUBSTITUTION, True),
     Row("reformulation", "reformulation", ends_round=True),
     Row("separation", "decomposition:separable_steps", _is_time_to_separate, _BY_PARTS, ends_round=True),

@@ -222,6 +222,14 @@ def linear(random):
     return Problem(plane(random, names), bounds, subject_to=relations)
 
 
+def determined(random):
+    """As many equalities as variables, or one fewer. A planted point meets them."""
+    planted = {name: random.randint(-4, 4) / 2 for name in "xyz"}
+    sides = [f"{plane(random, planted)} + {'*'.join(random.choices(list(planted), k=3))}" for _ in planted]
+    relations = [f"{side} == {eval(side, dict(planted))}" for side in sides[random.random() < 0.1 :]]
+    return Problem(waves(random, list(planted), 2), dict.fromkeys(planted, (-3, 3)), subject_to=relations)
+
+
 def small(random):
     """Holes, poles and cancellation in one variable, as high precision meets them."""
     text = samples.formula(random, ["x"], random.randint(2, 6))

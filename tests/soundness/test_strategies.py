@@ -40,6 +40,7 @@ TRIALS = {
     "Taylor models": Trial([kinds.entangled, kinds.fenced, kinds.bilinear], needs_a_point=True),
     "reduced space": Trial([kinds.defined]),
     "poles": Trial([kinds.singular], 4000, needs_a_point=True, needs_boxes=True),
+    "equations": Trial([kinds.determined], 100_000),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),
