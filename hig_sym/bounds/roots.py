@@ -34,6 +34,8 @@ class RootProver:
 
     def isolated(self, lo: Floats2D, hi: Floats2D) -> Isolation:
         """Where this is proven, a box holds at most one root."""
+        # A contraction may have cut a fixed variable's exact value out of the two doubles around it.
+        lo, hi = (np.where(self._is_fixed, *ends) for ends in zip(self._space.outer, (lo, hi), strict=True))
         found = isolate(self._evaluators.programs, lo, hi, self.equations, self.moving)
         return found._replace(is_proven=found.is_proven & (lo == hi)[:, self._space.integer].all(axis=1))
 

@@ -4,15 +4,29 @@ import numpy as np
 
 from hig_sym.bounds.boxes import Boxes, chosen, hull, scales
 
+_DUST = 1e-8  # Where rounding decides what is discarded, it leaves specks up to about this far apart.
+
 
 def hulls(boxes: Boxes, margin: float) -> Boxes:
     """The least box around each group. No two of them meet."""
     if not len(boxes.lower):
         return boxes
     labels = groups(boxes, margin) if margin < np.inf else np.zeros(len(boxes.lower), int)
+    return hulls_by(boxes, labels)
+
+
+def hulls_by(boxes: Boxes, labels: np.ndarray) -> Boxes:
+    """The least box around all with one label, in the labels' order. There must be some."""
     order = np.argsort(labels, kind="stable")
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
     return hull(chosen(boxes, order), starts)
+
+
+@np.errstate(all="ignore")
+def neighbourhoods(boxes: Boxes) -> np.ndarray:
+    """Number the groups of boxes that are within their own widths of each other. Contraction leaves gaps."""
+    widths = np.nan_to_num(boxes.hi - boxes.lo, posinf=0)
+    return groups(boxes._replace(lo=boxes.lo - widths, hi=boxes.hi + widths), _DUST)
 
 
 @np.errstate(over="ignore")

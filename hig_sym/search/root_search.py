@@ -16,13 +16,13 @@ from hig_sym.kernels.space import space_of
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 from hig_sym.reductions.algebra import tighten_sums
 from hig_sym.reductions.combinations import shorter_equations
-from hig_sym.search.cover import groups, hulls
+from hig_sym.search.cover import hulls_by, neighbourhoods
 from hig_sym.search.root_loop import PROGRESS, Pruner, prune
 
 _SLICE_WORK = 5_000_000
 # The tighter forms take about this much work to build, for each instruction of the gradient's tape.
 _BUILDING_WORK = 3000
-# If among so many leaves in a row this many touch, they are taken for a continuum, and leaves become wider.
+# If this many of so many leaves in a row are neighbours, they are taken for a continuum, and leaves widen.
 _REVIEWED, _CROWD, _COARSER = 512, 96, 8
 
 
@@ -34,9 +34,9 @@ class RootSearch:
         self.evaluators, self.space = Evaluators(self.model), space_of(model)
         self.evaluators.add_contractor()
         n = len(model.graph.variables)
-        rows = np.empty((4 * WIDTH, 2, n)), np.empty((_REVIEWED + WIDTH, 2, n))
+        stack, leaves = np.empty((4 * WIDTH, 2, n)), np.empty((_REVIEWED + WIDTH, 2, n))
         scratch = new_batch(n), new_batch(n), np.zeros((n, WIDTH)), new_newton(self.evaluators.programs)
-        self._pruner = Pruner(*rows, np.zeros(1, PROGRESS), *scratch)
+        self._pruner = Pruner(stack, leaves, np.zeros(1, PROGRESS), *scratch)
         self._progress = self._pruner.progress[0]
         self._reviewed: list[Boxes] = []
         self._is_tightened = False
@@ -108,12 +108,12 @@ class RootSearch:
     def _review(self) -> None:
         """Boxes reach their new place before they leave the old, so that Ctrl-C loses none."""
         latest = _from_rows(self._pruner.leaves[: self._progress["leaves"]])
-        if np.bincount(groups(latest, 0.0)).max() < _CROWD:
+        if np.bincount(neighbourhoods(latest)).max() < _CROWD:
             self._reviewed.append(latest)
         else:
             width = float(self._progress["width"])
             self._set_width(width * max(_COARSER, width))
-            self._push(hulls(self.leaves(), 0.0))
+            self._push(hulls_by(leaves := self.leaves(), neighbourhoods(leaves)))
             self._reviewed = []
         self._progress["leaves"] = 0
 

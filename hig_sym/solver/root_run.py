@@ -1,6 +1,8 @@
 """Run a search for all roots to its end: budgets, Ctrl-C, and a closer look at what stays unproven."""
 
+import math
 from collections import deque
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,10 +16,11 @@ from hig_sym.deadline import OutOfTime
 from hig_sym.formula.model import Model
 from hig_sym.formula.operations import LIPSCHITZ
 from hig_sym.formula.sums import write_sum
+from hig_sym.jit import Flags
 from hig_sym.kernels.space import space_of
 from hig_sym.reading.options import Options
 from hig_sym.reductions.restriction import within
-from hig_sym.search.cover import groups
+from hig_sym.search.cover import groups, hulls_by
 from hig_sym.search.root_search import RootSearch, as_boxes
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.engines import EngineChoice
@@ -25,6 +28,7 @@ from hig_sym.solver.schedule import Schedule
 
 _FINEST = 1e-15
 _MOST_LOOKS = 64  # More groups than this share their closer looks.
+_PATIENCE, _PATIENCE_PER_LEAF = 200_000, 30  # boxes, for all closer looks of a pass
 _SMALL = 1e-3  # A group within this width is reported as one box.
 _ENTRIES_AT_A_TIME = 200_000  # of Jacobians
 # High precision gets so many rounds for a box, until it has failed on so many.
@@ -92,21 +96,38 @@ class RootRun:
         self._prover = RootProver(search.evaluators, search.space)
         self._engines = EngineChoice(search.evaluators, self._options.engine)
         unproven = self._look(search, self._options.xtol)
-        labels = groups(unproven, 0.0) % _MOST_LOOKS
-        self._go_on(*(chosen(unproven, labels == label) for label in np.unique(labels)))
-        while self._waiting:
-            search.tighten()
-            self._unproven.append(self._look(search, min(_FINEST, self._options.xtol)))
-            self._go_on()
+        patience = _PATIENCE + search.boxes
+        self._go_on(unproven)
+        # A continuum makes leaves wider, also beside it. The second pass looks at those by themselves.
+        for _ in range(2):
+            self._regroup()
+            share = patience // max(1, len(self._waiting))
+            for _ in range(len(self._waiting)):
+                search.tighten()
+                self._go_on(self._look(search, min(_FINEST, self._options.xtol), share))
+        self._unproven += self._waiting
+        self._waiting.clear()
         self._unproven = [self._without_empty(search, self._merged(joined(self._unproven)))]
 
-    def _look(self, search: RootSearch, width: float) -> Boxes:
-        """Search the first boxes that wait. Keeps the unique roots, and returns the other leaves."""
+    def _regroup(self) -> None:
+        boxes = joined([self._none, *self._waiting])
+        # Around an isolated zero only rounding is left, and a closer look would split that without end.
+        is_isolated = self._are_isolated(boxes)
+        self._unproven.append(chosen(boxes, is_isolated))
+        boxes = chosen(boxes, ~is_isolated)
+        labels = groups(boxes, 0.0) % _MOST_LOOKS
+        self._waiting = deque(chosen(boxes, labels == label) for label in np.unique(labels))
+
+    def _look(self, search: RootSearch, width: float, patience: float = math.inf) -> Boxes:
+        """Search the first boxes that wait. Keeps the unique roots, and returns the boxes that are left.
+
+        It gives up after `patience` boxes, and some more for each leaf that it finds.
+        """
         options, clock = self._options, self._clock
         most_boxes = 2**62 if options.max_boxes is None else options.max_boxes
         search.start(self._waiting[0], width)
-        self._is_searching = True
-        while not search.is_done:
+        self._is_searching, patience = True, patience + search.boxes
+        while not search.is_done and search.boxes < patience + _PATIENCE_PER_LEAF * search.held:
             if search.boxes >= most_boxes:
                 raise _Stop("max_boxes")
             if search.boxes and not clock.left:
@@ -115,23 +136,27 @@ class RootRun:
                 raise _Stop("max_memory and time_limit")
             self._engines.review(clock.seconds, clock.left)
             search.advance(most_boxes - search.boxes)
-        return self._sort(search.leaves(), exactly=True)
+        return joined([self._sort(search.leaves(), exactly=True), search.waiting()])
 
-    def _go_on(self, *later: Boxes) -> None:
-        self._waiting.extend(later)
+    def _go_on(self, later: Boxes) -> None:
+        self._waiting.append(later)
         self._is_searching = False
         self._waiting.popleft()
 
     def _sort(self, leaves: Boxes, *, exactly: bool) -> Boxes:
-        functions, n = len(self._model.functions), leaves.lo.shape[1]
-        stride, unique, unproven = 1 + _ENTRIES_AT_A_TIME // (functions * n + 1), [], [self._none]
-        for start in range(0, len(leaves.lower), stride):
+        parts = [self._prover.sort(block, exactly=exactly) for block in self._blocks(leaves)]
+        self._unique += [each.unique for each in parts]
+        return joined([self._none, *(each.unproven for each in parts)])
+
+    def _are_isolated(self, boxes: Boxes) -> Flags:
+        parts = (self._prover.isolated(lo, hi).is_proven for lo, hi, _ in self._blocks(boxes))
+        return np.concatenate([np.empty(0, bool), *parts])
+
+    def _blocks(self, boxes: Boxes) -> Iterator[Boxes]:
+        stride = 1 + _ENTRIES_AT_A_TIME // (len(self._model.functions) * boxes.lo.shape[1] + 1)
+        for start in range(0, len(boxes.lower), stride):
             deadline.check()
-            parts = self._prover.sort(chosen(leaves, slice(start, start + stride)), exactly=exactly)
-            unique.append(parts.unique)
-            unproven.append(parts.unproven)
-        self._unique += unique
-        return joined(unproven)
+            yield chosen(boxes, slice(start, start + stride))
 
     def _without_repeats(self, unique: Boxes) -> Boxes:
         """A root on a cut is found from both sides. Boxes that are apart hold different roots."""
@@ -139,7 +164,7 @@ class RootRun:
         _, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
         if len(firsts) == len(labels):
             return unique
-        around = chosen(hull(chosen(unique, np.argsort(labels)), sizes.cumsum() - sizes), sizes > 1)
+        around = chosen(hulls_by(unique, labels), sizes > 1)
         is_one = np.full(len(firsts), True)
         is_one[sizes > 1] = self._prover.isolated(around.lo, around.hi).is_proven
         self._unproven.append(chosen(around, ~is_one[sizes > 1]))
