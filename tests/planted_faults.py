@@ -27,6 +27,8 @@ DEGENERATE = "tests/bounds/test_degenerate.py"
 POLES = "tests/strategies/test_poles.py"
 OPENING = "tests/solver/test_opening.py"
 SQUARES = "tests/strategies/least_squares"
+ROOTS, RANDOM_ROOTS = "tests/jobs/test_roots.py", "tests/soundness/test_random_roots.py"
+MINIMAX, GAMES = "tests/jobs/test_minimax.py", "tests/soundness/test_random_games.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -115,6 +117,111 @@ FAULTS = [
         "to_lo = unconstrained & (falls > 0)",
         "to_lo = (falls > 0)",
         SEARCH,
+    ),
+    Fault(
+        "Roots: Krawczyk's test ignores how the slopes vary",
+        "bounds/isolation.py",
+        "(step + _times(departure + _ROUNDING**4, radius))",
+        "(step + 0)",
+        RANDOM_ROOTS,
+    ),
+    Fault(
+        "Roots: a zero counts beyond the bounds",
+        "bounds/roots.py",
+        "& holds.all(axis=1) & is_within.all(axis=1)",
+        "& holds.all(axis=1)",
+        ROOTS,
+    ),
+    Fault(
+        "Roots: a zero of some equations counts for all",
+        "bounds/precise/zeros.py",
+        "if not holds and row not in solved:",
+        "if span is None:",
+        ROOTS,
+    ),
+    Fault(
+        "Roots: a fixed variable loses its exact value",
+        "bounds/roots.py",
+        "np.where(self._is_fixed, *ends)",
+        "ends[1]",
+        ROOTS,
+    ),
+    Fault(
+        "Roots: one on a cut counts twice",
+        "solver/root_run.py",
+        "if len(firsts) == len(labels):",
+        "if len(firsts) <= len(labels):",
+        ROOTS,
+    ),
+    Fault(
+        "Roots: a budget drops the boxes that wait",
+        "solver/root_run.py",
+        "self._waiting[0] = self._search.waiting()",
+        "self._waiting[0] = self._none",
+        ROOTS,
+    ),
+    Fault(
+        "Roots: Newton's step forgets the earlier variables",
+        "bounds/newton.py",
+        "head = iv.add(head, term)",
+        "head = iv.add(head, between(0.0, 0.0))",
+        RANDOM_ROOTS,
+    ),
+    Fault(
+        "Roots: shaving loses the last slice",
+        "bounds/shaving.py",
+        "for k in range(LANES):",
+        "for k in range(LANES - 1):",
+        RANDOM_ROOTS,
+    ),
+    Fault(
+        "Minimax: the worst case found is taken for the worst",
+        "solver/minimax/adversary.py",
+        "bound = max(attack.bound for attack in attacks)",
+        "bound = worst",
+        MINIMAX,
+    ),
+    Fault(
+        "Minimax: a constraint is only sampled",
+        "solver/minimax/adversary.py",
+        "attack.prove(self._searches, limit, math.nextafter(limit, 1), share=0.3)",
+        "attack._ledger.raise_lower(-attack.found, '')",
+        MINIMAX,
+    ),
+    Fault(
+        "Minimax: a constraint holds where it has no value",
+        "reductions/scenarios.py",
+        "self._domains.filled(each.node, graph.one)",
+        "each.node",
+        MINIMAX,
+    ),
+    Fault(
+        "Minimax: a scenario without a value rules out a design",
+        "reductions/scenarios.py",
+        "if self._guard is not None and not is_total(part.model(node, []), node):",
+        "if False:",
+        GAMES,
+    ),
+    Fault(
+        "Minimax: a denominator is taken to be positive",
+        "solver/minimax/linear_designer.py",
+        "for sign in (0, -usual, usual)]",
+        "for sign in (0, 1)]",
+        MINIMAX,
+    ),
+    Fault(
+        "Minimax: a denominator is never 0",
+        "solver/minimax/linear_designer.py",
+        "(0, -usual, usual)",
+        "(-usual, usual)",
+        MINIMAX,
+    ),
+    Fault(
+        "Minimax: Farkas's sum takes a negative weight",
+        "bounds/farkas.py",
+        "if all(weight >= 0 for weight in found):",
+        "if found:",
+        MINIMAX,
     ),
     Fault(
         "Mixed second derivatives are taken for their midpoints",

@@ -4,9 +4,11 @@ With --rows: how a fit's cost grows with its rows, and how it keeps its budgets.
 process of its own, and every clock is CPU time, so that other programs do not disturb it. That needs Linux.
 """
 
+import contextlib
 import math
 import multiprocessing
 import resource
+import runpy
 import signal
 import sys
 import tempfile
@@ -51,6 +53,16 @@ def sweep() -> list[hig_sym.Result]:
 def taylor_error() -> list[hig_sym.Result]:
     polynomial = " + ".join(f"x^{k}/{math.factorial(k)}" for k in range(13))
     return [hig_sym.maximize(f"abs(exp(x) - ({polynomial}))", {"x": (-0.35, 0.35)}, atol=0)]
+
+
+def best_polynomial() -> list[hig_sym.Result]:
+    error = "abs(exp(t) - sum(c[i]*t^i, i, 0, 8))"
+    return [hig_sym.minimax(error, {"c[0..8]": (-2, 2)}, {"t": (-1, 1)}, atol=0)]
+
+
+def arm_poses() -> list[Any]:
+    with contextlib.redirect_stdout(None):
+        return [runpy.run_path(str(Path(__file__).parents[1] / "arm_poses.py"))["poses"]]
 
 
 def measure(path: Path, loss: str, ctrl_c_at: float, options: dict[str, Any]) -> tuple[float, float, str]:
@@ -108,3 +120,5 @@ elif __name__ == "__main__":
         report(f"Fit of `a*exp(-b*t) + c` to {rows:,} noisy rows", decay(rows))
     report("Sweep of 1,000 values, in two variables", sweep)
     report("Error of exp's Taylor polynomial of degree 12 on [-0.35, 0.35], to six digits", taylor_error)
+    report("The best polynomial of degree 8 for exp on [-1, 1], to six digits of its error", best_polynomial)
+    report("All 8 poses of a six-axis arm", arm_poses)

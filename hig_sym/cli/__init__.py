@@ -28,6 +28,7 @@ _COMMANDS = {
     "range": "prove an interval that holds all of a formula's values",
     "prove": "prove an inequality, or refute it",
     "roots": "find every solution of some equations",
+    "minimax": "prove the least worst case of a formula",
     "fit": "prove the best fit of a model to a CSV file",
     "mle": "prove the greatest likelihood of a CSV file",
     "sweep": "minimize for many values of the parameters",

@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import Any
 
 from hig_sym.errors import InputError, shown
+from hig_sym.jobs.roots import Roots
 from hig_sym.solver.result import Result, Status
 
 
@@ -23,7 +24,8 @@ class Exit(IntEnum):
     BROKEN_PIPE = 141
 
 
-def exit_status(results: Iterable[Result]) -> Exit:
+def exit_status(results: Iterable[Result | Roots]) -> Exit:
+    """The statuses of roots equal those of the same name."""
     statuses = {result.status for result in results}
     if Status.interrupted in statuses:
         return Exit.INTERRUPTED

@@ -11,10 +11,9 @@ import re
 
 from hig_sym.cli.arguments import add_options, add_problem, problem_keywords, solver_options
 from hig_sym.cli.notation import read_bounds
-from hig_sym.cli.output import Exit, add_output, show
-from hig_sym.jobs.roots import OPTIONS, RootStatus, roots
+from hig_sym.cli.output import add_output, exit_status, show
+from hig_sym.jobs.roots import OPTIONS, roots
 
-_EXITS = {RootStatus.solved: Exit.PROVEN, RootStatus.interrupted: Exit.INTERRUPTED}
 # A name, one equals sign, and a range.
 _BOUND = re.compile(
     r"[^\W\d][\w']*(\[[^=]*\])?\s*=(?!=)(?!.*\bfor\b)(.*(\.\.|:).*|\s*[\[(][^()]*,.*[\])]\s*)"
@@ -39,4 +38,4 @@ def run(arguments: argparse.Namespace) -> int:
     with solver_options(arguments, progress=False) as options:
         found = roots(equations, bounds, **problem_keywords(arguments), **options)
     show(found, arguments)
-    return _EXITS.get(found.status, Exit.GAP_OPEN)
+    return exit_status([found])

@@ -16,6 +16,9 @@ A TOML file looks like this. Only the formula and the bounds are required.
 
   [options]
   rtol = 1e-9
+
+With equations = ["...", "..."] in place of the formula, it finds their roots. With a table [over] of further
+bounds, it optimizes the worst case over those.
 """
 
 import argparse
@@ -23,8 +26,9 @@ from dataclasses import replace
 
 from hig_sym.cli.arguments import add_options, add_problem, problem_keywords, solver_options
 from hig_sym.cli.output import add_output, exit_status, show
+from hig_sym.jobs.solve import solve
+from hig_sym.reading.problem import System
 from hig_sym.reading.problem_file import load
-from hig_sym.solver.api import solve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         integers=(*problem.integers, *more["integers"]),
         parameters={**(problem.parameters or {}), **(more["parameters"] or {})},
     )
-    with solver_options(arguments) as options:
+    with solver_options(arguments, progress=not isinstance(problem, System)) as options:
         result = solve(problem, **options)
     show(result, arguments)
     return exit_status([result])

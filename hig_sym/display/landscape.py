@@ -34,7 +34,7 @@ def plot_results(results: list[Result]) -> Any:
         title = problem.name or ("" if isinstance(problem.objective, Kernels) else problem.objective)
         title = "The other variables are at the best point" if len(names) > 2 else title
         label(landscape, title, *names[:2])
-    _draw_history(history, results)
+    draw_history(history, results)
     return figure
 
 
@@ -181,7 +181,7 @@ def _marks(view: _View, result: Result) -> np.ndarray:
     return np.reshape(marks, (-1, len(view.names)))
 
 
-def _draw_history(axes: Any, results: list[Result]) -> None:
+def draw_history(axes: Any, results: list[Result]) -> None:
     longest = max(result.stats.seconds for result in results)
     factor, unit = (1000, "milliseconds") if longest < 1 else (1, "seconds")
     for result in results:

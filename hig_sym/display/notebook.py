@@ -25,6 +25,7 @@ def result_html(result: Result, quantity: str) -> str:
         "tolerance": "".join(loosening_lines(result)),
         quantity: f"in {enclosure_text(result.lower, result.upper)}",
         "best point": point_text(result.point or {}),
+        "its worst case": point_text(getattr(result, "worst_case", None) or {}),
         "optimizers": "\n".join(optimizer_lines(result)),
         "status": f"{result.status}: {result.message}",
         "work": f"{stats.boxes:,} boxes in {stats.seconds:.2g} s",

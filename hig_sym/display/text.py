@@ -77,6 +77,8 @@ def describe(result: Result, quantity: str) -> str:
         lines.append(f"The {quantity} is proven to lie in {enclosure_text(result.lower, result.upper)}.")
         if result.point:
             lines.append(f"Best point: {point_text(result.point)}")
+        if worst_case := getattr(result, "worst_case", None):
+            lines.append(f"Its worst case: {point_text(worst_case)}")
     if boxes := optimizer_lines(result):
         count = len(result.optimizers)
         lines.append(

@@ -16,7 +16,7 @@ from hig_sym.jit.environment import in_standard_arithmetic
 from hig_sym.reading.equations import system_of, with_equations
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import read_options_of
-from hig_sym.reading.problem import Problem
+from hig_sym.reading.problem import Problem, System
 from hig_sym.solver.clock import Clock
 from hig_sym.solver.result import Stats
 
@@ -86,7 +86,6 @@ class Roots:
         return describe_roots(self)
 
 
-@in_standard_arithmetic
 def roots(
     equations: Any,
     bounds: Any,
@@ -109,16 +108,20 @@ def roots(
     Raises:
         InputError: If an equation, bound or option cannot be used.
     """
+    system = System(0, bounds, "minimize", subject_to, integers, parameters, args=args, equations=equations)
+    return solve_system(system, options)
+
+
+@in_standard_arithmetic
+def solve_system(system: System, options: Mapping[str, Any]) -> Roots:
     from hig_sym.solver.root_run import RootRun
 
-    checked = read_options_of("roots", options, OPTIONS)
+    checked = read_options_of("roots", {**system.options, **options}, OPTIONS)
     clock = Clock(checked.time_limit)
-    problem = Problem(
-        0, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats, args=args
-    )
+    problem: Problem = replace(system, floats=checked.floats or system.floats, options={}, equations=())
     try:
         with clock.enforced():
-            problem, count = with_equations(problem, equations)
+            problem, count = with_equations(problem, system.equations)
             model = system_of(problem, count, checked.constraint_tol)
     except OutOfTime:
         return _unread(problem, clock)

@@ -30,6 +30,10 @@ def build_model(problem: Problem) -> Model:
     """The model of `problem`. Its variables are in the order of the bounds, or of the `Kernels`."""
     if problem.sense not in ("minimize", "maximize"):
         raise InputError(f"The sense must be 'minimize' or 'maximize', not {shown(problem.sense)}.")
+    if type(problem) is not Problem and (
+        getattr(problem, "over", None) or getattr(problem, "equations", None)
+    ):
+        raise InputError("Only solve takes a problem with equations, or with a worst case.")
     objective, bounds = problem.objective, _named_bounds(problem)
     names = distinct_names(bounds)
     floats = read_floats(problem.floats)

@@ -44,3 +44,17 @@ class Problem:
             items = getattr(self, name)
             if type(items) is not tuple and isinstance(items, Iterator):
                 object.__setattr__(self, name, as_list(items, name))
+
+
+@dataclass(frozen=True)
+class System(Problem):
+    """The problem of `roots`. Its objective plays no part."""
+
+    equations: Any = ()
+
+
+@dataclass(frozen=True)
+class Minimax(Problem):
+    """Optimize the worst case over these further variables, which have bounds like the others."""
+
+    over: Any = field(default_factory=dict)

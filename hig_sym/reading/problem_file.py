@@ -12,16 +12,19 @@ from typing import Any
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.literals import LongFloat
 from hig_sym.jit.environment import in_standard_arithmetic
+from hig_sym.reading.equations import system_of, with_equations
 from hig_sym.reading.free_names import free_names
+from hig_sym.reading.minimax import joint_model, recorded
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import Options, read_options
-from hig_sym.reading.problem import Problem
+from hig_sym.reading.problem import Minimax, Problem, System
 from hig_sym.reading.reader import declared_parameters
 from hig_sym.reading.text_file import read_text
 from hig_sym.reading.tokens import Source
 
 _SENSES = ("minimize", "maximize")
-_KEYS = (*_SENSES, "bounds", "name", "source", "subject_to", "integers", "parameters", "options", "reference")
+_TABLES = ("bounds", "over", "parameters", "options", "reference")
+_KEYS = (*_SENSES, "equations", "name", "source", "subject_to", "integers", *_TABLES)
 _BRITISH = {"minimise": "minimize", "maximise": "maximize", "all_optimisers": "all_optimizers"}
 _OTHER_WORDS = {
     "constraints": "subject_to",
@@ -46,10 +49,19 @@ def load(path: str | os.PathLike[str]) -> Problem:
     text = read_text(path)
     try:
         problem = _in_the_formulas_case(_problem(_parse(text), Path(path).stem))
-        build_model(problem)
+        _check(problem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return problem
+
+
+def _check(problem: Problem) -> None:
+    if isinstance(problem, System):
+        system_of(*with_equations(replace(problem, equations=()), problem.equations), 0.0)
+    elif isinstance(problem, Minimax):
+        joint_model(recorded(problem))
+    else:
+        build_model(problem)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -79,28 +91,34 @@ def _toml_hint(line: str) -> str:
 
 def _problem(document: dict[str, Any], default_name: str) -> Problem:
     table = _with_known_keys(document, _KEYS, "key")
-    senses = [sense for sense in _SENSES if sense in table]
+    senses = [sense for sense in (*_SENSES, "equations") if sense in table]
     if len(senses) != 1:
         raise InputError(
-            'Give exactly one of minimize = "..." and maximize = "...", above the first [table].'
+            'Give exactly one of minimize = "..." and maximize = "...", above the first [table]. '
+            'For roots, give equations = ["...", "..."] instead.'
         )
     if "bounds" not in table:
         raise InputError("The table [bounds] is missing. It has a line such as x = [0, 1] for each variable.")
-    bounds, parameters, options, reference = (
-        _table(table, key) for key in ("bounds", "parameters", "options", "reference")
-    )
+    if "equations" in table and "over" in table:
+        raise InputError("The table [over] is for the worst case of a formula, and not for equations.")
+    bounds, over, parameters, options, reference = (_table(table, key) for key in _TABLES)
     # A key typed below a [table] belongs to it. There, a constraint would go unread.
-    for heading, entries in (("bounds", bounds), ("parameters", parameters), ("reference", reference)):
+    for heading, entries in {
+        "bounds": bounds,
+        "over": over,
+        "parameters": parameters,
+        "reference": reference,
+    }.items():
         for key in entries:
             if _plain(key) in ("subject_to", "integers") or (
                 heading == "reference" and _plain(key) == "options"
             ):
                 raise InputError(f"{key} stands inside [{heading}]. Move it above the first [table].")
     options = read_option_table(options)
-    return Problem(
-        objective=table[senses[0]],
+    problem = Problem(
+        objective=0 if "equations" in table else table[senses[0]],
         bounds={name: _pair(name, pair) for name, pair in bounds.items()},
-        sense="minimize" if "minimize" in table else "maximize",
+        sense="maximize" if "maximize" in table else "minimize",
         subject_to=_texts(table, "subject_to"),
         integers=_texts(table, "integers"),
         parameters=parameters or None,
@@ -109,12 +127,17 @@ def _problem(document: dict[str, Any], default_name: str) -> Problem:
         source=str(table.get("source", "")),
         floats=options.get("floats"),
     )
+    if "over" in table:
+        return Minimax(**vars(problem), over={name: _pair(name, pair) for name, pair in over.items()})
+    return System(**vars(problem), equations=_texts(table, "equations")) if "equations" in table else problem
 
 
 def _in_the_formulas_case(problem: Problem) -> Problem:
     """Let the key X give the bounds of x, where the formulas have no X and x has no bounds of its own."""
-    formulas = [text for text in (problem.objective, *problem.subject_to) if isinstance(text, str)]
-    declared = [*variable_order(problem), *declared_parameters(problem.parameters)]
+    given = (problem.objective, *problem.subject_to, *getattr(problem, "equations", ()))
+    formulas, over = [text for text in given if isinstance(text, str)], getattr(problem, "over", {})
+    declared = variable_order(replace(problem, bounds=problem.bounds | over))
+    declared += declared_parameters(problem.parameters)
     typed = {_base(token) for text in formulas for token in Source(text).tokens}
     bases = set(map(_base, declared))
     unused = {base.lower(): base for base in bases - typed}
@@ -134,6 +157,8 @@ def _in_the_formulas_case(problem: Problem) -> Problem:
     def respelled(key: str) -> str:
         return key.replace(_base(key), spelling.get(_base(key), _base(key)), 1)
 
+    if isinstance(problem, Minimax):
+        problem = replace(problem, over={respelled(key): pair for key, pair in over.items()})
     return replace(
         problem,
         bounds={respelled(key): pair for key, pair in problem.bounds.items()},

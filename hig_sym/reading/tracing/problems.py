@@ -17,7 +17,7 @@ from hig_sym.formula.model import Model
 from hig_sym.formula.names import distinct_names, names_of, split_name
 from hig_sym.reading.modelling import build_model, variable_order
 from hig_sym.reading.options import read_floats
-from hig_sym.reading.problem import Problem
+from hig_sym.reading.problem import Minimax, Problem
 from hig_sym.reading.reader import (
     Compiled,
     add_parameters,
@@ -120,7 +120,8 @@ def _record_each(setting: Setting, problem: Problem, has_claim: bool) -> Problem
     recorder, objective = setting.recorder, problem.objective
     args = problem.args if isinstance(problem.args, tuple) else (problem.args,)
     if is_function(objective):
-        penalty = -1 if problem.sense == "maximize" else 1
+        # An optimizer avoids an infinite penalty, but a worst case seeks it out.
+        penalty = 0 if isinstance(problem, Minimax) else -1 if problem.sense == "maximize" else 1
         objective = record_number(recorder, setting.call(objective, args), penalty)
     constraints = as_list(problem.subject_to, "subject_to")
     for place, constraint in enumerate(constraints):
