@@ -11,7 +11,7 @@ from hig_sym.formula.operations import SMOOTH
 from hig_sym.interval.allowances import LARGEST_RESIDUAL, NARROWEST_RADIUS, Allowance
 from hig_sym.interval.rounding import INF
 from hig_sym.jit import Floats, Floats2D, Floats3D, Ints, Ints2D, entry, inline, jit
-from hig_sym.jit.lanes import LANES, greatest, spread, where
+from hig_sym.jit.lanes import LANES, greatest, least, spread, where
 from hig_sym.jit.memory import read, write
 from hig_sym.kernels.program import Program, run
 from hig_sym.kernels.workspace import WIDTH, get, put
@@ -57,11 +57,11 @@ def taylor_nodes(
 
 
 def new_expansion(
-    program: Program, cells: Floats3D, rows: int, monomials: list[list[Monomial]], n: int
+    program: Program, cells: Floats3D, is_row: Floats, monomials: list[list[Monomial]], n: int
 ) -> Expansion:
     starts = np.cumsum([0, *map(len, monomials)], dtype=np.int32)
     pairs = np.array([(*each, -1, -1)[:2] for column in monomials for each in column], np.int32)
-    return Expansion(program, cells, (np.arange(cells.shape[2]) < rows) * 1.0, starts, pairs, np.ones(n + 1))
+    return Expansion(program, cells, is_row, starts, pairs, np.ones(n + 1))
 
 
 @inline
@@ -92,15 +92,17 @@ def expand(
     expansion: Expansion, lo: Floats2D, hi: Floats2D, vectors: Floats3D, harm: Floats3D, allowance: Allowance
 ) -> None:
     """Fill in each box's vectors. Adds to `harm[box, column, unknown]` the squared errors due to a width."""
-    program, n, columns = expansion.program, lo.shape[1], len(expansion.starts) - 1
-    outputs = 2 * n + len(expansion.cells)
+    program, n, columns = expansion.program, len(expansion.radii) - 1, len(expansion.starts) - 1
+    given = lo.shape[1]  # the unknowns, and any parameters
+    outputs = given + n + len(expansion.cells)
     for b in range(len(lo)):
+        for j in range(given):
+            fill_input(program, j, lo[b, j], hi[b, j])
         for j in range(n):
             centre, expansion.radii[j] = centre_and_radius(lo[b, j], hi[b, j])
-            fill_input(program, j, lo[b, j], hi[b, j])
-            fill_input(program, n + j, centre, centre)
+            fill_input(program, given + j, centre, centre)
         for first in range(0, vectors.shape[2], WIDTH):
-            for place in range(0, run_on_cells(program, 2 * n, expansion.cells, first), LANES):
+            for place in range(0, run_on_cells(program, given + n, expansion.cells, first), LANES):
                 row = first + place
                 is_known = read(expansion.is_row, row) > 0
                 for k in range(columns):
@@ -147,6 +149,7 @@ def _expand_column(
         if monomials[e, 0] >= 0 and monomials[e, 1] < 0:
             low, high = get(work, outputs + columns + 2 * e + 1, place)
             error = where(is_taylor, (high - low) / 2, greatest(-low, high)) * radii[monomials[e, 0]]
+            error = least(error, radius)
             harm[monomials[e, 0]] += total(where((radius > 0) & (error > 0), error * error, 0.0))
 
 

@@ -20,7 +20,7 @@ def separate(graph: Graph, residual: Node) -> Separated:
     # An unknown that enters late tends to scale the others, and then is the better choice.
     for node in reversed(nodes):
         for j in graph.operands[node]:
-            if j < len(graph.variables) and j not in linear and _is_affine(graph, nodes, {*linear, j}):
+            if j < len(graph.variables) and j not in linear and is_affine(graph, nodes, {*linear, j}):
                 linear.append(j)
     if residual < len(graph.variables):
         linear = [residual]
@@ -37,7 +37,7 @@ def columns_for(graph: Graph, residual: Node, linear: list[int]) -> Separated:
     return Separated(linear, [found.get(j, graph.zero) for j in (_ALONE, *linear)])
 
 
-def _is_affine(graph: Graph, nodes: list[Node], unknowns: set[int]) -> bool:
+def is_affine(graph: Graph, nodes: list[Node], unknowns: set[int]) -> bool:
     holders = set(unknowns)
     for node in nodes:
         op, operands = graph.ops[node], graph.operands[node]
@@ -66,6 +66,10 @@ def _combine(graph: Graph, node: Node, parts: list[Parts]) -> Parts:
         return {j: graph.apply("where", operands[0], *pair) for j, pair in branches.items()}
     only_last = {j: part if op == "add" else graph.apply("neg", part) for j, part in last.items()}
     return only_last | {j: graph.apply(op, part, last[j]) if j in last else part for j, part in first.items()}
+
+
+def unknowns_of(graph: Graph, roots: list[Node]) -> set[int]:
+    return {node for node in graph.reachable(roots) if node < len(graph.variables)}
 
 
 def times(graph: Graph, x: Node, y: Node) -> Node:

@@ -28,12 +28,12 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     if not math.isfinite(constant):
         return
     residuals = Residuals(rows, *ledger.space.outer)
-    if np.count_nonzero(~residuals.is_linear) > _MOST_NONLINEAR:
+    if len(residuals.nonlinear) > _MOST_NONLINEAR:
         return
     if model.rows and residuals.plain.bytes_per_box > options.max_memory:
         return
-    rtol = max(options.rtol, _FINEST_RTOL, 30 * residuals.allowance.share)
-    squares = LeastSquares(residuals, *ledger.space.outer)
+    rtol = max(options.rtol, _FINEST_RTOL, 30 * residuals.table.allowance.share)
+    squares = LeastSquares(residuals, needs_cover=options.all_optimizers)
     while (lower := _sum_below(squares.lower, constant)) < (
         target := good_enough(ledger.upper, options.atol, rtol)
     ):
@@ -52,8 +52,9 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         yield Work(squares.work - work, squares.examined - boxes)
     ledger.raise_lower(lower, _WHY)
     # The run goes on for all optimizers or a finer gap. These boxes hold every point that can matter.
-    cover = squares.boxes
-    ledger.confine(cover._replace(lower=np.array([_sum_below(x, constant) for x in cover.lower])), _WHY)
+    if squares.is_cover:
+        cover = squares.boxes
+        ledger.confine(cover._replace(lower=np.array([_sum_below(x, constant) for x in cover.lower])), _WHY)
 
 
 def _sum_below(squares: float, constant: float) -> float:

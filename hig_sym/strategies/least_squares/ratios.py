@@ -1,0 +1,117 @@
+"""A column over its value in a reference row, written so that what the rows share cancels.
+
+With k in [9, inf], exp(-k t) encloses as [0, tiny] in every row, and so says nothing of its shape. But
+exp(-k (t - t_ref)) is 1 in one row and tiny in the others.
+"""
+
+from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.term import Term
+from hig_sym.strategies.least_squares.separation import times
+
+
+class Reference:
+    """`cells` are the parameters of a row, its number last. `parameters` are those of the reference row."""
+
+    def __init__(self, graph: Graph, cells: list[Node], name: str) -> None:
+        self._graph = graph
+        self.parameters = [graph.parameter(f"<{name} {cell}>") for cell in cells]
+        self._twins = dict(zip(cells, self.parameters, strict=True))
+        self._is_here = graph.apply("equal", cells[-1], self.parameters[-1])
+        self._ratios: dict[Node, Term] = {}
+
+    def value(self, node: Node) -> Term:
+        return Term(self._graph, self._graph.substitute([node], self._twins)[0])
+
+    def ratio(self, node: Node) -> Term:
+        """Wherever all three are defined, the node equals its value in the reference row times this."""
+        if node not in self._ratios:
+            self._ratios[node] = self._ratio(node)
+        return self._ratios[node]
+
+    def _ratio(self, node: Node) -> Term:
+        graph = self._graph
+        op, operands = graph.ops[node] if graph.varies[node] else "", graph.operands[node]
+        if self._is_shared(node):
+            return Term(graph, graph.one)
+        if op in ("neg", "tighten"):
+            return self.ratio(operands[0])
+        if op == "mul":
+            return Term(graph, times(graph, *(self.ratio(each).node for each in operands)))
+        if op in ("div", "square", "sqrt"):
+            return Term.then(self.ratio(operands[0]), op, *map(self.ratio, operands[1:]))
+        if op == "exp":
+            return self._difference(operands[0]).then(op)
+        if op in ("power", "power_fixed") and self._is_shared(operands[1]):
+            return self.ratio(operands[0]).then(op, Term(graph, operands[1]))
+        if op in ("power", "power_fixed") and self._is_shared(operands[0]):
+            return Term(graph, operands[0]).then(op, self._difference(operands[1]))
+        if op in ("add", "sub"):
+            second = operands[1] if op == "add" else graph.apply("neg", operands[1])
+            return self._ratio_of_sum(self.value(node), operands[0], second)
+        return self._known_here(Term(graph, node) / self.value(node), 1)
+
+    def _ratio_of_sum(self, total: Term, x: Node, y: Node) -> Term:
+        """A weighted mean of the terms' ratios. Each other enclosure suits another term's being infinite.
+
+        Where one of those divides by a zero, the true value is the limit, which its closed interval holds.
+        """
+        weights, parts = [], []
+        for node, other in ((x, y), (y, x)):
+            term, own, rest, ratio = Term(self._graph, node), self.value(node), self.value(other), self.ratio(node)
+            weights.append((own / total).then("tighten", 1 / (1 + rest / own)))
+            part = (term / total).then("tighten", weights[-1] * ratio)
+            parts.append(part.then("tighten", 1 / (1 / ratio + rest / term)))
+        mean = self.ratio(x) + weights[1] * (self.ratio(y) - self.ratio(x))
+        return mean.then("tighten", parts[0] + parts[1])
+
+    def _difference(self, node: Node) -> Term:
+        """The node less its value in the reference row."""
+        graph = self._graph
+        op, operands = graph.ops[node] if graph.varies[node] else "", graph.operands[node]
+        if self._is_shared(node):
+            return Term(graph, graph.zero)
+        if op in ("add", "sub", "neg"):
+            return Term.then(self._difference(operands[0]), op, *map(self._difference, operands[1:]))
+        if op in ("mul", "div") and self._is_shared(operands[1]):
+            return self._difference(operands[0]).then(op, Term(graph, operands[1]))
+        if op == "mul" and self._is_shared(operands[0]):
+            return Term(graph, operands[0]) * self._difference(operands[1])
+        return self._known_here(Term(graph, node) - self.value(node), 0)
+
+    def _known_here(self, term: Term, value: int) -> Term:
+        """Exact in the reference row, where an infinite factor would magnify the width of a rounded cell."""
+        return term.then("tighten", Term(self._graph, self._is_here).then("where", value, term))
+
+    def _is_shared(self, node: Node) -> bool:
+        return self.value(node).node == node
+
+
+def without_shared_factors(graph: Graph, cells: list[Node], node: Node) -> Node:
+    """The column is a multiple of this, by a factor that all rows share."""
+    op, operands = graph.ops[node], graph.operands[node]
+    if set(cells).isdisjoint(graph.reachable([node])):
+        return graph.one
+    if op not in ("neg", "mul", "div"):
+        return node
+    first, last = (without_shared_factors(graph, cells, operands[place]) for place in (0, -1))
+    if op == "neg" or last == graph.one:
+        return first
+    return times(graph, first, last) if op == "mul" else graph.apply("div", first, last)
+
+
+def log_size(graph: Graph, node: Node) -> Term:
+    """Roughly log |node|, without overflow, and empty at zero. It only chooses the reference row."""
+    op, operands, term = graph.ops[node] if graph.varies[node] else "", graph.operands[node], Term(graph, node)
+    if op in ("neg", "tighten", "square", "sqrt"):
+        return log_size(graph, operands[0])
+    if op == "exp":
+        return Term(graph, operands[0])
+    if op in ("mul", "div"):
+        return log_size(graph, operands[0]).then("add" if op == "mul" else "sub", log_size(graph, operands[1]))
+    if op in ("power", "power_fixed"):
+        return log_size(graph, operands[0]) * Term(graph, operands[1])
+    plain = term.then("abs").then("log")
+    if op in ("add", "sub"):
+        larger = log_size(graph, operands[0]).then("hull", log_size(graph, operands[1])).then("upper_end")
+        return plain.then("given", larger)
+    return plain
