@@ -72,24 +72,44 @@ def examine(
         lo, hi = boxes.lo[b], boxes.hi[b]
         _set_ranges(relaxed, lo, hi)
         _drop_lost_columns(relaxed, vectors[b])
-        steps += fit_relaxation(relaxed, vectors[b], upper / 100 if upper < INF else 0.0)
-        _project(relaxed, vectors[b], relaxed.misses, probes.seen[0], allowance)
-        bound, multiple = _bound(relaxed, probes, allowance)
-        if bound <= upper < LARGEST_RESIDUAL:
-            steps += 2
-            _aim_probes(relaxed, probes, vectors[b], upper - bound + upper / 1e9, allowance)
-            for _ in range(_SWEEPS):
-                room = np.sqrt(upper - bound) + 2 * allowance.share * np.sqrt(upper)
-                _bound_coefficients(relaxed, probes, multiple, room)
-                if not _narrow(relaxed, probes, multiple, room, allowance):
-                    bound = INF
-                    break
-                bound, multiple = _bound(relaxed, probes, allowance)
-                if bound > upper:
-                    break
+        bound = 0.0
+        # Once the coefficients have ranges, the best fit is another, and so is the best w.
+        for _ in range(2):
+            unbounded = _count_unbounded(relaxed)
+            steps += 2 + fit_relaxation(relaxed, vectors[b], upper / 100 if upper < INF else 0.0)
+            bound = max(bound, _bound_and_narrow(relaxed, probes, vectors[b], upper, allowance))
+            if bound > upper or _count_unbounded(relaxed) == unbounded:
+                break
         boxes.lower[b] = INF if bound > upper else max(boxes.lower[b], bound)
         _report(relaxed, lo, hi, boxes.points[b], allowance)
     return steps
+
+
+@jit
+def _bound_and_narrow(
+    relaxed: Relaxation, probes: Probes, vectors: Floats2D, upper: float, allowance: Allowance
+) -> float:
+    _project(relaxed, vectors, relaxed.misses, probes.seen[0], allowance)
+    bound, multiple = _bound(relaxed, probes, allowance)
+    if bound <= upper < LARGEST_RESIDUAL:
+        _aim_probes(relaxed, probes, vectors, upper - bound + upper / 1e9, allowance)
+        for _ in range(_SWEEPS):
+            room = np.sqrt(upper - bound) + 2 * allowance.share * np.sqrt(upper)
+            _bound_coefficients(relaxed, probes, multiple, room)
+            if not _narrow(relaxed, probes, multiple, room, allowance):
+                return INF
+            bound, multiple = _bound(relaxed, probes, allowance)
+            if bound > upper:
+                break
+    return bound
+
+
+@jit
+def _count_unbounded(relaxed: Relaxation) -> int:
+    count = 0
+    for k in range(relaxed.columns):
+        count += relaxed.hi[k] - relaxed.lo[k] == INF
+    return count
 
 
 @jit

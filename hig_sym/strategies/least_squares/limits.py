@@ -16,23 +16,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.formula.derivatives import jacobian
-from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Node
-from hig_sym.formula.operations import SMOOTH
 from hig_sym.formula.term import Term
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.program import Program
 from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.form import Form
 from hig_sym.strategies.least_squares.likeness import families
-from hig_sym.strategies.least_squares.ratios import Reference, log_size, without_shared_factors
+from hig_sym.strategies.least_squares.ratios import Reference, is_smooth, log_size, only_if, without_shared_factors
 from hig_sym.strategies.least_squares.separation import Separated
 from hig_sym.strategies.least_squares.table import Table
 
 _LARGEST_CLUSTER = 3  # its anchor included
 _MOST_FORMS = 60
-_NEAR = 2  # ranges cluster within so many of their widths
-_FAR = 3  # or if both lie beyond this multiple of their scale
+# Measured in asinh(x / scale), ranges cluster within so many of their widths, of which nothing counts
+# beyond _REMOTE. By the loose rule they also do if both lie beyond _FAR.
+_TIGHT, _LOOSE, _FAR, _REMOTE = 1, 5, 1.5, 3
 
 
 class Cluster(NamedTuple):
@@ -58,8 +57,8 @@ class Limits:
     def examine(self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D) -> None:
         """Bound and narrow the boxes in place. A better bound brings its own `harm`."""
         harm[np.isinf(boxes.hi - boxes.lo)[:, self._separated.linear].any(1)] = np.inf
-        near, far = self._links(boxes, scales)
-        for links, is_due in ((near, True), (near | far, (far & ~near).any(1))):
+        tight, loose = self._links(boxes, scales)
+        for links, is_due in ((tight, True), (loose, (loose != tight).any(1))):
             waiting = np.flatnonzero(is_due & (boxes.lower < np.inf))
             patterns, kinds = np.unique(links[waiting], axis=0, return_inverse=True)
             for kind, pattern in enumerate(patterns):
@@ -91,13 +90,12 @@ class Limits:
         return self._forms.get(key)
 
     def _links(self, boxes: Examined, scales: Floats) -> tuple[np.ndarray, np.ndarray]:
-        """By box and pair of places: whether they are near each other, and whether both are far out."""
+        """By box and pair of places: whether they cluster, by a tight rule and by a loose one."""
         pairs = np.array(self._pairs, int).reshape(-1, 2)
-        lo, hi = (_with_zero(side)[:, pairs] for side in boxes[:2])
-        gap, widths = lo.max(2) - hi.min(2), hi - lo
-        edge = _FAR * np.append(scales, 0)[pairs].max(1)
-        near = (gap <= 0) | (gap <= _NEAR * np.where(widths < np.inf, widths, 0).max(2))
-        return near, (lo.min(2) > edge) | (hi.max(2) < -edge)
+        units = np.append(scales, 0)[pairs].max(1)[:, None]
+        lo, hi = (np.arcsinh(_with_zero(side)[:, pairs] / units) for side in boxes[:2])
+        gap, widths = lo.max(2) - hi.min(2), (hi.clip(-_REMOTE, _REMOTE) - lo.clip(-_REMOTE, _REMOTE)).max(2)
+        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths) | (lo.min(2) > _FAR) | (hi.max(2) < -_FAR)
 
 
 class Limit:
@@ -150,7 +148,7 @@ class Limit:
         """Give each member the next function, in its own unknown. An anchor stands for the first."""
         graph, (column, unknown) = self._table.graph, cluster.members[0]
         function = columns[column]
-        self._conditions.append(self._is_smooth(function))
+        self._conditions.append(is_smooth(graph, function))
         for place, (column, own) in enumerate(cluster.members):
             if place or cluster.anchor is not None:
                 function = jacobian(graph, [function])[0].get(unknown, graph.zero)
@@ -164,18 +162,13 @@ class Limit:
         """The function over its value in a new reference row, and that value."""
         table, graph = self._table, self._table.graph
         [size] = graph.substitute([log_size(graph, function).node], dict(enumerate(table.centre)))
-        is_smooth = self._is_smooth(function).then("lower_end")
-        choice = is_smooth.then("log").then("given", Term(graph, size))
+        choice = only_if(is_smooth(graph, function), Term(graph, size))
         self._choosers.append(table.program([choice.node], [*self._parameters, *table.centre]))
         reference = Reference(graph, table.names, f"reference {len(self._choosers)}")
         self._parameters += reference.parameters
         ratio, divisor = reference.ratio(function).node, reference.value(function)
-        self._conditions.append(self._is_smooth(function, ratio, divisor.node))
+        self._conditions.append(is_smooth(graph, function, ratio, divisor.node))
         return ratio, divisor
-
-    def _is_smooth(self, *nodes: Node) -> Term:
-        graph = self._table.graph
-        return Term(graph, graph.number(SMOOTH)).then("less_equal", Term(graph, grade(graph, nodes)))
 
 
 def _with_zero(side: Floats2D) -> Floats2D:

@@ -4,7 +4,9 @@ With k in [9, inf], exp(-k t) encloses as [0, tiny] in every row, and so says no
 exp(-k (t - t_ref)) is 1 in one row and tiny in the others.
 """
 
+from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.operations import SMOOTH
 from hig_sym.formula.term import Term
 from hig_sym.strategies.least_squares.separation import times
 
@@ -45,24 +47,26 @@ class Reference:
             return self.ratio(operands[0]).then(op, Term(graph, operands[1]))
         if op in ("power", "power_fixed") and self._is_shared(operands[0]):
             return Term(graph, operands[0]).then(op, self._difference(operands[1]))
+        plain = self._known_here(Term(graph, node) / self.value(node), 1)
         if op in ("add", "sub"):
             second = operands[1] if op == "add" else graph.apply("neg", operands[1])
-            return self._ratio_of_sum(self.value(node), operands[0], second)
-        return self._known_here(Term(graph, node) / self.value(node), 1)
+            for enclosure in self._of_sum(self.value(node), (operands[0], second)):
+                plain = plain.then("tighten", enclosure)
+        return plain
 
-    def _ratio_of_sum(self, total: Term, x: Node, y: Node) -> Term:
-        """A weighted mean of the terms' ratios. Each other enclosure suits another term's being infinite.
+    def _of_sum(self, total: Term, terms: tuple[Node, Node]) -> tuple[Term, Term]:
+        """A sum's ratio is a weighted mean of its terms' ratios. Each form suits other infinite ranges.
 
-        Where one of those divides by a zero, the true value is the limit, which its closed interval holds.
+        Where one of them divides by a zero, the true value is its limit, which a closed interval holds.
         """
-        weights, parts = [], []
-        for node, other in ((x, y), (y, x)):
-            term, own, rest, ratio = Term(self._graph, node), self.value(node), self.value(other), self.ratio(node)
-            weights.append((own / total).then("tighten", 1 / (1 + rest / own)))
-            part = (term / total).then("tighten", weights[-1] * ratio)
+        graph, parts = self._graph, []
+        ratios = [only_if(is_smooth(graph, self.ratio(each).node), self.ratio(each)) for each in terms]
+        for node, other, ratio in zip(terms, terms[::-1], ratios, strict=True):
+            term, own, rest = Term(graph, node), self.value(node), self.value(other)
+            weight = (own / total).then("tighten", 1 / (1 + rest / own))
+            part = (term / total).then("tighten", weight * ratio)
             parts.append(part.then("tighten", 1 / (1 / ratio + rest / term)))
-        mean = self.ratio(x) + weights[1] * (self.ratio(y) - self.ratio(x))
-        return mean.then("tighten", parts[0] + parts[1])
+        return ratios[0] + weight * (ratios[1] - ratios[0]), parts[0] + parts[1]
 
     def _difference(self, node: Node) -> Term:
         """The node less its value in the reference row."""
@@ -84,6 +88,15 @@ class Reference:
 
     def _is_shared(self, node: Node) -> bool:
         return self.value(node).node == node
+
+
+def is_smooth(graph: Graph, *nodes: Node) -> Term:
+    return Term(graph, graph.number(SMOOTH)).then("less_equal", Term(graph, grade(graph, nodes)))
+
+
+def only_if(condition: Term, term: Term) -> Term:
+    """Empty, unless the condition is sure to hold."""
+    return condition.then("lower_end").then("log").then("given", term)
 
 
 def without_shared_factors(graph: Graph, cells: list[Node], node: Node) -> Node:
