@@ -71,7 +71,7 @@ def test_no_graph_grows_with_the_rows(monkeypatch):
 
 
 def test_least_squares_keeps_every_box_when_it_takes_them_one_by_one(monkeypatch):
-    monkeypatch.setattr("hig_sym.strategies.least_squares.residuals._BYTES_AT_ONCE", 0)
+    monkeypatch.setattr("hig_sym.strategies.least_squares.form._BYTES_AT_ONCE", 0)
     result = hig_sym.fit(
         "y ~ a*t/(b + t)", in_pairs(lambda t: 3 * t / (2 + t)), {"a": (0, 10), "b": (0.5, 5)}
     )

@@ -72,15 +72,13 @@ def _of_quotient(residuals: Residuals, node: Node, own: set[int]) -> Chart | Non
     if len(cube) < 2:
         return None
     h = graph.parameter("<scale>")
-    sides = [
-        _sum(graph, [h, *each.linear], each.columns) for each in (numerator, denominator)
-    ]
+    sides = [_sum(graph, [h, *each.linear], each.columns) for each in (numerator, denominator)]
     lo, hi = np.array(list(_faces(residuals, cube, least_scale=0.0))).transpose(1, 0, 2)
     return Chart(_with_scale(residuals.rows, node, graph.apply("div", *sides)), lo, hi, above + below, -1)
 
 
 def _of_sum(residuals: Residuals, node: Node, own: list[int]) -> Chart | None:
-    """U + a + b x is U + s (a' + b' x). Either s is 1 and the slopes b' lie in the cube, or they are on it."""
+    """U + a + b x is U + s (a' + b' x). The slopes b' lie on the cube, or within it if s is 1."""
     graph, cells = residuals.rows.graph, set(residuals.rows.columns)
     alone, *columns = columns_for(graph, node, own).columns
     slopes = {j: each for j, each in zip(own, columns, strict=True) if cells & set(graph.reachable([each]))}
@@ -134,4 +132,6 @@ def _with_scale(rows: LikeRows, node: Node, replacement: Node) -> LikeRows:
     graph = Graph([*source.variables, "<scale>"])
     cells = {cell: graph.parameter(str(cell)) for cell in rows.columns}
     leaves = cells | {j: j for j in range(n)} | {source.parameter("<scale>"): n}
-    return LikeRows(graph, graph.adopt(source, [residual], leaves)[residual], list(cells.values()), rows.cells)
+    return LikeRows(
+        graph, graph.adopt(source, [residual], leaves)[residual], list(cells.values()), rows.cells
+    )

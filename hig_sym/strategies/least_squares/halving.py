@@ -64,7 +64,9 @@ def _middle(lo: float, hi: float, scale: float) -> float:
     start, end = _squeezed(lo / scale), _squeezed(hi / scale)
     place = start / 2 + end / 2
     middle = scale * math.sinh(_FAR * place / (1 - abs(place))) if end - start > 1e-6 else lo / 2 + hi / 2
-    return middle if lo < middle < hi else centre_and_radius(lo, hi)[0]  # never a NaN, which would lose the box
+    return (
+        middle if lo < middle < hi else centre_and_radius(lo, hi)[0]
+    )  # never a NaN, which would lose the box
 
 
 @jit

@@ -6,6 +6,13 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats
 from hig_sym.strategies.least_squares.separation import Separated, unknowns_of
 
+# By an operation and its first operand.
+_KNOWN_VALUES: dict[tuple[str, object], int] = {
+    **{(op, 0): 0 for op in ("mul", "div", "expm1", "log1p", "sin", "tan", "sinh", "tanh", "atan", "erf")},
+    **{(op, 0): 1 for op in ("exp", "cos", "cosh")},
+    ("log", 1): 0, ("power", 1): 1, ("power_fixed", 1): 1,
+}
+
 
 class Member(NamedTuple):
     column: int
@@ -70,22 +77,22 @@ def _by_first_use(graph: Graph, root: Node, unknowns: set[int]) -> list[int]:
 
 def _value_at(graph: Graph, root: Node, unknown: int, value: Node) -> Node:
     """The formula with a value for one unknown, simplified by rules that hold wherever it is defined."""
-    zero, one, new = graph.zero, graph.one, {unknown: value}
+    new = {unknown: value}
     for node in graph.reachable([root]):
-        op, operands = graph.ops[node], [new.get(each, each) for each in graph.operands[node]]
-        if new.keys().isdisjoint(graph.operands[node]):
-            continue
-        first, last = operands[0], operands[-1]
-        if (op == "mul" and zero in operands) or (op == "sub" and first == last):
-            new[node] = zero
-        elif op in ("div", "expm1", "log1p", "sin", "tan", "sinh", "tanh", "atan", "erf") and first == zero:
-            new[node] = zero
-        elif op == "log" and first == one:
-            new[node] = zero
-        elif (op in ("exp", "cos", "cosh", "power") and last == zero) or (op[:5] == "power" and first == one):
-            new[node] = one
-        elif (op == "mul" and one in operands) or (op == "add" and zero in operands):
-            new[node] = last if first == (one if op == "mul" else zero) else first
-        else:
-            new[node] = graph.apply(op, *operands)
+        if not new.keys().isdisjoint(operands := graph.operands[node]):
+            new[node] = _simplified(graph, graph.ops[node], [new.get(each, each) for each in operands])
     return new.get(root, root)
+
+
+def _simplified(graph: Graph, op: str, operands: list[Node]) -> Node:
+    zero, one, first, last = graph.zero, graph.one, operands[0], operands[-1]
+    if (known := _KNOWN_VALUES.get((op, graph.numbers.get(first)))) is not None:
+        return graph.number(known)
+    if (op == "mul" and last == zero) or (op == "sub" and first == last):
+        return zero
+    if op == "power" and last == zero:
+        return one
+    neutral = {"add": zero, "mul": one}.get(op)
+    if neutral in operands:
+        return last if first == neutral else first
+    return graph.apply(op, *operands)

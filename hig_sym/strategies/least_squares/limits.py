@@ -23,7 +23,13 @@ from hig_sym.kernels.program import Program
 from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.form import Form
 from hig_sym.strategies.least_squares.likeness import families
-from hig_sym.strategies.least_squares.ratios import Reference, is_smooth, log_size, only_if, without_shared_factors
+from hig_sym.strategies.least_squares.ratios import (
+    Reference,
+    is_smooth,
+    log_size,
+    only_if,
+    without_shared_factors,
+)
 from hig_sym.strategies.least_squares.separation import Separated
 from hig_sym.strategies.least_squares.table import Table
 
@@ -51,7 +57,7 @@ class Limits:
         columns = [alone, *(without_shared_factors(graph, table.names, each) for each in others)]
         self._table, self._separated = table, separated._replace(columns=columns)
         self._families = [Cluster(tuple(members), anchor) for members, anchor in families(graph, columns)]
-        self._pairs = [pair for each in self._families for pair in itertools.combinations(each.places, 2)]
+        self.pairs = [pair for each in self._families for pair in itertools.combinations(each.places, 2)]
         self._forms: dict[tuple[Cluster, ...], Limit] = {}
 
     def examine(self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D) -> None:
@@ -62,11 +68,13 @@ class Limits:
             waiting = np.flatnonzero(is_due & (boxes.lower < np.inf))
             patterns, kinds = np.unique(links[waiting], axis=0, return_inverse=True)
             for kind, pattern in enumerate(patterns):
-                if form := self.form_for(list(itertools.compress(self._pairs, pattern))):
+                if form := self.form_for(list(itertools.compress(self.pairs, pattern))):
                     chosen = waiting[kinds.ravel() == kind]
                     some = Examined(*(part[chosen] for part in boxes))
                     found = form.examine(some, upper)
-                    is_better = (some.lower > boxes.lower[chosen]) | ((some.lower == 0) & (found < np.inf).all(1))
+                    is_better = (some.lower > boxes.lower[chosen]) | (
+                        (some.lower == 0) & (found < np.inf).all(1)
+                    )
                     harm[chosen[is_better]] = found[is_better]
                     for part, new in zip(boxes, some, strict=True):
                         part[chosen] = new
@@ -91,7 +99,7 @@ class Limits:
 
     def _links(self, boxes: Examined, scales: Floats) -> tuple[np.ndarray, np.ndarray]:
         """By box and pair of places: whether they cluster, by a tight rule and by a loose one."""
-        pairs = np.array(self._pairs, int).reshape(-1, 2)
+        pairs = np.array(self.pairs, int).reshape(-1, 2)
         units = np.append(scales, 0)[pairs].max(1)[:, None]
         lo, hi = (np.arcsinh(_with_zero(side)[:, pairs] / units) for side in boxes[:2])
         gap, widths = lo.max(2) - hi.min(2), (hi.clip(-_REMOTE, _REMOTE) - lo.clip(-_REMOTE, _REMOTE)).max(2)
@@ -137,7 +145,10 @@ class Limit:
             lo, hi = np.hstack([lo, cells[:, 0].T]), np.hstack([hi, cells[:, 1].T])
         lo, hi = np.ascontiguousarray(lo), np.ascontiguousarray(hi)
         harm = self._form.examine(Examined(lo, hi, boxes.lower, centre), upper)
-        boxes.lo[:, is_kept], boxes.hi[:, is_kept] = lo[:, : table.n][:, is_kept], hi[:, : table.n][:, is_kept]
+        boxes.lo[:, is_kept], boxes.hi[:, is_kept] = (
+            lo[:, : table.n][:, is_kept],
+            hi[:, : table.n][:, is_kept],
+        )
         for cluster in self._clusters:  # The hull is what harms, whichever member is divided.
             unknowns = [j for _, j in cluster.members]
             harm[:, unknowns] = harm[:, unknowns].max(1)[:, None]
@@ -155,7 +166,9 @@ class Limit:
             [function], unknown = graph.substitute([function], {unknown: own}), own
             function, divisor = self._normalized(function)
             zero = divisor.constant(0)
-            self._conditions.append(zero.then("less_equal", divisor).then("either", divisor.then("less_equal", 0)))
+            self._conditions.append(
+                zero.then("less_equal", divisor).then("either", divisor.then("less_equal", 0))
+            )
             columns[column] = function
 
     def _normalized(self, function: Node) -> tuple[Node, Term]:

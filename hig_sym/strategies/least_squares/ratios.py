@@ -114,13 +114,19 @@ def without_shared_factors(graph: Graph, cells: list[Node], node: Node) -> Node:
 
 def log_size(graph: Graph, node: Node) -> Term:
     """Roughly log |node|, without overflow, and empty at zero. It only chooses the reference row."""
-    op, operands, term = graph.ops[node] if graph.varies[node] else "", graph.operands[node], Term(graph, node)
+    op, operands, term = (
+        graph.ops[node] if graph.varies[node] else "",
+        graph.operands[node],
+        Term(graph, node),
+    )
     if op in ("neg", "tighten", "square", "sqrt"):
         return log_size(graph, operands[0])
     if op == "exp":
         return Term(graph, operands[0])
     if op in ("mul", "div"):
-        return log_size(graph, operands[0]).then("add" if op == "mul" else "sub", log_size(graph, operands[1]))
+        return log_size(graph, operands[0]).then(
+            "add" if op == "mul" else "sub", log_size(graph, operands[1])
+        )
     if op in ("power", "power_fixed"):
         return log_size(graph, operands[0]) * Term(graph, operands[1])
     plain = term.then("abs").then("log")

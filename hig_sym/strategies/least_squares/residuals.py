@@ -35,7 +35,9 @@ class Residuals:
         self.plain = Form(table, self.separated)
         self._contractor = table.program([residual, *narrowed], [allowed])
         program, system = table.program([residual, *slopes], [], "point"), new_system(table.n, table.count)
-        self._descent = Descent(program, table.cells, table.is_row, lo.copy(), hi.copy(), np.zeros(table.n), system)
+        self._descent = Descent(
+            program, table.cells, table.is_row, lo.copy(), hi.copy(), np.zeros(table.n), system
+        )
 
     @cached_property
     def cleared(self) -> Form | None:

@@ -31,7 +31,9 @@ class Table:
         self.cells[:-1], self.cells[-1] = rows.cells[:, chosen].transpose(2, 0, 1), chosen
         self._assembler: Assembler | None = None
 
-    def program(self, outputs: list[Node], inputs: list[Node], arithmetic: Arithmetic = "interval") -> Program:
+    def program(
+        self, outputs: list[Node], inputs: list[Node], arithmetic: Arithmetic = "interval"
+    ) -> Program:
         """It takes the unknowns, the `inputs` and then a row's cells."""
         assembler = self._assembler = self._assembler or Assembler(self.graph, {})
         return assembler.program(assembler.routine("rows", arithmetic, outputs, [*inputs, *self.names]))

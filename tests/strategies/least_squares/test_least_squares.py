@@ -6,19 +6,14 @@ from random import Random
 
 import numpy as np
 import pytest
-from flint import arb
 
 import hig_sym
-from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
-from hig_sym.strategies.least_squares.dual_bound import Examined
-from hig_sym.strategies.least_squares.residuals import Residuals
-from hig_sym.strategies.least_squares.rows import read_rows
 from hig_sym.strategies.least_squares.search import LeastSquares
 from hig_sym.testing import samples
-from hig_sym.testing.oracle import Oracle
 from tests.reductions.random_formulas import NAMES, model_of, random_boxes, random_point
 from tests.soundness.random_problems import MODELS, bounds_for
+from tests.strategies.least_squares.probing import examined, holds, residuals_of, rows_of, squares_of
 
 AWKWARD_MODELS = [
     "x*{t}^y + z",
@@ -34,10 +29,6 @@ AWKWARD_MODELS = [
     "x*max({t} - y, 0) + z",
     "x*cos(y*{t} + z)",
 ]
-
-
-def rows_of(model):
-    return read_rows(model, Evaluators(model).assembler)
 
 
 def random_fit(random):
@@ -56,28 +47,7 @@ def fits(random, count):
     """Models that are read as least squares, each with its residuals, and its sum of squares from Arb."""
     for model in (random_fit(random) for _ in range(count)):
         if found := rows_of(model):
-            yield model, Residuals(found[1], *space_of(model).outer), squares_of(model, found[0])
-
-
-def squares_of(model, constant):
-    oracle = Oracle(model.graph, model.objective)
-
-    def just_above(point):
-        value = oracle.at(map(float, point), gradient=False).value
-        return math.inf if value is None else math.nextafter(float((value - arb(constant)).upper()), math.inf)
-
-    return just_above
-
-
-def examined(step, lo, hi, upper):
-    boxes = Examined(np.array([lo], float), np.array([hi], float), np.zeros(1), np.zeros((1, len(lo))))
-    with np.errstate(all="ignore"):
-        step(boxes, upper)
-    return boxes
-
-
-def holds(boxes, point, value):
-    return (((boxes.lo <= point) & (point <= boxes.hi)).all(1) & (boxes.lower <= value)).any()
+            yield model, residuals_of(model), squares_of(model, found[0])
 
 
 def test_a_point_as_good_as_the_incumbent_is_never_cut_off(round_seed, record_property):
@@ -91,7 +61,7 @@ def test_a_point_as_good_as_the_incumbent_is_never_cut_off(round_seed, record_pr
                 if np.isfinite(point).all() and (value := squares(point)) < 1e40:
                     compared += 1
                     # Without their ranges, the linear unknowns must get them from the bound.
-                    free = np.where(residuals.is_linear, np.inf, 0)
+                    free = np.where(np.isin(range(3), residuals.separated.linear), np.inf, 0)
                     for step, box in itertools.product(steps, [(lo, hi), (lo - free, hi + free)]):
                         assert holds(examined(step, *box, value), point, value), (step, point, box)
     record_property("points compared with least-squares bounds", compared)
@@ -104,7 +74,7 @@ def test_the_search_keeps_every_point_that_can_matter(round_seed):
     for model, residuals, squares in fits(random, 25):
         lo, hi = space_of(model).outer
         upper, point = min((squares(each), each) for each in (random_point(random, lo, hi) for _ in range(9)))
-        search = LeastSquares(residuals, lo, hi)
+        search = LeastSquares(residuals, needs_cover=True)
         for _ in range(8):
             if search.lower >= upper or search.is_stuck or upper == math.inf:
                 break
@@ -121,7 +91,7 @@ def test_one_box_settles_a_linear_fit(ends):
     """The line through (0, 0), (1, 1) and (2, 0) is y = 1/3, which leaves 2/3."""
     model = model_of("a^2 + (a + b - 1)^2 + (a + 2*b)^2", dict.fromkeys("ab", ends))
     box = space_of(model).outer
-    found = examined(Residuals(rows_of(model)[1], *box).plain.examine, *box, 2 / 3 + 1e-15)
+    found = examined(residuals_of(model).plain.examine, *box, 2 / 3 + 1e-15)
     assert 2 / 3 - 1e-8 < found.lower[0] <= 2 / 3
     assert holds(found, [1 / 3, 0], 2 / 3) and (found.hi - found.lo < 0.1).all()
 
@@ -129,8 +99,7 @@ def test_one_box_settles_a_linear_fit(ends):
 def test_a_box_with_nothing_to_divide_is_kept():
     """Only a + b matters, so no bound is found. The best sum is 1, which leaves 2."""
     model = model_of("(a + b)^2 + (a + b - 1)^2 + (a + b - 2)^2", dict.fromkeys("ab", (-math.inf, math.inf)))
-    box = space_of(model).outer
-    search = LeastSquares(Residuals(rows_of(model)[1], *box), *box)
+    search = LeastSquares(residuals_of(model), needs_cover=True)
     with np.errstate(all="ignore"):
         for _ in range(3):
             search.advance(2.0, 2.0, 64)
