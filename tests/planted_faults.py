@@ -29,6 +29,8 @@ OPENING = "tests/solver/test_opening.py"
 SQUARES = "tests/strategies/least_squares"
 ROOTS, RANDOM_ROOTS = "tests/jobs/test_roots.py", "tests/soundness/test_random_roots.py"
 MINIMAX, GAMES = "tests/jobs/test_minimax.py", "tests/soundness/test_random_games.py"
+MIXTURE = "tests/strategies/mixture/test_mixture.py"
+OVER_ROWS = "tests/soundness/test_strategies_over_rows.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -467,6 +469,83 @@ FAULTS = [
         " and (room[moving] > 0).all()",
         "",
         DEGENERATE,
+    ),
+    Fault(
+        "A mixture's bulge is halved",
+        "strategies/mixture/corners.py",
+        "** 2 / -8 *",
+        "** 2 / -16 *",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's kink is interpolated",
+        "strategies/mixture/corners.py",
+        "least[:, :1] >= SMOOTH",
+        "least[:, :1] >= 0",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's cell is dropped for one end",
+        "strategies/mixture/corners.py",
+        "(most[:, 1] > -np.inf).all(1)",
+        "(least[:, 1] > 0).all(1)",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's hollows count against its corners",
+        "strategies/mixture/dual_bound.py",
+        "np.maximum(bulges @ weights, 0).sum(2)",
+        "(bulges @ weights).sum(2)",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's bound has no allowance",
+        "strategies/mixture/dual_bound.py",
+        " - (allowance.share * magnitude + allowance.underflow)",
+        "",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's rows each get all of the rest",
+        "strategies/mixture/components.py",
+        "share = Fraction(-1) / sum(counts)",
+        "share = Fraction(-1) / counts[0]",
+        MIXTURE,
+    ),
+    Fault(
+        "A mixture's constraint drops a box in doubt",
+        "strategies/mixture/search.py",
+        "return ~(least <= 0) |",
+        "return ~(most <= 0) |",
+        MIXTURE,
+    ),
+    Fault(
+        "A sample of rows bounds their sum",
+        "strategies/rows/strategy.py",
+        '_rows_of(ledger).combine == "max"\n',
+        "True\n",
+        OVER_ROWS,
+    ),
+    Fault(
+        "The rows that fill a block count in the sum",
+        "kernels/row_loop.py",
+        "range(rows - start, WIDTH)",
+        "range(WIDTH, WIDTH)",
+        OVER_ROWS,
+    ),
+    Fault(
+        "Rows are written out without the last",
+        "reading/rows.py",
+        "range(rows.size) if",
+        "range(rows.size - 1) if",
+        OVER_ROWS,
+    ),
+    Fault(
+        "An interval ends before the search has proven it",
+        "jobs/estimation/profile.py",
+        "while not ledger.lower > threshold:",
+        "while not ledger.upper > threshold:",
+        "tests/jobs/test_confidence.py",
     ),
     Fault(
         "A constant constraint counts as met",

@@ -67,6 +67,19 @@ def for_least_squares(rows: int, unknowns: int) -> Allowance:
     return Allowance(_MOST_ROUNDINGS // 4 - others, 4 * (rows + others) * _UNIT, 1e-150)
 
 
+# In a mixture, counts and prices lie between these and their inverses, so their products are normal numbers.
+COUNTS, PRICES = 1e15, 1e280
+
+
+def for_mixtures(rows: int) -> Allowance:
+    """For strategies/mixture/dual_bound.py, by rows.
+
+    A number there is a sum over the rows, and then over at most 12 variables and 8 components, with fewer
+    than 20 other roundings. Nothing magnifies a product that underflows.
+    """
+    return Allowance(_MOST_ROUNDINGS - 200, _share(rows + 200), 1e-280)
+
+
 def for_factors(n: int) -> Allowance:
     """For reductions/extended/convex_forms.py, by n variables.
 

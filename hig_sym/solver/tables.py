@@ -95,6 +95,16 @@ def _is_time_for_taylor_models(ledger: Ledger) -> bool:
     return 1 < n <= 12 and ledger.work >= 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
 
 
+def _may_be_a_mixture(ledger: Ledger) -> bool:
+    return ledger.work >= 1_000_000 and ledger.shared(_has_logarithms)
+
+
+def _has_logarithms(ledger: Ledger) -> bool:
+    """Whether there may be one in each of several rows."""
+    ops = ledger.model.graph.ops
+    return ops.count("log") + ops.count("logaddexp") > (0 if ledger.model.rows else max(_size(ledger), 4))
+
+
 def _is_time_to_follow_poles(ledger: Ledger) -> bool:
     return _needs_precision(ledger) and ledger.lower == -math.inf and ledger.upper < math.inf
 
@@ -117,10 +127,12 @@ _BY_TREE = Share(20_000_000, 0.2, if_promising=16, head_start_boxes=20_000)
 _BY_PRESOLVE = Share(300_000_000, 1, if_promising=50)
 _BY_MODELS = Share(30_000_000, 0.15, if_promising=8, head_start_boxes=30_000)
 _BY_SUBSTITUTION = Share(30_000_000, 0.5, if_promising=3)
+_BY_COMPONENTS = Share(30_000_000, 0.25, if_promising=16, head_start_boxes=2000)
 _BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
 
 AUTO = (
     Row("least squares", "least_squares", _after(200_000), Share(30_000_000, 8), ends_round=True),
+    Row("mixture", "mixture", _may_be_a_mixture, _BY_COMPONENTS, ends_round=True),
     # It mostly closes at once or not at all.
     Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),
     Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
@@ -165,6 +177,7 @@ ROWS = (
     Row(
         "least squares", "least_squares", share=Share(30_000_000, 8, head_start_boxes=20_000), ends_round=True
     ),
+    Row("mixture", "mixture", lambda ledger: ledger.shared(_has_logarithms), _BY_COMPONENTS, ends_round=True),
     Row("branch and bound", "branch_and_bound"),
     Row("local search", "local_search"),
     Row("genetic algorithm", "genetic", _after(boxes=2000), _BREEDING),

@@ -136,6 +136,16 @@ def test_range(shell):
     assert (answer["lower"], answer["upper"]) == pytest.approx((0, 1), abs=1e-6)
 
 
+def test_mle_with_intervals_and_their_picture(shell, tmp_path):
+    (tmp_path / "data.csv").write_text("t\n1\n2\n5\n")
+    status, out, _ = shell("mle 'log(r) - r*t' data.csv --confidence 0.9 --json --plot profile.png")
+    answer = strict(out)
+    low, high = answer["confidence"]["intervals"]["r"]
+    assert status == 0 and answer["free"] == ["r"] and 0 < low < 3 / 8 < high < 1
+    assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+    assert "90% profile interval" in shell("mle 'log(r) - r*t' data.csv --confidence 0.9")[1]
+
+
 def test_fit_with_a_picture(shell, tmp_path):
     (tmp_path / "data.csv").write_text("T;Y\n1;0,5\n2;1,0\n")
     status, out, _ = shell("fit 'y ~ a*t' data.csv a=0..9 --loss max --json --plot fit.png")

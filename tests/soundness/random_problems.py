@@ -34,6 +34,13 @@ MODELS = [
     "x*sin(y*{t}) + z",
     "x*(1 - exp(-y*{t})) + z",
 ]
+DENSITIES = [
+    "z*exp(-({t} - x)^2) + (1 - z)*exp(-({t} - y)^2/2)",
+    "exp(-({t} - x)^2/(2*y^2 + 0.1))/(y^2 + 0.5) + z/9",
+    "(z/(1 + ({t} - x)^2) + (1 - z)/(1 + ({t} + x)^2*y^2))/(1 + y^2)",
+    "z*exp(-abs({t} - x)) + (1 - z)*exp(-y*{t}^2)*sqrt(y)",
+    "(z - 0.5)*sin(x*{t}) + 1 + y*{t}/99",
+]
 
 
 def bounds_for(random, names, far=0.0):
@@ -96,6 +103,18 @@ def least_squares(random):
         for t in range(random.randint(3, 7))
     ]
     return Problem(" + ".join(rows), bounds_for(random, [name for name in "xyz" if name in model]))
+
+
+def mixture(random):
+    """A likelihood. Some have kinks, negative components, holes, a constraint or an integer."""
+    [density] = random.choices(DENSITIES, [3, 3, 3, 1, 1])
+    rows = [
+        f"- {random.randint(1, 5)}*log({density.format(t=f'({t / 10})')})"
+        for t in random.sample(range(-30, 30), random.randint(5, 8))
+    ]
+    bounds = bounds_for(random, "xy", far=0.05) | {"z": (0, 1)}
+    extras = random.choice([{}, {}, {}, {"subject_to": ["x + z <= y + 1"]}, {"integers": ["x"]}])
+    return Problem(" ".join(rows) + random.choice(["", " + y^2"]), bounds, **extras)
 
 
 def constrained(random):

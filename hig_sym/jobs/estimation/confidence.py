@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MARGIN = 1e-4
 _FIRST_STEP = 1e-2  # relative to the estimate
 _FAR = 1e12  # times the first step. A profile that is still low there is taken to stay so.
+_MAGNITUDES = 10.0  # in powers of e
 _MOST_PROBES, _MOST_PIECES = 60, 100
 _CURVE_POINTS = 25  # on each side
 
@@ -36,7 +37,7 @@ class Confidence(dict[str, tuple[float, float]]):
         estimate: The fit or likelihood that it is about.
         level: The confidence level.
         threshold: The loss, or log-likelihood, that a point must reach to count.
-        split: The unknowns whose intervals were seen to have a gap. Their pairs hold all the pieces.
+        split: The unknowns whose intervals were found to have a gap. Their pairs hold all the pieces.
         loose: The unknowns with an end that the search could not settle, so that it is wider than needed.
     """
 
@@ -101,22 +102,27 @@ class _End:
 
     def settle(self) -> None:
         side, inside = self._side, self._best
+        gaps: list[tuple[float, Probe]] = []  # where local solves saw the profile above the threshold
         for _ in range(_MOST_PIECES):
             if (crossing := self._crossing(inside)) is None:
                 self.is_settled = True
-                return
+                break
             place, outside = crossing
             verdict = side.decide(place, self._threshold, outside)
             if isinstance(verdict, bool):
                 if verdict:
                     self.place, self.is_settled = place - side.is_whole, True
-                return
-            inside = verdict
-            between = (place + side.place_of(inside.point)) / 2
-            self.is_split |= all(
-                side.probe(between, start.point, is_fixed=True).value > self._threshold + self._margin
-                for start in (inside, outside)
+                break
+            inside, between = verdict, place / 2 + side.place_of(verdict.point) / 2
+            between = float(math.floor(between)) if side.is_whole else between
+            found = min(
+                (side.probe(between, each.point, is_fixed=True) for each in (inside, outside)), key=_value
             )
+            if found.value > self._threshold + self._margin:
+                gaps.append((between, found))
+        self.is_split = any(
+            side.decide(place, self._threshold, found, is_fixed=True) is True for place, found in gaps
+        )
 
     def _crossing(self, inside: Probe) -> tuple[float, Probe] | None:
         """A place just past the one at which local solves meet the threshold, or None if they never do."""
@@ -125,7 +131,7 @@ class _End:
         step = first = _FIRST_STEP * (abs(near) or 1.0)
         for count in range(_MOST_PROBES):
             if outside is None:
-                if near >= side.last or step > _FAR * max(first, 1.0):
+                if near >= side.last or step > _FAR * max(first, 1.0) or near + step == math.inf:
                     return None
                 place = min(near + step, side.last)
                 step *= 4 if count < 8 else 30
@@ -133,7 +139,7 @@ class _End:
                 if outside.value <= aim + self._margin or far - near <= max(1e-9 * abs(far), side.is_whole):
                     break
                 share = self._share(inside.value, outside.value, aim) if count % 4 else 0.5
-                place = near + share * (far - near)
+                place = _between(near, far, share)
             if side.is_whole:
                 place = max(min(math.ceil(place), far - 1), near + 1)
             found = side.probe(place, inside.point)
@@ -156,6 +162,12 @@ class _End:
         """How far from `low` towards `high` the aim lies. The root of a profile's rise is nearly straight."""
         start, end, wanted = (math.sqrt(max(value - self._best.value, 0)) for value in (low, high, aim))
         return min(max((wanted - start) / (end - start), 1e-6), 1 - 1e-6) if start < end < math.inf else 0.5
+
+
+def _between(near: float, far: float, share: float) -> float:
+    """Places of very different sizes, as when the estimate has run away, are bisected by magnitude."""
+    start, end = math.asinh(near), math.asinh(far)
+    return math.sinh(start / 2 + end / 2) if end - start > _MAGNITUDES else near + share * (far - near)
 
 
 def _value(probe: Probe) -> float:

@@ -34,9 +34,11 @@ class Side:
     def __init__(self, model: Model, unknown: int, sign: int) -> None:
         self._model, self.unknown, self.sign = model, unknown, sign
         self.is_whole = unknown in model.integers
-        ends = (model.upper[unknown], model.lower[unknown])[::sign][0]
-        # The bound lies between these two places.
+        ends = (model.upper if sign > 0 else model.lower)[unknown]
+        # The last value that the bounds allow lies between these two places.
         self.last, self.end = sorted((sign * ends.below, sign * ends.above))
+        if self.is_whole:
+            self.last, self.end = float(np.floor(self.last)), float(np.floor(self.end))
 
     def place_of(self, point: Floats) -> float:
         return self.sign * float(point[self.unknown])
@@ -56,13 +58,13 @@ class Side:
             watched(descend, ledger, deadline.check) if self._model.rows else descend()
             return Probe(ledger.upper, ledger.point if ledger.upper < math.inf else start)
 
-    def decide(self, place: float, threshold: float, known: Probe) -> Probe | bool:
-        """True if it is proven that the objective exceeds the threshold from this place on.
+    def decide(self, place: float, threshold: float, known: Probe, *, is_fixed: bool = False) -> Probe | bool:
+        """True if it is proven that the objective exceeds the threshold at this place, or from there on.
 
         Otherwise a point out there at which it does not, or False if the search can tell neither.
         """
         margin = min(known.value - threshold, 1 + abs(threshold))
-        with self._search(place, False, Options(margin / 2, 0.0, method="interval")) as schedule:
+        with self._search(place, is_fixed, Options(margin / 2, 0.0, method="interval")) as schedule:
             ledger = schedule.ledger
             ledger.offer(known.point)
             while not ledger.lower > threshold:
@@ -79,8 +81,10 @@ class Side:
         model, value = self._model, self.sign * place
         bound = Bound(model.graph.number(Fraction(value)), value, value)
         lower, upper = list(model.lower), list(model.upper)
-        for ends in (lower, upper)[:: self.sign][: 1 + is_fixed]:
-            ends[self.unknown] = bound
+        if is_fixed or self.sign > 0:
+            lower[self.unknown] = bound
+        if is_fixed or self.sign < 0:
+            upper[self.unknown] = bound
         with (
             np.errstate(all="ignore"),
             closing(Schedule(replace(model, lower=lower, upper=upper), options)) as schedule,

@@ -39,7 +39,7 @@ def record_model(problem: Problem, data: Any) -> tuple[Problem, Any]:
         raise InputError(f"{name_of(function)} takes no data. Write it as in f(t, a, b).")
     if is_density and observed is not None:
         raise InputError("A log density takes all of its columns as arguments. Give the function alone.")
-    if is_density and (isinstance(data, tuple | list) or getattr(data, "ndim", 0) and not _has_names(data)):
+    if is_density and (isinstance(data, tuple | list) or (hasattr(data, "ndim") and not _has_names(data))):
         data = _named_samples(declared, data)
     elif isinstance(data, tuple | list):
         data, observed = _named_data(declared[0].name, data, [p.name for p in declared])
