@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hig_sym.bounds.boxes import Boxes
 from hig_sym.bounds.incumbent import Witness, no_incumbent, verify
 from hig_sym.formula.model import Model
-from hig_sym.jit import Floats
+from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.batch import good_enough
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import space_of
@@ -59,6 +59,8 @@ class Ledger:
         self.boxes_left = NO_LIMIT
         self.point_evaluations = self.generations = 0
         self.is_delegated = False  # whether the search of a presolved model is under way
+        # With a checkpoint: the tables that strategies want it to keep, each under a name for its meaning.
+        self.notes: dict[str, Callable[[], Floats2D]] | None = None
         self.obstacle = ""  # once more search cannot help: where and why
 
     @property
@@ -117,6 +119,11 @@ class Ledger:
         """How often the branch and bound has enclosed values, and gradients."""
         counts = self._search.counts
         return counts["interval_evaluations"].item(), counts["gradient_evaluations"].item()
+
+    def is_near_the_lead(self, bound: float) -> bool:
+        """Whether a strategy's own bound lags behind `lower` by at most a small share of the gap."""
+        gap = self.upper - self.lower if self.upper < math.inf else 1 + abs(self.lower)
+        return bound >= self.lower - gap / 10
 
     def offer(self, points: ArrayLike) -> bool:
         """Verify a point, or one to a row, on the problem as typed. Says whether `upper` fell."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from hig_sym.formula.folding import Rational
 from hig_sym.reductions.extended.columns import Columns, Product, Sum, add_to
-from hig_sym.reductions.extended.convex_forms import blocks_of
+from hig_sym.reductions.extended.convex_forms import blocks_of, is_moderate
 
 _LARGEST_BLOCK = 6
 
@@ -21,9 +21,8 @@ def as_cone(columns: Columns, terms: Sum) -> Sum | None:
     bases = {base for block in blocks for product in block.values() for base in product}
     if len(bases) < 3 or not bases.issuperset(rest.keys() - {columns.one}):
         return None
-    if rest.keys() - {
-        columns.one
-    }:  # Linear terms are products with the column `one`, which joins the blocks.
+    # Linear terms are products with the column `one`, which joins the blocks.
+    if rest.keys() - {columns.one}:
         blocks, rest = [{column: each for block in [*blocks, rest] for column, each in block.items()}], {}
     squares: Squares = []
     for block in [*blocks, rest]:
@@ -48,7 +47,7 @@ def _squares(block: dict[int, Product], terms: Sum) -> Squares | None:
     bases = sorted({base for product in block.values() for base in product})
     if len(bases) <= 1:
         return [(terms[column], {bases[0]: 1}) for column in block]
-    if len(bases) > _LARGEST_BLOCK or not all(-1e50 < terms[column] < 1e50 for column in block):
+    if len(bases) > _LARGEST_BLOCK or not all(is_moderate(terms[column]) for column in block):
         return None
     form: Form = [[0] * len(bases) for _ in bases]
     for column, product in block.items():

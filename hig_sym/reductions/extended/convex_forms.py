@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from hig_sym import deadline
+from hig_sym.formula.folding import Rational
 from hig_sym.interval.allowances import for_factors
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.reductions.extended.columns import Columns, Linear, Product, Sum, add_to
@@ -59,7 +60,7 @@ def _factored(columns: Columns, terms: Sum, integers: Container[int]) -> Sum:
         squares = [terms[column] for column, (left, right) in block.items() if left == right]
         if not 1 < len(bases) == len(squares) <= _LARGEST or min(squares) < 0:
             continue
-        if not all(1e-50 < max(terms[column], -terms[column]) < 1e50 for column in block):
+        if not all(is_moderate(terms[column]) for column in block):
             continue
         deadline.check()
         places, form = {base: k for k, base in enumerate(bases)}, np.zeros((len(bases), len(bases)))
@@ -70,6 +71,11 @@ def _factored(columns: Columns, terms: Sum, integers: Container[int]) -> Sum:
             result = {column: value for column, value in result.items() if column not in block}
             add_to(result, _as_terms(columns, bases, *found))
     return result
+
+
+def is_moderate(value: Rational) -> bool:
+    """Whether a value that is not zero lies well between 1e-50 and 1e50 in magnitude."""
+    return abs(value.numerator.bit_length() - value.denominator.bit_length()) < 160
 
 
 def blocks_of(columns: Columns, terms: Sum) -> list[dict[int, Product]]:

@@ -15,6 +15,7 @@ from hig_sym.reductions.extended.convex_forms import with_squares
 from hig_sym.reductions.extended.lifting import Lifting
 
 _LONGEST_TO_MULTIPLY, _MOST_PRODUCT_ROWS, _MOST_NEW_PRODUCTS = 30, 1000, 200
+_FEW_PRODUCTS = 4  # for each factor
 
 
 class Row(NamedTuple):
@@ -50,8 +51,10 @@ def formulate(model: Model) -> Formulation:
         # McCormick's rows are exact for a product with a binary, and suit sparse forms better.
         products = [each for column in terms if type(each := columns.definitions[column]) is Product]
         crosses = [each for each in products if each.left != each.right]
-        is_binary = all(binaries.intersection(each) for each in crosses) and len(products) > len(crosses) / 2
-        return terms if is_binary else with_squares(columns, terms, integers)
+        is_sparse = 0 < len(crosses) <= _FEW_PRODUCTS * len(set().union(*crosses))
+        if is_sparse and all(binaries.intersection(each) for each in crosses):
+            return terms
+        return with_squares(columns, terms, integers)
 
     rows = [part for row in rows for part in _convex_sides(columns, row, convexified)]
     relaxed, given_rows = convexified(objective), len(rows)

@@ -216,6 +216,8 @@ class Lifting:
                 factors.append((node, is_above))
             if len(factors) + len(waiting) > _MOST_FACTORS:
                 return self._opaque(root)
+        if len(factors) == 2 and all(node < columns.one and is_above for node, is_above in factors):
+            return {columns.product(factors[0][0], factors[1][0]): coefficient}  # most terms are like this
         if signomial := self._by_logarithms(factors):
             return scaled(signomial, coefficient)
         above: Sum = {columns.one: 1}

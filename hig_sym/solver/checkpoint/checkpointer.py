@@ -4,7 +4,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,8 @@ class Checkpointer:
         names = ledger.model.graph.variables
         self._to_file = np.array(sorted(range(len(names)), key=names.__getitem__), int)
         self._from_file = np.argsort(self._to_file)
+        self._notes: dict[str, Callable[[], Floats2D]] = {}
+        ledger.notes = self._notes
         self.remark = ""  # for the result's message
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
@@ -118,6 +120,7 @@ class Checkpointer:
             ledger.options.all_optimizers,
             {name: getattr(stats, name) for name in file.COUNTS + file.TIMES},
             history,
+            {name: table() for name, table in self._notes.items()},
         )
         try:
             file.write(self._path, header, map(self._as_rows, ledger.cover.all_blocks()))
@@ -146,5 +149,6 @@ class Checkpointer:
         point = np.array(header.point)[order] if header.point else np.empty(0)
         ledger.resume(header.lower, header.upper, point, cover if is_enough else None)
         ledger.searched_earlier = header.stats["boxes"] if is_enough else 0
+        self._notes.update({name: table.view for name, table in header.notes.items()})
         if header.unbounded:
             ledger.declare_unbounded("the checkpoint")

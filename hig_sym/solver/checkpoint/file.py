@@ -1,5 +1,6 @@
 """The checkpoint's format, which docs/long-runs.md describes. Later versions must still read version 1."""
 
+import base64
 import contextlib
 import glob
 import hashlib
@@ -35,6 +36,7 @@ class Header(NamedTuple):
     all_optimizers: bool
     stats: dict[str, Any]
     history: list[tuple[float, float, float]]
+    notes: dict[str, Floats2D]  # see `Ledger.notes`. Each has two columns, and a reader may ignore them
 
 
 def write(path: Path, header: Header, blocks: Iterable[Floats2D]) -> None:
@@ -92,7 +94,9 @@ def _parts(header: Header, blocks: Iterable[Floats2D]) -> Iterator[bytes]:
     # JSON has no infinities, so bounds are written as text.
     bounds = {"lower": str(header.lower), "upper": str(header.upper)}
     history = [list(map(str, row)) for row in header.history]
-    yield _MAGIC + _VERSION + json.dumps(header._asdict() | bounds | {"history": history}).encode() + b"\n"
+    notes = {name: base64.b64encode(each.astype("<f8").tobytes()).decode() for name, each in header.notes.items()}
+    fields = header._asdict() | bounds | {"history": history, "notes": notes}
+    yield _MAGIC + _VERSION + json.dumps(fields).encode() + b"\n"
     for rows in blocks:
         yield rows.astype("<f8", copy=False).tobytes()
 
@@ -108,11 +112,19 @@ def _decode(fields: dict[str, Any]) -> Header:
         bool(fields["all_optimizers"]),
         {name: int(stats[name]) for name in COUNTS} | {name: float(stats[name]) for name in TIMES},
         [(float(seconds), float(lower), float(upper)) for seconds, lower, upper in fields["history"]],
+        {name: _table(text) for name, text in dict(fields.get("notes", {})).items()},
     )
     n = len(header.problem["variables"])
     if not header.lower <= header.upper or len(header.point) != (n if header.upper < math.inf else 0):
         raise ValueError
     return header
+
+
+def _table(text: str) -> Floats2D:
+    table = np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, 2)
+    if np.isnan(table).any():
+        raise ValueError
+    return table
 
 
 def _rows(file: BinaryIO, end: int, n: int) -> Iterator[Floats2D]:

@@ -144,7 +144,7 @@ class Cutter:
             activities = np.add.reduceat(
                 matrix.values[entries] * x[matrix.columns[entries]], starts[:-1] - starts[0]
             )
-            sides[activities < sides - 1e-6 * (1 + abs(sides))] = math.inf
+            sides[activities + 1e-6 * (1 + abs(activities)) < sides] = math.inf
 
     def close_up(self, *, drop_all: bool) -> None:
         matrix = self._bounder.rows.matrix

@@ -1,12 +1,16 @@
 """Run the tree in steps of a few milliseconds, and report its bound."""
 
+import functools
+import math
 from collections.abc import Iterator
 
 from hig_sym.bounds.linear.relaxation import Relaxation
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import Work
 from hig_sym.numerics.linear.dual_simplex import LARGEST_SAVED
-from hig_sym.strategies.linear_tree.nodes import MOST_BASES
+from hig_sym.strategies.linear_tree.nodes import MOST_BASES, Nodes
+from hig_sym.strategies.linear_tree import saving
+from hig_sym.jit import Floats2D
 from hig_sym.strategies.linear_tree.tree import Tree
 
 _STEP_WORK = 2_000_000
@@ -26,17 +30,32 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         return
     whole = relaxation.box.copy()
     if not relaxation.propagate(whole, relaxation.all_columns):
-        ledger.raise_lower(float("inf"), _WHY)
+        ledger.raise_lower(math.inf, _WHY)
         return
-    tree = Tree(ledger, relaxation, whole, memory)
+    tree = Tree(ledger, relaxation, _first_nodes(ledger, relaxation, whole, memory), memory)
     work = searched = 0
     for _ in tree.search():
         if tree.work - work >= _STEP_WORK or tree.searched - searched >= ledger.boxes_left:
             ledger.raise_lower(lower := tree.lower, _WHY)
-            yield Work(tree.work - work, tree.searched - searched, _is_ahead(ledger, lower))
+            yield Work(tree.work - work, tree.searched - searched, _is_promising(ledger, lower))
             work, searched = tree.work, tree.searched
     ledger.raise_lower(tree.lower, _WHY)
     yield Work(tree.work - work + 1, tree.searched - searched)
+
+
+def _first_nodes(ledger: Ledger, relaxation: Relaxation, whole: Floats2D, memory: int) -> Nodes:
+    """Those that a checkpoint has kept, or else the whole box."""
+    nodes, name = Nodes(whole), ""
+    if ledger.notes is not None:
+        name = saving.fingerprint(ledger.model, relaxation)
+        if name in ledger.notes:
+            saving.restore(nodes, ledger.notes[name](), relaxation.all_columns)
+    if not 0 < nodes.bytes < memory:
+        nodes = Nodes(whole)
+        nodes.push(-math.inf, whole, relaxation.all_columns)
+    if ledger.notes is not None:
+        ledger.notes[name] = functools.partial(saving.as_table, nodes)
+    return nodes
 
 
 def _footprint(relaxation: Relaxation) -> int:
@@ -46,9 +65,8 @@ def _footprint(relaxation: Relaxation) -> int:
     return _LEAST_BYTES + 6000 * size + 300 * entries + relaxation.tapes.work.nbytes + bases
 
 
-def _is_ahead(ledger: Ledger, lower: float) -> bool:
+def _is_promising(ledger: Ledger, lower: float) -> bool:
     """Boxes gain speed as they shrink, so with few variables the tree must lead them by far."""
-    if lower < ledger.lower:
-        return False
-    is_small = len(ledger.model.graph.variables) <= _FEW_VARIABLES
-    return not is_small or ledger.upper - lower < (ledger.upper - ledger.cover.lower) / 4
+    if len(ledger.model.graph.variables) > _FEW_VARIABLES:
+        return ledger.is_near_the_lead(lower)
+    return lower >= ledger.lower and ledger.upper - lower < (ledger.upper - ledger.cover.lower) / 4

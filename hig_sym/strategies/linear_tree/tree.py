@@ -13,26 +13,29 @@ from hig_sym.primal.local import LocalSolver
 from hig_sym.strategies.linear_tree import root
 from hig_sym.strategies.linear_tree.bounder import Bounder, Effort, Outcome, Paused
 from hig_sym.strategies.linear_tree.branching import Brancher
+from hig_sym.strategies.linear_tree.neighbourhoods import Neighbourhoods
 from hig_sym.strategies.linear_tree.nodes import Node, Nodes
 
 _AT_ROOT, _AT_NODE, _AT_LEAF = Effort(40, -1.0, 10**7), Effort(4, 0.03, 300_000), Effort(25, 0.002, 300_000)
 _LEAST_GAIN = 0.03  # the share of the gap that cuts must close to be kept
 _NODE_WORK = 80_000
 _LOCAL_SHARE, _LOCAL_SHARE_WITHOUT_POINT = 0.1, 0.5
+_NEARBY_SHARE, _NEARBY_NODES, _NODES_BEFORE_NEARBY, _FEW_INTEGERS = 0.06, 60, 5, 12
 
 
 class Tree:
-    def __init__(self, ledger: Ledger, relaxation: Relaxation, whole: Floats2D, memory: int) -> None:
-        """The waiting nodes may take `memory` bytes."""
-        self._ledger, self._relaxation, self._whole, self._memory = ledger, relaxation, whole, memory
-        self._bounder = Bounder(relaxation, whole)
-        self._brancher, self.nodes = Brancher(self._bounder), Nodes(whole)
+    def __init__(self, ledger: Ledger, relaxation: Relaxation, nodes: Nodes, memory: int) -> None:
+        """The nodes hold all points, and may grow to `memory` bytes."""
+        self._ledger, self._relaxation, self._memory = ledger, relaxation, memory
+        self.nodes, self._whole = nodes, nodes.whole
+        self._bounder = Bounder(relaxation, nodes.whole)
+        self._brancher = Brancher(self._bounder)
         self._cutter = root.Cutter(self._bounder, self._brancher.integers)
-        self.searched = self._local_work = 0
-        self._in_hand = -math.inf  # the bound of the box that is being worked on
-        self._set_aside = self._beyond_cutoff = self._upper = math.inf
+        self._neighbourhoods = Neighbourhoods(relaxation, self._brancher.integers, ledger.options.seed)
+        self.searched = self._local_work = self._nearby_work = 0
+        self._nearby_gains = 0.0  # fades with each search
+        self._upper = self._tightened_at = math.inf
         self._tried: set[bytes] = set()
-        self._tightened_at = math.inf
 
     @property
     def work(self) -> int:
@@ -40,31 +43,56 @@ class Tree:
 
     @property
     def lower(self) -> float:
-        least = min(self._in_hand, self.nodes.lower, self._set_aside)
-        return min(self._next_value(least), self._beyond_cutoff)
+        return min(self._next_value(self.nodes.lower), self.nodes.beyond)
 
     def search(self) -> Paused[None]:
-        if (yield from self._prepare()):
-            self.nodes.push(self._in_hand, self._whole, self._relaxation.all_columns)
-        self._in_hand = math.inf
-        memory, next_review = self._memory, 4 * self.work
-        while self.nodes and self.nodes.bytes < memory:
-            self._follow_incumbent()
-            if self.work > next_review and self._bounder.cutoff < self._tightened_at:
+        nodes = self.nodes
+        is_possible = yield from self._prepare()
+        next_review = 4 * self.work
+        while is_possible and nodes and nodes.bytes < self._memory:
+            yield from self._take_next(nodes, must_dive=nodes.bytes > 0.9 * self._memory)
+            if nodes and self._is_time_to_search_nearby():
+                yield from self._search_nearby()
+            if nodes and self.work > next_review and self._bounder.cutoff < self._tightened_at:
                 before = self.work
-                if not (yield from self._tighten_root(self.work // 4)):
-                    self.nodes = Nodes(self._whole)
-                    break
+                is_possible = yield from self._tighten_root(self.work // 4)
                 next_review = self.work + 5 * (self.work - before)
-            node = self.nodes.pop(self._bounder.cutoff, must_dive=self.nodes.bytes > 0.9 * memory)
-            self._in_hand = node.bound
-            if node.bound <= self._bounder.cutoff and (box := self.nodes.box_of(node)) is not None:
-                self.searched += 1
-                self._bounder.solver.restore(node.basis)
-                yield from self._work_on(node, box)
-                self._in_hand = math.inf
-                yield
-            self._in_hand = math.inf
+        if not is_possible:
+            nodes.floor = math.inf
+
+    def _take_next(self, nodes: Nodes, *, must_dive: bool) -> Paused[None]:
+        self._follow_incumbent()
+        cutoff = self._bounder.cutoff
+        node = nodes.take(cutoff, must_dive=must_dive)
+        is_open = node.bound <= cutoff and node.bound < self.nodes.beyond
+        if is_open and (box := nodes.box_of(node)) is not None:
+            self.searched += 1
+            self._bounder.solver.restore(node.basis)
+            yield from self._work_on(node, box, nodes)
+        nodes.in_hand = None
+        if is_open:
+            yield
+
+    def _is_time_to_search_nearby(self) -> bool:
+        share = min(0.5, _NEARBY_SHARE * (1 + self._nearby_gains))
+        is_due = self.searched > _NODES_BEFORE_NEARBY and self._nearby_work < share * self.work
+        return is_due and self._ledger.upper < math.inf and len(self._brancher.integers) >= _FEW_INTEGERS
+
+    def _search_nearby(self) -> Paused[None]:
+        """Look for a better point round the incumbent. These nodes are apart, and prove nothing."""
+        ledger, before, upper = self._ledger, self.work, self._ledger.upper
+        nearby, basis = Nodes(self._whole), self._bounder.solver.saved()
+        box = self._neighbourhoods.next_box(self._whole, ledger.point, self._bounder.solver.x)
+        nearby.push(-math.inf, box, self._relaxation.all_columns)
+        for _ in range(_NEARBY_NODES):
+            if nearby:
+                yield from self._take_next(nearby, must_dive=True)
+        self._bounder.solver.restore(basis)
+        has_gained = ledger.upper < upper - self._bounder.tolerance
+        if not has_gained:
+            self._neighbourhoods.learn(was_exhausted=not nearby)
+        self._nearby_gains = 0.8 * self._nearby_gains + 3 * has_gained
+        self._nearby_work += self.work - before + _NODE_WORK
 
     def _next_value(self, bound: float) -> float:
         """The least value from `bound` up that the objective can take, rounded down."""
@@ -84,7 +112,7 @@ class Tree:
         if step:  # The values next below and above the target are a whole step apart.
             last = offset + (math.ceil((Fraction(cutoff) - offset) / step) - 1) * step
             cutoff = doubles_around(last + Fraction(step) / 1000)[1]
-        self._beyond_cutoff = min(self._beyond_cutoff, beyond)
+        self.nodes.beyond = min(self.nodes.beyond, beyond)
         bounder.set_cutoff(cutoff)
         bounder.tolerance = max(ledger.upper - ledger.target, 1e-12 * abs(ledger.upper), 1e-13)
         # At a convex model's optimum, these tangents make the relaxation exact.
@@ -94,8 +122,7 @@ class Tree:
     def _bound_root(self, effort: Effort = _AT_ROOT) -> Paused[Outcome]:
         self._follow_incumbent()
         outcome = yield from self._bounder.bound(self._whole, self._relaxation.all_columns, effort)
-        if not self.searched:
-            self._in_hand = max(self._in_hand, outcome.bound)
+        self.nodes.floor = max(self.nodes.floor, outcome.bound)
         self._bounder.narrow_by_costs(self._whole)
         yield
         return outcome
@@ -124,7 +151,7 @@ class Tree:
         first = last = (yield from self._bound_root()).value
         stalls = 0
         for _ in range(50):
-            if self._in_hand == math.inf or last != last or not self._cutter.cut(solver.x.copy()):
+            if self.nodes.floor == math.inf or last != last or not self._cutter.cut(solver.x.copy()):
                 break
             value = (yield from self._bound_root(_AT_NODE)).value
             stalls += not value - last > 0.02 * (value - first) + bounder.tolerance
@@ -134,7 +161,7 @@ class Tree:
                 break
         gap = bounder.cutoff - first if bounder.cutoff < math.inf else abs(first)
         self._cutter.close_up(drop_all=not last - first > _LEAST_GAIN * gap)
-        return self._in_hand < math.inf
+        return self.nodes.floor < math.inf
 
     def _tighten_root(self, most_work: int) -> Paused[bool]:
         bounder, whole, until = self._bounder, self._whole, self.work + most_work
@@ -157,7 +184,7 @@ class Tree:
                 break
         return True
 
-    def _work_on(self, node: Node, box: Floats2D) -> Paused[None]:
+    def _work_on(self, node: Node, box: Floats2D, nodes: Nodes) -> Paused[None]:
         bounder, brancher = self._bounder, self._brancher
         bound, value = yield from bounder.bound(box, node.changed, _AT_NODE)
         if node.origin:
@@ -171,7 +198,7 @@ class Tree:
             if (bound := max(bound, again)) == math.inf:
                 return
             columns = brancher.fractional(bounder.solver.x)
-        self._in_hand = bound = max(bound, node.bound)
+        bound = max(bound, node.bound)
         x, kind = bounder.solver.x.copy(), 0
         changed = bounder.narrow_by_costs(box)
         if value == value and not len(columns):
@@ -186,7 +213,7 @@ class Tree:
         lo, hi = box[:, columns]
         is_inside = (lo < x[columns]) & (x[columns] < hi) if kind == 0 else lo < hi
         if value == value and len(columns) and not is_inside.any():
-            self.nodes.push(bound, box, changed)
+            nodes.push(bound, box, changed)
             return
         if value == value and len(columns):
             chosen = yield from brancher.choose(box, x, value, columns[is_inside], kind, saved)
@@ -195,14 +222,14 @@ class Tree:
         ) is not None:
             chosen = fallback
         else:
-            self._set_aside = min(self._set_aside, bound)
+            nodes.set_aside = min(nodes.set_aside, bound)
             return
         changed = self._relaxation.all_columns[chosen.column : chosen.column + 1]
         for side in (1 - chosen.first, chosen.first):
             if chosen.bounds[side] < math.inf:
                 is_new = chosen.bounds[side] == -math.inf and chosen.distances[side] > 0
                 origin = (chosen, side, value) if is_new else None
-                self.nodes.push(
+                nodes.push(
                     max(bound, chosen.bounds[side]),
                     chosen.part(box, side),
                     changed,

@@ -64,12 +64,13 @@ def _search(ledger: Ledger, smaller: Reduced) -> Iterator[Work]:
     options = Options(*tolerances, max_memory=given.max_memory // 2, method=given.method, seed=given.seed)
     with closing(ledger.spawn(smaller.model, options)) as subsolve:
         inner, points = subsolve.ledger, _Points(ledger, subsolve.ledger, smaller)
+        inner.notes = ledger.notes
         while not (_is_over(inner) or ledger.is_closed):
             spent = points.send_down()
             work = subsolve.step(ledger.boxes_left)
             ledger.raise_lower(inner.lower, f"{_WHY}, and {inner.reason}")
             spent += points.bring_up(work.amount)
-            yield Work(work.amount + spent + _STEP_WORK, work.boxes, is_promising=inner.lower >= ledger.lower)
+            yield Work(work.amount + spent + _STEP_WORK, work.boxes, ledger.is_near_the_lead(inner.lower))
 
 
 def _is_over(ledger: Ledger) -> bool:

@@ -1,0 +1,93 @@
+"""The tree's answers agree with enumeration, whatever the solver of linear programs says."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import hig_sym
+from hig_sym import Problem
+from hig_sym.numerics.linear.dual_simplex import DualSimplex
+from hig_sym.strategies.linear_tree import bounder
+from tests.soundness.random_problems import Judge
+from tests.strategies.linear_tree import models
+from tests.strategies.linear_tree.models import examples, feasible, grid
+from tests.strategies.tables import alone, run
+
+
+def least_value(problem):
+    """In floats, which are exact for the constraints, and good to 1e-12 for the objective."""
+    ranges = [range(lo, hi + 1) for lo, hi in problem.bounds.values()]
+    names = dict(zip(problem.bounds, np.array(list(itertools.product(*ranges))).T, strict=True))
+    is_feasible = np.all([eval(relation, dict(names)) for relation in problem.subject_to], axis=0)
+    return eval(problem.objective, names | {"pi": math.pi})[is_feasible].astype(float).min(initial=math.inf)
+
+
+def check_against_enumeration(problem):
+    ledger, least = run(alone(problem, "linear tree"), 20_000), least_value(problem)
+    assert ledger.unclipped_lower <= least + 1e-12 and least - 1e-12 <= ledger.upper
+    return ledger.is_closed
+
+
+def test_integer_models_agree_with_enumeration(round_seed):
+    assert all(check_against_enumeration(problem) for problem, _ in examples(models.integral, 40, round_seed))
+
+
+def test_they_agree_with_highs_as_the_solver(round_seed, monkeypatch):
+    monkeypatch.setattr(bounder, "_LARGEST_DENSE", 0)
+    assert all(check_against_enumeration(problem) for problem, _ in examples(models.integral, 8, round_seed))
+
+
+@pytest.fixture
+def liar(monkeypatch):
+    """One solve in three ends with a random status, and with spoilt points, multipliers and rays."""
+    solve, random = DualSimplex.solve, np.random.default_rng(0)
+
+    def spoilt(self, *arguments):
+        status = solve(self, *arguments)
+        if random.random() < 2 / 3:
+            return status
+        for part in (self.x, self.multipliers, self.ray):
+            noise = random.normal(size=len(part))
+            part[:] = [part, -part, 3 * part, part + noise, noise * 1e200, noise * math.nan][random.integers(6)]
+        return int(random.integers(4))
+
+    monkeypatch.setattr(DualSimplex, "solve", spoilt)
+
+
+@np.errstate(all="ignore")
+def test_a_wrong_solver_costs_time_and_never_truth(liar, round_seed):
+    closed = [check_against_enumeration(problem) for problem, _ in examples(models.integral, 15, round_seed)]
+    assert sum(closed) > 10
+    for problem, random in examples(models.mixed, 8, round_seed):
+        judge, ledger = Judge(problem), run(alone(problem, "linear tree"), 60)
+        assert ledger.unclipped_lower <= ledger.upper
+        assert not any(value < ledger.unclipped_lower for _, value in feasible(judge, grid(judge, random, 50)))
+
+
+@np.errstate(all="ignore")
+def test_mixed_models_agree_with_the_search_of_boxes(round_seed):
+    closed = 0
+    for problem, _ in examples(models.mixed, 15, round_seed):
+        ledger = run(alone(problem, "linear tree", atol=1e-4, rtol=1e-4), 300)
+        other = hig_sym.solve(problem, method="hig", max_boxes=5000)
+        assert ledger.unclipped_lower <= min(ledger.upper, other.upper) and other.lower <= ledger.upper
+        closed += ledger.is_closed
+    assert closed > 10 or round_seed > 0
+
+
+def test_the_square_of_a_product_joins_a_curve_as_a_square():
+    """With t = x y in [1/4, 1/2], t^2 + exp(t) rises, so it is least at 1/4."""
+    ledger = run(alone(Problem("x^2*y^2 + exp(x*y)", {"x": (0.5, 1), "y": (0.5, 1)}), "linear tree"), 500)
+    assert ledger.is_closed and ledger.unclipped_lower <= 1 / 16 + math.exp(1 / 4)
+
+
+def test_a_convex_model_closes_at_the_root():
+    """The Hessian is I + 11', so by symmetry the minimum on the simplex is at its centre."""
+    n = 30
+    text = " + ".join(f"2*x{i}*x{j}" for i, j in itertools.combinations_with_replacement(range(n), 2))
+    bounds = {f"x{i}": (0, 1) for i in range(n)}
+    schedule = alone(Problem(text, bounds, subject_to=[" + ".join(bounds) + " == 1"]), "linear tree")
+    ledger = run(schedule, 2)
+    assert ledger.is_closed and ledger.unclipped_lower <= 1 + 1 / n <= ledger.upper + 1e-15
