@@ -31,6 +31,10 @@ ROOTS, RANDOM_ROOTS = "tests/jobs/test_roots.py", "tests/soundness/test_random_r
 MINIMAX, GAMES = "tests/jobs/test_minimax.py", "tests/soundness/test_random_games.py"
 MIXTURE = "tests/strategies/mixture/test_mixture.py"
 OVER_ROWS = "tests/soundness/test_strategies_over_rows.py"
+TREE_ROWS = "tests/strategies/linear_tree/test_rows.py"
+TREE_SEARCH = "tests/strategies/linear_tree/test_search.py"
+TREE_RUNS = "tests/strategies/linear_tree/test_long_runs.py"
+TABULATION = "tests/strategies/test_dynamic_programming.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -602,6 +606,97 @@ FAULTS = [
         "if max(others, default=0) <= 0 else",
         "if True else",
         "tests/bounds/test_ratios.py",
+    ),
+    Fault(
+        "Linear tree: a curve's line ignores its sag",
+        "bounds/linear/lines.py",
+        "add_down(at_ends, -sag)",
+        "at_ends",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: a rounded row keeps too much of a coefficient",
+        "bounds/linear/cuts.py",
+        "add_down(add_down(coefficient, -whole), -fraction)",
+        "add_down(coefficient, -whole)",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: a cycle's cut is one too deep",
+        "bounds/linear/cuts.py",
+        "return marks - 1.0 if",
+        "return marks - 2.0 if",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: the square of a product joins a curve as the product",
+        "reductions/extended/lifting.py",
+        'shapes[square] = columns.shapes.apply("square", ARGUMENT)',
+        "shapes[square] = columns.as_curve(square).shape",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: a convex form's squares get the wrong weights",
+        "reductions/extended/convex_forms.py",
+        "Fraction(scale * scale)",
+        "Fraction(scale)",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: a cone loses its negative half",
+        "reductions/extended/cones.py",
+        'columns.curve("abs", columns.whole(axis))',
+        "columns.whole(axis)",
+        TREE_ROWS,
+    ),
+    Fault(
+        "Linear tree: the solver's word proves a box empty",
+        "strategies/linear_tree/bounder.py",
+        "status == INFEASIBLE and self.is_refuted(box)",
+        "status == INFEASIBLE",
+        TREE_SEARCH,
+    ),
+    Fault(
+        "Linear tree: the solver's value counts as a bound",
+        "strategies/linear_tree/bounder.py",
+        "bound = max(bound, self._proven)",
+        "bound = max(bound, self._cost @ solver.x)",
+        TREE_SEARCH,
+    ),
+    Fault(
+        "Linear tree: the cutoff is a step too low",
+        "strategies/linear_tree/tree.py",
+        "/ step) - 1) * step",
+        "/ step) - 2) * step",
+        TREE_SEARCH,
+    ),
+    Fault(
+        "Linear tree: a checkpoint forgets the points past the cutoff",
+        "strategies/linear_tree/saving.py",
+        "(nodes.beyond, [], [])",
+        "(np.inf, [], [])",
+        TREE_RUNS,
+    ),
+    Fault(
+        "Linear tree: a checkpoint forgets the node in hand",
+        "strategies/linear_tree/nodes.py",
+        " + ([self.in_hand] if self.in_hand else [])",
+        "",
+        TREE_RUNS,
+    ),
+    Fault(
+        "Dynamic programming: a real variable is its own square",
+        "strategies/dynamic_programming/polynomial.py",
+        "if first & second & reals:",
+        "if False:",
+        TABULATION,
+    ),
+    Fault(
+        "Dynamic programming: coefficients are rounded up",
+        "strategies/dynamic_programming/strategy.py",
+        "math.floor(value * scale)",
+        "math.ceil(value * scale)",
+        TABULATION,
     ),
 ]
 

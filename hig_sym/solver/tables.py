@@ -84,6 +84,10 @@ def _is_time_to_substitute(ledger: Ledger) -> bool:
     return ledger.work >= 8_000_000 and bool(ledger.model.constraints) and not ledger.is_delegated
 
 
+def _is_time_to_tabulate(ledger: Ledger) -> bool:
+    return bool(ledger.model.integers) and not ledger.model.constraints and _is_time_for_the_tree(ledger)
+
+
 def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
     is_due = ledger.work >= 1_500_000 or ledger.cover.parked_lower < math.inf
     return is_due and bool(ledger.model.constraints) and ledger.upper - ledger.lower == math.inf
@@ -123,7 +127,8 @@ def _is_in_phase_two(ledger: Ledger) -> bool:
 
 
 _BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
-_BY_TREE = Share(20_000_000, 0.2, if_promising=16, head_start_boxes=20_000)
+_BY_TREE = Share(20_000_000, 0.2, if_promising=30, head_start_boxes=20_000)
+_BY_TABLES = Share(300_000_000, 50)
 _BY_PRESOLVE = Share(300_000_000, 1, if_promising=50)
 _BY_MODELS = Share(30_000_000, 0.15, if_promising=8, head_start_boxes=30_000)
 _BY_SUBSTITUTION = Share(30_000_000, 0.5, if_promising=3)
@@ -137,6 +142,7 @@ AUTO = (
     Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),
     Row("presolve", "presolve", _is_time_to_presolve, _BY_PRESOLVE, ends_round=True),
     Row("Taylor models", "taylor_models", _is_time_for_taylor_models, _BY_MODELS, ends_round=True),
+    Row("dynamic programming", "dynamic_programming", _is_time_to_tabulate, _BY_TABLES, ends_round=True),
     Row("linear tree", "linear_tree", _is_time_for_the_tree, _BY_TREE, ends_round=True),
     Row("equations", "equations", _is_time_to_solve_equations, Share(100_000_000, 1), ends_round=True),
     Row("reduced space", "presolve:reduced_space_steps", _is_time_to_substitute, _BY_SUBSTITUTION, True),

@@ -189,6 +189,13 @@ def integral(random):
     )
 
 
+def binary(random):
+    """Products of planes in variables that are 0 or 1."""
+    names = [f"x{i}" for i in range(random.randint(3, 9))]
+    terms = ["*".join(f"({plane(random, random.sample(names, 2))})" for _ in "123") for _ in names]
+    return Problem(" + ".join(terms), dict.fromkeys(names, (0, 1)), integers=names)
+
+
 def reducible(random):
     """Short rows, most of which a planted point meets, some with room and some without."""
     planted = {name: random.randint(0, 1) for name in "xyzw"}

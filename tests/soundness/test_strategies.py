@@ -35,6 +35,7 @@ TRIALS = {
     "linear tree": Trial(
         [kinds.small, kinds.constrained, kinds.bilinear, kinds.convex, kinds.kinked, kinds.separable], 1000
     ),
+    "dynamic programming": Trial([kinds.binary]),
     "linear algebra": Trial([kinds.linear], needs_a_point=True),
     "presolve": Trial([kinds.reducible, kinds.lifted]),
     "Taylor models": Trial([kinds.entangled, kinds.fenced, kinds.bilinear], needs_a_point=True),

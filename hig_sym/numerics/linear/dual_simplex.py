@@ -19,7 +19,6 @@ LARGEST_BASIS = 1200
 _FEASIBLE, _SMALLEST_PIVOT, _LARGEST_ERROR = 1e-10, 1e-9, 1e-7
 _UPDATES_PER_INVERSE, _EDGES_TRIED = 1000, 12
 LARGEST_SAVED = 500
-_STALLS_TO_PERTURB, _PERTURBATION = 10, 1e-7
 _AGAIN = -1
 
 Saved = list[tuple[np.ndarray, np.ndarray]]
@@ -259,16 +258,11 @@ def _find_values(state: State, basis: Basis, matrix: Matrix) -> None:
 
 @jit
 def _iterate(state: State, basis: Basis, matrix: Matrix, cost: Floats, limit: float, until: float) -> int:
-    n, values, highest, stalls = len(cost), state.values, -math.inf, 0
+    n, values = len(cost), state.values
     while basis.counts[UPDATES] < _UPDATES_PER_INVERSE:
         objective = 0.0
         for j in range(n):
             objective += cost[j] * values[j]
-        stalls += not objective > highest + 1e-12 * abs(objective)
-        highest = max(highest, objective)
-        if stalls == _STALLS_TO_PERTURB:
-            _perturb(state, basis, cost)
-            stalls += 1
         if objective > limit:
             return ABOVE_LIMIT
         leaving = _most_violated(state, basis, matrix)
@@ -305,19 +299,6 @@ def _iterate(state: State, basis: Basis, matrix: Matrix, cost: Floats, limit: fl
         bases.exchange(basis, entering, leaving, pivot)
         basis.counts[WORK] += 7 * n + 25 * size_of(basis) + 200
     return _AGAIN
-
-
-@jit
-def _perturb(state: State, basis: Basis, cost: Floats) -> None:
-    """Break ties by moving the duals away from zero. They are computed afresh before the solve ends."""
-    n, scale = len(cost), 0.0
-    for j in range(n):
-        scale = max(scale, _PERTURBATION * abs(cost[j]) * state.norms[j])
-    for k in range(n + size_of(basis)):
-        i = k if k < n else n + basis.tight[k - n]
-        if k >= n or basis.places[k] < 0:
-            side = (state.values[i] == state.lo[i]) - (state.values[i] == state.hi[i])
-            state.duals[i] += side * scale * (1 + i * 389 % 1009 / 1009) / state.norms[i]
 
 
 @jit

@@ -94,7 +94,9 @@ def _parts(header: Header, blocks: Iterable[Floats2D]) -> Iterator[bytes]:
     # JSON has no infinities, so bounds are written as text.
     bounds = {"lower": str(header.lower), "upper": str(header.upper)}
     history = [list(map(str, row)) for row in header.history]
-    notes = {name: base64.b64encode(each.astype("<f8").tobytes()).decode() for name, each in header.notes.items()}
+    notes = {
+        name: base64.b64encode(each.astype("<f8").tobytes()).decode() for name, each in header.notes.items()
+    }
     fields = header._asdict() | bounds | {"history": history, "notes": notes}
     yield _MAGIC + _VERSION + json.dumps(fields).encode() + b"\n"
     for rows in blocks:

@@ -12,7 +12,7 @@ from hig_sym.strategies.linear_tree.bounder import Bounder, Effort, Paused
 from hig_sym.strategies.linear_tree.layout import BELOW, OPERAND, OTHER, SIDES, TAPE
 
 _WHOLE = 1e-7
-_RELIABLE, _MOST_TRIALS, _LOOKAHEAD, _TRIAL_SHARE = 2, 12, 5, 0.4
+_RELIABLE, _MOST_TRIALS, _LOOKAHEAD, _TRIAL_SHARE = 4, 12, 5, 0.4
 _TRIAL = Effort(1, 0.0, 2000)
 
 
@@ -38,7 +38,7 @@ class Brancher:
         # By kind, side and column: the sums of the gains and distances seen, and their number.
         self._gains, self._distances, self._counts = np.zeros((3, 2, 2, relaxation.size))
         self._totals = [[1e-9, 1e-9], [1e-9, 1e-9]]
-        self._shares = np.zeros((2, relaxation.size))
+        self._shares = np.zeros((3, relaxation.size))
         self._trial_work = 0
         products, curves = bounder.envelopes.products, bounder.envelopes.curves
         is_convex = (curves[:, TAPE] == SQUARE) & (curves[:, SIDES] == BELOW)
@@ -74,8 +74,12 @@ class Brancher:
             below = x[columns] - np.floor(x[columns])
             distances = np.array([below, 1 - below])
         else:
-            plain, weighted = self._shares[:, columns]
-            distance = weighted + plain * (0.1 * max(weighted.max(), bounder.tolerance) / plain.max())
+            plain, weighted, widths = self._shares[:, columns]
+            # A narrow range may break its definition most, but splitting it again seldom helps.
+            plain, weighted = plain * widths**3, weighted * widths
+            distance = weighted + plain * (
+                0.1 * max(weighted.max(), bounder.tolerance) / (plain.max() + 1e-300)
+            )
             distances = np.array([distance, distance])
         total_gain, total_distance = self._totals[kind]
         seen = self._distances[kind][:, columns]
@@ -83,7 +87,7 @@ class Brancher:
             seen > 0, self._gains[kind][:, columns] / (seen + 1e-300), total_gain / total_distance
         )
         gains = rates * distances
-        least = 1e-4 * gains.max() + 1e-30
+        least = 0.02 * gains.max() + 1e-30
         scores = (gains[0] + least) * (gains[1] + least) + 1e-60 * distances.min(axis=0)
         order = np.argsort(-scores)[:_MOST_TRIALS].tolist()
         best, best_score, stale = None, -1.0, 0

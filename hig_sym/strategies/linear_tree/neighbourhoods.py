@@ -17,7 +17,7 @@ class Neighbourhoods:
         self._free_shares, self._kind = [0.3, 0.3], 1
 
     def next_box(self, whole: Floats2D, incumbent: Floats, relaxed: Floats) -> Floats2D:
-        """In turn it frees the integers on which a relaxed solution disagrees (RINS), and ones that are near."""
+        """It frees in turn the integers on which a relaxed solution disagrees (RINS), and a cluster."""
         integers, self._kind = self._integers, 1 - self._kind
         values = np.rint(incumbent[integers])
         distances = self._distances()[integers] if self._kind else -abs(relaxed[integers] - values)
@@ -34,7 +34,10 @@ class Neighbourhoods:
     def _distances(self) -> Floats:
         """How many rows or definitions lie between each column and one that is drawn at random."""
         relaxation, network = self._relaxation, self._relaxation.network
-        columns, relations = np.repeat(relaxation.all_columns, np.diff(network.watch_starts)), network.watchers
+        columns, relations = (
+            np.repeat(relaxation.all_columns, np.diff(network.watch_starts)),
+            network.watchers,
+        )
         is_short = np.bincount(relations)[relations] <= _LONGEST_ROW
         columns, relations = columns[is_short], relations[is_short]
         is_reached, distances = np.zeros(relaxation.size, bool), np.zeros(relaxation.size)

@@ -12,6 +12,7 @@ from hig_sym.strategies.linear_tree.branching import Split
 
 MOST_BASES = 16
 _LONGEST_DIVE, _NODE_BYTES = 300, 700
+_DIVE_REACH = 0.45  # the share of the gap up to which a dive goes on
 
 Origin = tuple[Split, int, float]  # the split, the side, and the parent's value
 
@@ -72,7 +73,9 @@ class Nodes:
         self._dived += 1
         if stack and not must_dive:
             lowest = min(stack[0].bound, heap[0].bound if heap else math.inf)
-            if self._dived > _LONGEST_DIVE or cutoff >= stack[-1].bound > lowest + 0.6 * (cutoff - lowest):
+            if self._dived > _LONGEST_DIVE or cutoff >= stack[-1].bound > lowest + _DIVE_REACH * (
+                cutoff - lowest
+            ):
                 self.end_dive()
         node = self.in_hand = stack[-1] if stack else heap[0]
         if stack:

@@ -30,9 +30,20 @@ def fingerprint(model: Model, relaxation: Relaxation) -> str:
         each._replace(node=copies[each.node]) if isinstance(each, Constant | Opaque) else each
         for each in relaxation.definitions
     ]
-    graphs = [(each.variables, each.ops, each.operands, each.numbers) for each in (formulas, formulation.columns.shapes)]
+    graphs = [
+        (each.variables, each.ops, each.operands, each.numbers)
+        for each in (formulas, formulation.columns.shapes)
+    ]
     rows, integers = formulation.rows, relaxation.is_integer.tolist()
-    parts = [graphs, formulation.used, definitions, formulation.objective, rows, integers, relaxation.box.tolist()]
+    parts = [
+        graphs,
+        formulation.used,
+        definitions,
+        formulation.objective,
+        rows,
+        integers,
+        relaxation.box.tolist(),
+    ]
     return hashlib.sha256(_text(parts).encode()).hexdigest()
 
 

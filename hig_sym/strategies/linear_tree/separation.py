@@ -211,7 +211,10 @@ def blame(
     duals: Floats,
     shares: Floats2D,
 ) -> None:
-    """Share out among the operands how far x is from each definition: as it is, and times its rows' duals."""
+    """Share out among the operands how far x is from each definition.
+
+    Each operand gets its share as it is, its share times the rows' duals, and its relative width.
+    """
     for j in range(len(x)):
         shares[0, j] = shares[1, j] = 0.0
     for kind in range(2):
@@ -238,6 +241,7 @@ def blame(
                         min(abs(gap), 1e20) * widths[k] / max(widths[0], widths[1]),
                     )
                     shares[0, j] += share / (1 + abs(result))
+                    shares[2, j] = widths[k]
                     shares[1, j] += share * weight
 
 

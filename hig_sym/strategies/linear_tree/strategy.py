@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterator
 
 from hig_sym.bounds.linear.relaxation import Relaxation
+from hig_sym.jit import Floats2D
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import Work
 from hig_sym.numerics.linear.dual_simplex import LARGEST_SAVED
-from hig_sym.strategies.linear_tree.nodes import MOST_BASES, Nodes
 from hig_sym.strategies.linear_tree import saving
-from hig_sym.jit import Floats2D
+from hig_sym.strategies.linear_tree.nodes import MOST_BASES, Nodes
 from hig_sym.strategies.linear_tree.tree import Tree
 
 _STEP_WORK = 2_000_000

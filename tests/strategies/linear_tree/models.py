@@ -74,7 +74,9 @@ def integral(random, n=7):
     def plane(least):
         return " + ".join(f"({random.randint(least, 9)})*{name}" for name in names)
 
-    objective = " + ".join(f"({random.randint(-9, 9)})*{x}*{y}" for x, y in pairs) + f" - {unit}*({plane(-5)})"
+    objective = (
+        " + ".join(f"({random.randint(-9, 9)})*{x}*{y}" for x, y in pairs) + f" - {unit}*({plane(-5)})"
+    )
     relations = [f"{plane(-2)} <= {random.randint(8, 20)}.5" for _ in range(2)]
     relations += [f"{' + '.join(random.sample(names, 3))} == 1"] * random.randint(0, 1)
     return Problem(objective, bounds, subject_to=relations, integers=names)
@@ -90,10 +92,15 @@ def examples(kind, count, seed):
 def grid(judge, random, count):
     """Points with short coordinates, many of them on the bounds."""
     steps = [1 if i in judge.model.integers else 8 for i in range(len(judge.lo))]
-    ranges = [(np.ceil(lo * k), np.floor(hi * k), k) for lo, hi, k in zip(judge.lo, judge.hi, steps, strict=True)]
+    ranges = [
+        (np.ceil(lo * k), np.floor(hi * k), k) for lo, hi, k in zip(judge.lo, judge.hi, steps, strict=True)
+    ]
     return np.array(
         [
-            [random.choice([lo, hi, *(random.randint(int(lo), int(hi)) for _ in "1234")]) / k for lo, hi, k in ranges]
+            [
+                random.choice([lo, hi, *(random.randint(int(lo), int(hi)) for _ in "1234")]) / k
+                for lo, hi, k in ranges
+            ]
             for _ in range(count)
         ]
     )

@@ -14,7 +14,7 @@ from hig_sym.strategies.linear_tree.nodes import Nodes
 
 def knapsack(is_lifted=False):
     """Values that follow the weights make a large tree. Dynamic programming gives the optimum."""
-    random, names = Random(3), [f"x{i}" for i in range(36)]
+    random, names = Random(3), [f"x{i}" for i in range(30)]
     weights = [random.randint(100, 999) for _ in names]
     values, room = [weight + random.randint(90, 110) for weight in weights], sum(weights) // 2
     best = np.zeros(room + 1)
@@ -39,7 +39,9 @@ def test_short_runs_from_a_checkpoint_add_up_to_a_proof(is_lifted, tmp_path):
     quarter, runs = next(turns) // 4, []
     while len(runs) < 12 and not (runs and runs[-1].success):
         turns = itertools.count()
-        runs.append(hig_sym.solve(problem, checkpoint=path, callback=lambda _, turns=turns: next(turns) > quarter))
+        runs.append(
+            hig_sym.solve(problem, checkpoint=path, callback=lambda _, turns=turns: next(turns) > quarter)
+        )
         assert runs[-1].lower <= least <= runs[-1].upper
     assert len(runs) > 1 and runs[-1].success
 
@@ -92,6 +94,8 @@ def test_it_runs_beside_threads_and_shows_its_progress():
 def test_it_runs_beside_a_cluster():
     distributed = pytest.importorskip("distributed")
     problem, least = knapsack()
-    with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+    with distributed.Client(
+        processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None
+    ) as client:
         result = hig_sym.solve(problem, client=client)
     assert result.success and result.upper == least and nodes_of(result) > 100

@@ -83,7 +83,9 @@ def test_no_row_cut_or_split_loses_a_feasible_point(kind, round_seed, monkeypatc
         monkeypatch.setattr(type(ledger), "upper", math.inf)
         relaxation, points = Relaxation(ledger.model), []
         for point, objective in feasible(judge, grid(judge, random, 30))[:6]:
-            points.append((list(column_values(ledger.model, relaxation.formulation, point).values()), objective))
+            points.append(
+                (list(column_values(ledger.model, relaxation.formulation, point).values()), objective)
+            )
         whole = relaxation.box.copy()
         if not relaxation.propagate(whole, relaxation.all_columns):
             assert not points

@@ -50,7 +50,9 @@ def liar(monkeypatch):
             return status
         for part in (self.x, self.multipliers, self.ray):
             noise = random.normal(size=len(part))
-            part[:] = [part, -part, 3 * part, part + noise, noise * 1e200, noise * math.nan][random.integers(6)]
+            part[:] = [part, -part, 3 * part, part + noise, noise * 1e200, noise * math.nan][
+                random.integers(6)
+            ]
         return int(random.integers(4))
 
     monkeypatch.setattr(DualSimplex, "solve", spoilt)
@@ -63,7 +65,9 @@ def test_a_wrong_solver_costs_time_and_never_truth(liar, round_seed):
     for problem, random in examples(models.mixed, 8, round_seed):
         judge, ledger = Judge(problem), run(alone(problem, "linear tree"), 60)
         assert ledger.unclipped_lower <= ledger.upper
-        assert not any(value < ledger.unclipped_lower for _, value in feasible(judge, grid(judge, random, 50)))
+        assert not any(
+            value < ledger.unclipped_lower for _, value in feasible(judge, grid(judge, random, 50))
+        )
 
 
 @np.errstate(all="ignore")
