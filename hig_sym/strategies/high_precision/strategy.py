@@ -31,6 +31,7 @@ _TRIAL_ADVANCE = 4_000
 _PRICE_BEHIND, _PRICE_AHEAD = 200_000, 2_000
 _PRICES = {1: 4_000, 2: 50_000}  # behind, with few variables
 _TRIAL_ALONE = 20_000
+_STALL = 20_000  # a trial's work without a tenth off its gap, beyond a quarter of its work before
 _EXTRA_SLICES = 3  # in one turn, for a trial that is ahead
 _MOST_ROOTS = 8  # local solves from the lowest parked boxes
 
@@ -54,6 +55,7 @@ class _Turns:
         self._share_after = _TRIAL_ALONE if len(ledger.model.graph.variables) > 1 else math.inf
         self._give_up_at = math.inf
         self._trial_lower = -math.inf
+        self._trial_gap, self._stalls_at = math.inf, _STALL
         self._work = self._boxes = 0  # of this turn
 
     def take(self) -> Work:
@@ -170,9 +172,23 @@ class _Turns:
             # Neither gets there alone. Let high precision fence off the edges, and doubles search the rest.
             self._restart(self._whole_search(suits_doubles=True))
             self._share_after = math.inf
+        elif self._has_stalled(trial) and self._is_trial_ahead:
+            # What it has left may be easy for doubles. They also get its bound, and with that its turns.
+            main = self._new_search()
+            main.add(*trial.live_boxes(), suits_doubles=True)
+            self._restart(main)
+
+    def _has_stalled(self, trial: "PreciseSearch") -> bool:
+        """True once for each stretch of work in which the gap has hardly shrunk."""
+        gap = self._ledger.upper - trial.lower
+        has_gained = gap < 0.9 * self._trial_gap
+        if not has_gained and trial.work < self._stalls_at and not trial.finished:
+            return False
+        self._trial_gap, self._stalls_at = gap, trial.work * 5 // 4 + _STALL
+        return not has_gained
 
     def _restart(self, main: "PreciseSearch") -> None:
-        """Drop every box, which is sound since `main` began with the whole space."""
+        """Drop every box, which is sound since `main` began with a cover of all optimizers."""
         self._loan.take_all()
         self._main, self._waiting, self._waiting_lower = main, [], math.inf
 
