@@ -48,6 +48,8 @@ def whole_power(x: Real, n: int) -> Real:
         return value if n >= 0 else ONE / value
     if n.bit_length() > 64:  # Arb would square once for each bit
         return (abs(ball(x)).log() * n).exp() * (ball(x).sgn() if n % 2 else 1)
+    if n > 0 and ball(x).mid().is_zero():  # Arb's own power of such a ball is not finite
+        return ball(x) * abs(ball(x)).upper() ** (n - 1)
     return ball(x) ** n
 
 
