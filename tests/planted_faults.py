@@ -35,6 +35,9 @@ TREE_ROWS = "tests/strategies/linear_tree/test_rows.py"
 TREE_SEARCH = "tests/strategies/linear_tree/test_search.py"
 TREE_RUNS = "tests/strategies/linear_tree/test_long_runs.py"
 TABULATION = "tests/strategies/test_dynamic_programming.py"
+POLYNOMIAL = "tests/bounds/test_polynomial.py"
+CLAIM_CASES = "tests/reductions/test_claim_cases.py"
+TAYLOR_MODELS = "tests/strategies/taylor_models"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -697,6 +700,83 @@ FAULTS = [
         "math.floor(value * scale)",
         "math.ceil(value * scale)",
         TABULATION,
+    ),
+    Fault(
+        "A Taylor model's product loses a part of its remainder",
+        "strategies/taylor_models/models.py",
+        "        _times(x.bend, y.offset),\n",
+        "",
+        TAYLOR_MODELS,
+    ),
+    Fault(
+        "A Taylor model is trusted across a kink",
+        "strategies/taylor_models/models.py",
+        'is_smooth.then("where", if_smooth, rest(x.values))',
+        "if_smooth",
+        TAYLOR_MODELS,
+    ),
+    Fault(
+        "A Taylor model's box shrinks too far",
+        "strategies/taylor_models/quadratics.py",
+        " + 2 * np.minimum(squares, 0)",
+        "",
+        TAYLOR_MODELS,
+    ),
+    Fault(
+        "A claim's Gram matrix need not be positive",
+        "bounds/polynomial/gram.py",
+        "a * x == b and all(",
+        "a * x == b or all(",
+        POLYNOMIAL,
+    ),
+    Fault(
+        "A claim is proved in one order only",
+        "bounds/polynomial/orderings.py",
+        "found.append(swapped)",
+        "pass",
+        POLYNOMIAL,
+    ),
+    Fault(
+        "A claim's assumption ignores its denominator's sign",
+        "bounds/precise/signs.py",
+        "-above if span.lo >= ZERO else above",
+        "-above",
+        POLYNOMIAL,
+    ),
+    Fault(
+        "A claim's other factors count as positive",
+        "bounds/precise/signs.py",
+        "1 if known.lo >= ZERO else -1",
+        "1",
+        POLYNOMIAL,
+    ),
+    Fault(
+        "A claim is normalized without its origin",
+        "reductions/homogeneity.py",
+        "all(lo <= 0 <= hi for",
+        "all(lo < 0 < hi for",
+        CLAIM_CASES,
+    ),
+    Fault(
+        "A claim counts as symmetric",
+        "reductions/homogeneity.py",
+        "key = shapes[0], ",
+        "key = 0, ",
+        CLAIM_CASES,
+    ),
+    Fault(
+        "A claim's equality is divided by zero",
+        "reductions/elimination.py",
+        "if not graph.numbers.get(slope):",
+        "if False:",
+        CLAIM_CASES,
+    ),
+    Fault(
+        "A claim's contact hides too large a box",
+        "strategies/high_precision/contacts.py",
+        "(double_above(side.lo), double_below(side.hi))",
+        "(-1.0, 1.0)",
+        CLAIM_CASES,
     ),
 ]
 

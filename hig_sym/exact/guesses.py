@@ -1,11 +1,12 @@
 """Numbers worth trying: the simplest in a span, and its middle. Nothing here needs to be right."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 from flint import arb, fmpq
 
 from hig_sym import deadline
-from hig_sym.exact.numbers import rational_near, size_in_bits
+from hig_sym.exact.numbers import from_double, rational_near, size_in_bits
 from hig_sym.exact.reals import INFINITY, MINUS_INFINITY, ONE, ZERO, apply, power
 from hig_sym.exact.spans import Span
 from hig_sym.exact.symbolic import PI, Real, ball
@@ -44,6 +45,26 @@ def simplest(span: Span) -> "Real | None":
             if q and _length(q) + 4 < length:
                 best, length = from_rational(q), _length(q) + 4
     return best
+
+
+def short_forms(x: float, distance: float, constants: Sequence[Real]) -> list[Real]:
+    """Numbers that x may stand for, the likeliest first: also 1 + sqrt(2), or a constant plus a fraction."""
+    radius = distance * max(1, abs(x))
+    window = around(from_double(x), from_double(radius))
+    plain = simplest(window)
+    if plain is None or (isinstance(plain, fmpq) and _length(plain) <= 8):
+        return [] if plain is None else [plain]
+    found: list[Real] = []
+    for c in (*constants, *(-each for each in constants)):
+        shift = _simplest_rational(window.lo - c, window.hi - c)
+        if shift is not None and _length(shift) <= 8:
+            found.append(c + shift)
+    for a, b in ((a, b) for a in range(1, 10) for b in range(-12, 13) if b):
+        square = b * b + 4 * a * round(a * x * x + b * x)  # of a quadratic that x nearly solves
+        if 0 < square < 200 and abs(abs(2 * a * x + b) - math.sqrt(square)) < 2 * a * radius:
+            found.append((apply("sqrt", fmpq(square)) * (1 if 2 * a * x + b > 0 else -1) - b) / (2 * a))
+            break
+    return [*found[:2], plain] if isinstance(plain, fmpq) else [plain, *found[:2]]
 
 
 def middle(span: Span) -> Real:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from flint import fmpq, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mpoly
 
+from hig_sym import deadline
 from hig_sym.exact.budget import Budget
 from hig_sym.exact.polynomials import terms_of
 from hig_sym.exact.reals import ZERO
@@ -39,6 +40,17 @@ def least_anywhere(matrix: Matrix, budget: Budget) -> fmpq | None:
 def least_in_box(matrix: Matrix, sides: Sequence[Side], budget: Budget) -> tuple[fmpq, list[fmpq]]:
     """The minimum over a box, and a point that reaches it."""
     return min(_candidates(matrix, sides, budget))
+
+
+def is_positive_definite(matrix: list[list[arb]]) -> bool:
+    """Whether that is proven of every symmetric matrix within the balls."""
+    while matrix:
+        deadline.check()
+        (pivot, *top), *rows = matrix
+        if not pivot > 0:
+            return False
+        matrix = [[c - first * t / pivot for c, t in zip(rest, top, strict=True)] for first, *rest in rows]
+    return True
 
 
 def _candidates(matrix: Matrix, sides: Sequence[Side], budget: Budget) -> Iterator[tuple[fmpq, list[fmpq]]]:

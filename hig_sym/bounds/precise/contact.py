@@ -10,6 +10,7 @@ from enum import IntEnum
 from flint import arb, fmpq
 
 from hig_sym import deadline
+from hig_sym.exact.quadratics import is_positive_definite
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.symbolic import ball
 from hig_sym.exact.taylor import Taylor, TaylorAlgebra
@@ -85,19 +86,9 @@ def _settle_quadratic_part(terms: Terms, funds: dict[int, arb], axes: list[int])
         for pair, exponents in crossed.items():
             i, j = map(axes.index, pair)
             matrix[i][j] = matrix[j][i] = terms[exponents] / 2
-        if _is_positive_definite(matrix):
+        if is_positive_definite(matrix):
             for exponents in crossed.values():
                 del terms[exponents]
             for axis in axes:
                 funds[axis] *= kept
             return
-
-
-def _is_positive_definite(matrix: list[list[arb]]) -> bool:
-    while matrix:
-        deadline.check()
-        (pivot, *top), *rows = matrix
-        if not pivot > 0:
-            return False
-        matrix = [[c - first * t / pivot for c, t in zip(rest, top, strict=True)] for first, *rest in rows]
-    return True

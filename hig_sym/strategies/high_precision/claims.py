@@ -11,9 +11,9 @@ import numpy as np
 from hig_sym import deadline
 from hig_sym.bounds.precise.model import ExactModel
 from hig_sym.bounds.precise.points import as_decimal
-from hig_sym.bounds.precise.signs import bound_by_algebra
+from hig_sym.bounds.precise.signs import Method, bound_by_algebra
 from hig_sym.exact.budget import Budget
-from hig_sym.exact.numbers import LEAST_PRECISION, precision
+from hig_sym.exact.numbers import LEAST_PRECISION, nearest_double, precision
 from hig_sym.exact.reals import ZERO
 from hig_sym.exact.spans import point
 from hig_sym.formula.graph import Node
@@ -30,6 +30,7 @@ class Claim:
 
     def __init__(self, model: Model, is_strict: bool) -> None:
         self.margin, self.is_strict = model, is_strict
+        self.low_point: dict[int, float] = {}  # some coordinates of a point where the margin seems least
         negation = Constraint(model.objective, "<=" if is_strict else "<")
         self._negated = replace(model, constraints=[*model.constraints, negation])
 
@@ -37,11 +38,12 @@ class Claim:
     def search(self) -> PreciseSearch:
         return _whole_search(self._negated)
 
-    def follows_by_algebra(self, budget: Budget) -> bool:
+    def follows_by_algebra(self, budget: Budget, *methods: Method) -> bool:
         """Whether algebra proves the claim. If not, it may still give the search a counterexample."""
         program = ExactModel(self.margin)
         with precision(LEAST_PRECISION):
-            values, lowest = bound_by_algebra(program, budget)
+            values, lowest = bound_by_algebra(program, budget, methods=methods)
+            self.low_point |= {v: nearest_double(x) for v, x in lowest.items()}
             if values.is_positive if self.is_strict else values.lo >= ZERO:
                 return True
         if lowest:

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from hig_sym.bounds.boxes import Boxes, chosen, joined
 from hig_sym.bounds.incumbent import Witness
+from hig_sym.bounds.polynomial.orderings import holds_by_ordering
 from hig_sym.bounds.precise.anchors import Anchors
 from hig_sym.bounds.precise.best_point import BestPoint
 from hig_sym.bounds.precise.model import ExactModel
@@ -160,14 +161,14 @@ class PreciseSearch:
             self._incumbent.offer([self._incumbent.coordinate(v, x) for v, x in enumerate(coordinates)])
 
     def bound_by_algebra(self) -> float:
-        """A lower bound on the whole problem, which is exact for a quadratic or a perfect square."""
+        """A lower bound on the whole problem, which is exact for many polynomials."""
         program, upper = self._program, self._incumbent.to_beat
         if len(program.steps) > 300 or len(program.used) > 6:
             return -math.inf
         with precision(LEAST_PRECISION):
             level = simplest(around(from_double(upper), from_double(1e-9))) if math.isfinite(upper) else None
             values, _ = bound_by_algebra(
-                program, Budget(BRIEF_WORK), level if isinstance(level, fmpq) else ZERO
+                program, Budget(BRIEF_WORK), level if isinstance(level, fmpq) else ZERO, [holds_by_ordering]
             )
             return double_below(values.lo)
 

@@ -10,7 +10,9 @@ from hig_sym.strategies.least_squares.separation import Separated, unknowns_of
 _KNOWN_VALUES: dict[tuple[str, object], int] = {
     **{(op, 0): 0 for op in ("mul", "div", "expm1", "log1p", "sin", "tan", "sinh", "tanh", "atan", "erf")},
     **{(op, 0): 1 for op in ("exp", "cos", "cosh")},
-    ("log", 1): 0, ("power", 1): 1, ("power_fixed", 1): 1,
+    ("log", 1): 0,
+    ("power", 1): 1,
+    ("power_fixed", 1): 1,
 }
 
 

@@ -1,0 +1,1 @@
+"""The parts of `prove`: its answer, and the order in which it tries its methods."""
