@@ -38,6 +38,7 @@ TABULATION = "tests/strategies/test_dynamic_programming.py"
 POLYNOMIAL = "tests/bounds/test_polynomial.py"
 CLAIM_CASES = "tests/reductions/test_claim_cases.py"
 TAYLOR_MODELS = "tests/strategies/taylor_models"
+SCALE = "tests/strategies/test_vanishing_scale.py"
 LEDGER = "tests/ledger/test_ledger.py"
 
 
@@ -476,6 +477,27 @@ FAULTS = [
         " and (room[moving] > 0).all()",
         "",
         DEGENERATE,
+    ),
+    Fault(
+        "A scale's pole wins whatever its strength",
+        "strategies/vanishing_scale/strategy.py",
+        " and min(strength.lower, 1) * _LEAST_R > 8 * harm",
+        "",
+        SCALE,
+    ),
+    Fault(
+        "A scale's negative side is forgotten",
+        "strategies/vanishing_scale/strategy.py",
+        " + [-1] * bool(lo[scale] < 0)",
+        "",
+        SCALE,
+    ),
+    Fault(
+        "A scale's root keeps its power",
+        "strategies/vanishing_scale/powers.py",
+        'p if op == "abs" else Fraction(p, 2)',
+        "p",
+        SCALE,
     ),
     Fault(
         "A mixture's bulge is halved",

@@ -99,6 +99,14 @@ def _is_time_for_taylor_models(ledger: Ledger) -> bool:
     return 1 < n <= 12 and ledger.work >= 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
 
 
+def _may_have_a_scale(ledger: Ledger) -> bool:
+    """Asked only in the first round, before high precision borrows the boxes in which a scale vanishes."""
+    if ledger.lower > -math.inf or _size(ledger) > 12:
+        return False
+    ops = ledger.model.graph.ops
+    return "log" in ops and ("div" in ops or "power_fixed" in ops)
+
+
 def _may_be_a_mixture(ledger: Ledger) -> bool:
     return ledger.work >= 1_000_000 and ledger.shared(_has_logarithms)
 
@@ -135,7 +143,16 @@ _BY_SUBSTITUTION = Share(30_000_000, 0.5, if_promising=3)
 _BY_COMPONENTS = Share(30_000_000, 0.25, if_promising=16, head_start_boxes=2000)
 _BREEDING = Share(100_000, 0.04, if_late=0.01, reward=0.2)
 
+_SCALE = Row(
+    "vanishing scale",
+    "vanishing_scale",
+    lambda ledger: ledger.shared(_may_have_a_scale),
+    Share(30_000_000, 1, head_start_boxes=20_000),
+    ends_round=True,
+)
+
 AUTO = (
+    _SCALE,
     Row("least squares", "least_squares", _after(200_000), Share(30_000_000, 8), ends_round=True),
     Row("mixture", "mixture", _may_be_a_mixture, _BY_COMPONENTS, ends_round=True),
     # It mostly closes at once or not at all.
@@ -174,6 +191,7 @@ TABLES = {"auto": AUTO, "interval": tuple(row for row in AUTO if row.strategy !=
 
 # For rows that are data. The strategies that read or rewrite the graph would see only one row.
 ROWS = (
+    _SCALE,
     Row(
         "sample of rows",
         "rows:sample_steps",

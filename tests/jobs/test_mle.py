@@ -37,6 +37,20 @@ def test_a_normal_law_has_the_samples_mean_and_variance(density, data):
     assert "greatest log-likelihood" in str(result)
 
 
+@pytest.mark.parametrize("copies", [1, 400])
+@pytest.mark.parametrize("bounds", [None, {"m": (-10, 10), "s": (0, 10)}])
+def test_a_scale_needs_no_bound_above_zero(copies, bounds):
+    result = hig_sym.mle(NORMAL, {"x": SAMPLE["x"] * copies}, bounds, time_limit=None, max_boxes=50_000)
+    assert result.success and result.point == pytest.approx({"m": 4, "s": 6**0.5}, abs=1e-3)
+
+
+def test_a_likelihood_without_a_bound_gets_advice():
+    """One component can shrink onto any row."""
+    density = "log(exp(-((x - m)/s)^2)/s + exp(-x^2/9))"
+    result = hig_sym.mle(density, SAMPLE, {"m": (-9, 9), "s": (0, 9)}, max_boxes=100)
+    assert result.upper == math.inf and result.message.endswith("away from 0; look at s.")
+
+
 def test_a_constraint_holds_the_mean_back():
     result = pickle.loads(pickle.dumps(hig_sym.mle(NORMAL, SAMPLE, BOUNDS, subject_to="m <= 3")))
     assert result.success and result.point == pytest.approx({"m": 3, "s": 7**0.5}, abs=1e-3)

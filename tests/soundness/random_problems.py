@@ -41,6 +41,12 @@ DENSITIES = [
     "z*exp(-abs({t} - x)) + (1 - z)*exp(-y*{t}^2)*sqrt(y)",
     "(z - 0.5)*sin(x*{t}) + 1 + y*{t}/99",
 ]
+SCALED = [
+    "log(y) + ({t} - x)^2/(2*y^2)",
+    "log(2*pi*y^2)/2 + (({t} - x)/y)^2",
+    "log(2*y) + abs({t} - x)/y + sin(x*{t})",
+    "(1 + x^2)*log(y) + {t}^2*y^-1.5 - y",
+]
 
 
 def bounds_for(random, names, far=0.0):
@@ -103,6 +109,13 @@ def least_squares(random):
         for t in range(random.randint(3, 7))
     ]
     return Problem(" + ".join(rows), bounds_for(random, [name for name in "xyz" if name in model]))
+
+
+def scaled(random):
+    """A likelihood whose scale reaches zero."""
+    term = random.choice(SCALED)
+    rows = [term.format(t=f"({t / 10})") for t in random.sample(range(1, 30), 4)]
+    return Problem(" + ".join(rows), bounds_for(random, "x") | {"y": (random.choice([0, 0, -1]), 5)})
 
 
 def mixture(random):

@@ -43,6 +43,7 @@ TRIALS = {
     "poles": Trial([kinds.singular], 4000, needs_a_point=True, needs_boxes=True),
     "equations": Trial([kinds.determined], 100_000),
     "least squares": Trial([kinds.least_squares], needs_a_point=True),
+    "vanishing scale": Trial([kinds.scaled], needs_a_point=True, needs_boxes=True),
     "mixture": Trial([kinds.mixture], 300),
     "epigraph": Trial([kinds.kinked], 5000),
     "reformulation": Trial([kinds.entangled], needs_boxes=True),

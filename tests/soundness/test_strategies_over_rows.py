@@ -17,7 +17,7 @@ from hig_sym.reading.options import Options
 from hig_sym.reading.regression import read_sides
 from hig_sym.solver import tables
 from hig_sym.solver.schedule import Schedule
-from tests.soundness.random_problems import DENSITIES, MODELS, Judge, bounds_for
+from tests.soundness.random_problems import DENSITIES, MODELS, SCALED, Judge, bounds_for
 
 TOLERANCES = {"atol": 1e-3, "rtol": 1e-3}
 PROBLEMS = 5
@@ -64,6 +64,10 @@ def mixture(random):
     return over_rows(random, f"{{u}}*y/9 - log({random.choice(DENSITIES)})", z=(0, 1))
 
 
+def scaled(random):
+    return over_rows(random, random.choice(SCALED), y=(random.choice([0, -1]), 5))
+
+
 def rewards(random):
     """The terms are negative, so that a few rows have a greater sum than all."""
     return over_rows(random, "-1/(1 + (x*{t} - y - {u})^2)", count=70)
@@ -73,9 +77,11 @@ class Trial(NamedTuple):
     kinds: list
     boxes: int = 3000
     needs_a_point: bool = False  # then local search, which proves no lower bound, goes with it
+    needs_boxes: bool = False  # then the branch and bound does
 
 
 TRIALS = {
+    "vanishing scale": Trial([scaled], 20_000, needs_a_point=True, needs_boxes=True),
     "sample of rows": Trial([greatest_deviation, rewards]),
     "least squares": Trial([squares], needs_a_point=True),
     "mixture": Trial([mixture], 200),
@@ -90,7 +96,7 @@ def test_every_strategy_that_states_a_bound_is_on_trial():
 
 def does_its_part_soundly(name, problem, seed):
     trial, typed = TRIALS[name], problem.typed()
-    names = [name] + ["local search"] * trial.needs_a_point
+    names = [name] + ["local search"] * trial.needs_a_point + ["branch and bound"] * trial.needs_boxes
     table = [tables.Row(row.name, row.strategy) for row in tables.ROWS if row.name in names]
     schedule = Schedule(problem.as_data(), Options(**TOLERANCES), table)
     ledger = schedule.ledger

@@ -1,5 +1,6 @@
 """The way from a model and its data to an answer."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from hig_sym.reading.problem import Problem
 from hig_sym.reading.regression import formulas_of, settled_sides
 from hig_sym.solver.api import out_of_time_while_reading, solve_model
 from hig_sym.solver.clock import Clock
-from hig_sym.solver.result import Status
+from hig_sym.solver.result import Result, Status
 
 
 def estimate(
@@ -47,6 +48,16 @@ def estimate(
         from hig_sym.jobs.estimation.runaways import find_runaways, runaway_remark
 
         runaways = find_runaways(loosened(model, options.constraint_tol), result, options, clock)
-        remark = runaway_remark(runaways)
+        remark = runaway_remark(runaways) or _advice_on_bounds(model, result)
     message = f"{result.message} {remark}" if remark else result.message
     return vars(result) | {"message": message, "columns": columns, "free": free, "runaways": runaways}
+
+
+def _advice_on_bounds(model: Model, result: Result) -> str:
+    """A likelihood that has no bound at all mostly lacks it where an unknown reaches zero or infinity."""
+    if not model.negated or result.upper < math.inf or result.status is not Status.limit:
+        return ""
+    ends = zip(model.graph.variables, model.lower, model.upper, strict=True)
+    names = [name for name, low, high in ends if low.below in (0, -math.inf) or high.above == math.inf]
+    advice = f"Give finite bounds, and keep any scale away from 0; look at {', '.join(names)}."
+    return f"The likelihood may have no greatest value. {advice}" if names else ""

@@ -1,0 +1,1 @@
+"""Rule out a scale near zero, where intervals see only infinity minus infinity."""
