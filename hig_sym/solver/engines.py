@@ -1,10 +1,12 @@
 """The choice between the tape and generated kernels. They agree bit for bit, so it affects only time."""
 
+from hig_sym.formula.operations import HIGHER
 from hig_sym.kernels.evaluators import Evaluators
 
 # Measured: Numba's time for an instruction of generated source, and the share of a search that it saves.
 _SECONDS_PER_LINE = 0.006
 _SAVING = 0.15
+_LINES_OF_HIGHER = 250  # A kernel with a function such as lgamma takes this much longer.
 _FIRST_LOOK = 1.0
 # Even finding out how many lines there will be takes this long for each instruction of the tape.
 _SECONDS_TO_WRITE = 15e-6
@@ -33,7 +35,8 @@ class EngineChoice:
         if instructions * _SECONDS_TO_WRITE > _SAVING * seconds / 4:
             return
         codes = [evaluators.assembler.generate(routine) for routine in evaluators.routines()]
-        lines = sum(code.source.count("\n") for code in codes if not code.kernel.is_compiled())
+        extra = 0 if HIGHER.keys().isdisjoint(evaluators.graph.ops) else _LINES_OF_HIGHER
+        lines = sum(code.source.count("\n") + extra for code in codes if not code.kernel.is_compiled())
         # A run that has lasted this long is likely to last as long again.
         if lines * _SECONDS_PER_LINE <= _SAVING * min(seconds, seconds_left):
             evaluators.use_generated()
