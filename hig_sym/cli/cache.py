@@ -1,7 +1,7 @@
 """Show, fill or clear the folder of compiled code. Set HIG_SYM_CACHE to choose another folder.
 
 hig-sym cache          where it is, and how large
-hig-sym cache warm     compile the solver now, for example while building an image
+hig-sym cache warm     compile all of the solver now, for example while building an image
 hig-sym cache clear    delete the compiled code, and nothing else in the folder
 """
 
@@ -11,7 +11,6 @@ from hig_sym.cli.output import Exit, as_json
 from hig_sym.errors import InputError
 from hig_sym.jit import cache
 from hig_sym.jit.functions import compile_all
-from hig_sym.kernels.machine import full_machine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.action == "warm":
         compile_all()
-        for arithmetic in ("interval", "point"):
-            _ = full_machine(arithmetic).address
     try:
         if arguments.action == "clear":
             for path in cache.files():

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -19,13 +18,14 @@ _OPTIONS = {"nopython": True, "fastmath": False, "error_model": "numpy", "_nrt":
 
 
 class Pipeline(NamedTuple):
-    """Two makers of Numba dispatchers, each called with a function and Numba's options."""
+    """Makers of Numba dispatchers, each called with a function and Numba's options."""
 
     entry: Callable[..., Any]
     inner: Callable[..., Any]
+    detached: Callable[..., Any]  # for `compile_object`
 
 
-NUMBAS_PIPELINE = Pipeline(numba.jit, numba.jit)
+NUMBAS_PIPELINE = Pipeline(numba.jit, numba.jit, numba.jit)
 
 
 class Inner:
@@ -50,11 +50,27 @@ _in_use = [NUMBAS_PIPELINE]  # the last is that of the compile under way
 def compile_entry(
     function: Callable[..., Any], *, by_address: bool = False, pipeline: Pipeline | None = None
 ) -> CompileResult:
+    pipeline = pipeline or best_pipeline()
+    return _compile(function, by_address, pipeline, pipeline.entry)
+
+
+def compile_object(function: Callable[..., Any], pipeline: Pipeline | None = None) -> tuple[str, bytes]:
+    """The name of a function that is called by its address, and the object file that defines it."""
+    pipeline = pipeline or best_pipeline()
+    result = _compile(function, True, pipeline, pipeline.detached)
+    with global_compiler_lock, standard_arithmetic():
+        _, _, (code, _) = result.library.serialize_using_object_code()
+    return result.fndesc.llvm_cfunc_wrapper_name, code
+
+
+def _compile(
+    function: Callable[..., Any], by_address: bool, pipeline: Pipeline, maker: Callable[..., Any]
+) -> CompileResult:
     wrappers = {"no_cpython_wrapper": by_address, "no_cfunc_wrapper": not by_address}
     signature = argument_types(function)
     # LLVM works out some constants with the processor's own arithmetic, hence the standard mode.
-    with global_compiler_lock, standard_arithmetic(), _prepared(pipeline or best_pipeline()):
-        dispatcher = _in_use[-1].entry(function, nogil=True, **_OPTIONS, **wrappers)
+    with global_compiler_lock, standard_arithmetic(), _prepared(pipeline):
+        dispatcher = maker(function, nogil=True, **_OPTIONS, **wrappers)
         dispatcher.compile(signature)
     return dispatcher.overloads[signature]
 
@@ -63,10 +79,11 @@ def compile_entry(
 def best_pipeline() -> Pipeline:
     """The short one, if it turns a small sample into code that works. Both give the same bits."""
     try:
-        from hig_sym.jit.pipeline import entry_dispatcher, inner_dispatcher
+        from hig_sym.jit.pipeline import detached_dispatcher, entry_dispatcher, inner_dispatcher
 
-        short = Pipeline(entry_dispatcher, inner_dispatcher)
-        if compile_entry(_sample, pipeline=short).entry_point(4) == 1 + 2 + 4 + 6:
+        short = Pipeline(entry_dispatcher, inner_dispatcher, detached_dispatcher)
+        name, code = compile_object(_sample, short)
+        if name.encode() in code and compile_entry(_sample, pipeline=short).entry_point(4) == 1 + 2 + 4 + 6:
             return short
     except Exception:  # A private part that has moved or changed can raise anything.
         pass
@@ -85,9 +102,7 @@ def _sample(count: int) -> int:
 
 @contextlib.contextmanager
 def _prepared(pipeline: Pipeline) -> Iterator[None]:
-    collects, is_disabled = gc.isenabled(), numba.config.DISABLE_JIT
-    # The compiler makes millions of objects that stay alive, and scanning them takes a tenth of its time.
-    gc.disable()
+    is_disabled = numba.config.DISABLE_JIT
     # Python cannot run our jitted code, which works on vectors and addresses, so it is always compiled.
     numba.config.DISABLE_JIT = 0
     _in_use.append(pipeline)
@@ -96,5 +111,3 @@ def _prepared(pipeline: Pipeline) -> Iterator[None]:
     finally:
         _in_use.pop()
         numba.config.DISABLE_JIT = is_disabled
-        if collects:
-            gc.enable()

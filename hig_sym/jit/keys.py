@@ -77,8 +77,15 @@ def _signature(function: Callable[..., Any]) -> str:
     return _describe(tuple(function.__annotations__.values()), frozenset(), [])
 
 
-@functools.cache
-def _summary(function: FunctionType) -> tuple[str, list[FunctionType]]:
+def _summary(function: Any) -> tuple[str, list[FunctionType]]:
+    # Kept on the function, since a table of them would keep every generated one alive.
+    if vars(function).get("_summarized") is not function.__code__:
+        vars(function).update(_summary=_summarize(function), _summarized=function.__code__)
+    summary: tuple[str, list[FunctionType]] = vars(function)["_summary"]
+    return summary
+
+
+def _summarize(function: FunctionType) -> tuple[str, list[FunctionType]]:
     """A hash of the function's code and of the values that it uses, and the functions among those."""
     names = frozenset(_names(function.__code__))
     used = {name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())}

@@ -41,12 +41,19 @@ class _Fragment(JITCodeLibrary):
                 function.attributes.add("noinline")
         super().add_ir_module(module)
 
+    def add_llvm_module(self, module: llvm.ModuleRef) -> None:
+        if any(True for _ in self._final_module.functions):
+            super().add_llvm_module(module)
+        else:  # Linking it into an empty module would take as long as parsing it.
+            self._optimize_functions(module)
+            self._final_module: llvm.ModuleRef = module
+
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
         # Numba keeps every variable in memory. Undoing that now saves doing it for each inlined copy.
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_simplify_cfg_pass()
-        passes.run(module, self._codegen._pass_builder())
+        _run_once(passes, module, self._codegen._pass_builder())
 
     def add_linking_library(self, library: JITCodeLibrary) -> None:
         if library is not rtsys.library:  # nothing here allocates
@@ -76,10 +83,25 @@ class _Whole(_Fragment):
             if not each.is_declaration and each.name not in exported:
                 each.linkage = "internal"
         builder = self._codegen._pass_builder(opt=2)
-        builder.getModulePassManager().run(module, builder)
+        _run_once(builder.getModulePassManager(), module, builder)
         self._finalize_final_module()
         # Numba stores this module beside the machine code, and loads it only to learn the names.
         self._shared_module = llvm.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in exported))
+
+
+class _Detached(_Whole):
+    """The same as an object file. Numba's execution engine never sees it, since that frees nothing."""
+
+    def _finalize_final_module(self) -> None:
+        self._compiled_object = self._codegen._tm.emit_object(self._final_module)
+        self._finalized = True
+
+
+def _run_once(passes: llvm.ModulePassManager, module: llvm.ModuleRef, builder: llvm.PassBuilder) -> None:
+    passes.run(module, builder)
+    # llvmlite would never free them: its class inherits an empty `_dispose` in front of this one.
+    llvm.newpassmanagers.NewPassManager._dispose(passes)
+    passes.detach()
 
 
 def _is_exported(value: llvm.ValueRef) -> bool:
@@ -127,6 +149,10 @@ class _InnerCompiler(_EntryCompiler):
         return super().define_pipelines()
 
 
+class _DetachedCompiler(_InnerCompiler):
+    library_class = _Detached
+
+
 class _InnerDispatcher(CPUDispatcher):
     def add_overload(self, result: CompileResult) -> None:
         # There is no machine code. Numba needs the entry point only as a key, to find the IR by.
@@ -145,3 +171,7 @@ def entry_dispatcher(function: Callable[..., Any], **options: Any) -> CPUDispatc
 
 def inner_dispatcher(function: Callable[..., Any], **options: Any) -> CPUDispatcher:
     return _InnerDispatcher(function, targetoptions=options, pipeline_class=_InnerCompiler)
+
+
+def detached_dispatcher(function: Callable[..., Any], **options: Any) -> CPUDispatcher:
+    return _InnerDispatcher(function, targetoptions=options, pipeline_class=_DetachedCompiler)

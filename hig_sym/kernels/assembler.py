@@ -1,32 +1,49 @@
 """Make programs for the nodes of a graph, on either engine."""
 
 import re
+from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from hig_sym import deadline
 from hig_sym.exact.doubles import PI, Doubles, number_doubles
 from hig_sym.formula.graph import Graph, Node
+from hig_sym.formula.operations import HIGHER
 from hig_sym.jit import Floats2D, Floats3D, Ints, Ints2D, entry
+from hig_sym.jit.disposable import Disposable
 from hig_sym.jit.functions import Entry
 from hig_sym.jit.memory import aligned_zeros
-from hig_sym.kernels.machine import Arithmetic, kernel_from, machine_for
+from hig_sym.kernels.machine import MACHINES, Arithmetic, kernel_from
 from hig_sym.kernels.program import Program, run
-from hig_sym.kernels.tape import FlatGraph, Tape
+from hig_sym.kernels.tape import NAMES, FlatGraph, Tape
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 
+_IS_HIGHER = np.array([name in HIGHER for name in NAMES])
 
-class Generated(NamedTuple):
-    kernel: Entry
+
+def machine_for(arithmetic: Arithmetic, instructions: Ints2D) -> Entry:
+    if not _IS_HIGHER[instructions[:, 0]].any():
+        return MACHINES[arithmetic]
+    from hig_sym.kernels.full_machines import FULL_MACHINES
+
+    return FULL_MACHINES[arithmetic]
+
+
+@dataclass
+class Generated:
+    kernel: Disposable
     table: Ints2D
     source: str
 
 
-# Machine code is never unloaded, so nothing is gained by forgetting these.
-_generated: dict[tuple[str, int, bytes], Generated] = {}
+# A kernel is at hand while an assembler holds it, or while it is among the last ones made.
+_generated: WeakValueDictionary[tuple[str, int, bytes], Generated] = WeakValueDictionary()
+_latest: deque[Generated] = deque(maxlen=24)
 
 
 class Routine(NamedTuple):
@@ -43,13 +60,18 @@ class Routine(NamedTuple):
         return self.name, self.ends, self.tape.body.tobytes()
 
     def prologue(self, work: Floats3D) -> "Prologue":
-        code = self.tape.prologue
-        program = Program(machine_for(self.arithmetic, code).address, code, work, 0)
-        return Prologue(program, self.tape.rows, self.arithmetic == "point")
+        return Prologue(
+            self.on_a_machine(self.tape.prologue, work), self.tape.rows, self.arithmetic == "point"
+        )
+
+    def on_a_machine(self, code: Ints2D, work: Floats3D) -> Program:
+        machine = machine_for(self.arithmetic, code) if self.tape.may_be_higher else MACHINES[self.arithmetic]
+        return Program(machine.address, code, work, len(code))
 
     def is_generated(self) -> bool:
         """Whether this process has the generated kernel at hand."""
-        return self.key in _generated and _generated[self.key].kernel.is_compiled()
+        code = _generated.get(self.key)
+        return code is not None and code.kernel.is_compiled()
 
 
 class Prologue(NamedTuple):
@@ -67,6 +89,7 @@ class Assembler:
         self._graph = graph
         self._constants = {graph.apply("pi"): PI, **parameters}
         self._numbers_seen = 0
+        self._held: dict[int, Generated] = {}
         self._flatten()
 
     def routine(
@@ -85,22 +108,24 @@ class Assembler:
         work = aligned_zeros(tape.height, 2, WIDTH)
         set_constants(routine.prologue(work), self._leaves, self._values)
         if not generated:
-            return Program(
-                machine_for(routine.arithmetic, tape.body).address, tape.body, work, len(tape.body)
-            )
+            return routine.on_a_machine(tape.body, work)
         code = self.generate(routine)
-        return Program(code.kernel.address, code.table, work, len(tape.body))
+        table = code.table.view()  # The machine code lives as long as this does.
+        return Program(code.kernel.address_for(table), table, work, len(tape.body))
 
     def generate(self, routine: Routine) -> Generated:
         """Write the routine's kernel. It is compiled, or loaded from disk, when it is first run."""
-        if routine.key not in _generated:
+        code = _generated.get(routine.key)
+        if code is None:
             from hig_sym.kernels.source import write_kernel
 
-            source = write_kernel(routine.name, routine.arithmetic, routine.tape.body, routine.ends, {})
-            _generated[routine.key] = Generated(
-                kernel_from(source.text, routine.name), source.table, source.text
+            text, table = write_kernel(routine.name, routine.arithmetic, routine.tape.body, routine.ends, {})
+            code = _generated[routine.key] = Generated(
+                Disposable(kernel_from(text, routine.name)), table, text
             )
-        return _generated[routine.key]
+            _latest.append(code)
+        self._held[id(code)] = code
+        return code
 
     def commented_source(self, routine: Routine) -> str:
         """The kernel's source, with comments that name the variables and constants."""

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hig_sym.errors import InputError
-from hig_sym.exact.doubles import parameter_doubles
+from hig_sym.exact.doubles import given_doubles, parameter_doubles
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.kernels.assembler import Assembler
+from hig_sym.jit import Floats
+from hig_sym.jit.environment import in_standard_arithmetic, is_standard, standard_arithmetic
+from hig_sym.kernels.assembler import Assembler, set_constants
+from hig_sym.kernels.calls import GRADIENT, INTERVAL, NO_BOX, POINT, Call, evaluate, evaluate_many
+from hig_sym.kernels.in_numba import KERNELS, table_of
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.routines import outputs_of
-from hig_sym.reading.meaning import settled_formula
+from hig_sym.reading.meaning import may_depend_on_values, settled_formula, without_bounds
 from hig_sym.reading.options import read_floats
 from hig_sym.reading.parameters import read_parameters
 from hig_sym.reading.reader import Compiled, read_formula
@@ -22,7 +25,8 @@ from hig_sym.reading.reader import Compiled, read_formula
 Parameters = Mapping[Any, Any] | None
 Enclosure = tuple[Any, Any]
 
-_KERNELS = ("point", "interval", "gradient")
+_KERNELS = ("point", "interval", "gradient")  # by kind
+_FLOAT = np.dtype(float)
 
 
 @in_standard_arithmetic
@@ -54,8 +58,11 @@ def compile(
 class Kernels(Compiled):
     """A formula as machine code. Pass it to `minimize` or `maximize` in place of the formula.
 
-    The methods take one point or box, shaped (n,), or many, shaped (m, n).
+    The methods take one point or box, shaped (n,), or many, shaped (m, n). A function under `numba.njit`
+    may call them too. There `parameters` is an array or a tuple of doubles, in the order of their names.
     """
+
+    _numba_type_ = KERNELS
 
     @in_standard_arithmetic
     def __init__(self, graph: Graph, root: Node, generated: bool = True) -> None:
@@ -64,8 +71,17 @@ class Kernels(Compiled):
         outputs = outputs_of(graph, [self.root])
         self._assembler = Assembler(graph, {})
         self._routines = {name: outputs.routine(self._assembler, name) for name in _KERNELS}
+        self._calls = []
         for routine in self._routines.values():
-            self._assembler.program(routine, generated=generated)  # compiles it now, not in a later call
+            program = self._assembler.program(routine, generated=generated)
+            self._calls.append(Call(program, routine.prologue(program.work)))
+        nodes = {node: node for node in graph.parameters.values()}
+        self._nodes = np.array(list(nodes), np.int32)
+        # Whether the same programs serve for any values of the parameters.
+        self._takes_doubles = not (nodes and may_depend_on_values(without_bounds(graph, root, nodes), root))
+        self._table = table_of(self._calls, len(self.variables), self._nodes, self._takes_doubles)
+        # By kind: workspaces that no thread is using, with room for the answer for one box.
+        self._idle: list[list[tuple[Call, Floats, Floats]]] = [[], [], []]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernels, (self.graph, self.typed, self._generated)
@@ -87,41 +103,61 @@ class Kernels(Compiled):
 
         return to_sympy(self.graph, self.typed)
 
-    @in_standard_arithmetic
     def point(self, x: ArrayLike, parameters: Parameters = None) -> Any:
         """The formula's values in floating point, or NaN where it is undefined."""
-        x = self._array(x, "x")
-        values = self._program("point", parameters).evaluate(np.atleast_2d(x), 1, 1)[:, 0]
-        return values if x.ndim == 2 else values[0]
+        return self._call(POINT, x, x, parameters)[0]
 
-    @in_standard_arithmetic
     def interval(self, lo: ArrayLike, hi: ArrayLike, parameters: Parameters = None) -> Enclosure:
         """Bounds on every value in each box, by the natural interval extension.
 
         They are NaN if the formula is proven to be defined nowhere in the box.
         """
-        lo, hi = self._boxes(lo, hi)
-        program = self._program("interval", parameters)
-        below, above = program.enclose(np.atleast_2d(lo), np.atleast_2d(hi), 1, 1)
-        return (below[:, 0], above[:, 0]) if lo.ndim == 2 else (below[0, 0], above[0, 0])
+        return self._call(INTERVAL, lo, hi, parameters)
 
-    @in_standard_arithmetic
     def gradient(self, lo: ArrayLike, hi: ArrayLike, parameters: Parameters = None) -> Enclosure:
         """Bounds on every gradient in each box, generalized at kinks and infinite across jumps."""
-        lo, hi = self._boxes(lo, hi)
-        program = self._program("gradient", parameters)
-        below, above = program.enclose(np.atleast_2d(lo), np.atleast_2d(hi), 1, 1 + len(self.variables))
-        # A slope can be undefined where the formula is not, as for sqrt at 0. Then nothing is known of it.
-        unknown = np.isnan(below) & ~np.isnan(below[:, :1])
-        below[unknown], above[unknown] = -np.inf, np.inf
-        nowhere = np.isnan(below[:, 0])
-        below[nowhere] = above[nowhere] = np.nan
-        return below[:, 1:].reshape(lo.shape), above[:, 1:].reshape(lo.shape)
+        return self._call(GRADIENT, lo, hi, parameters)
 
-    def _program(self, name: str, parameters: Parameters) -> Program:
-        """A program of its own for each call, so that threads can share the kernels."""
-        if not (parameters or self.parameters):
-            return self._assembler.program(self._routines[name], generated=self._generated)
+    def _call(self, kind: int, lo: Any, hi: Any, parameters: Parameters) -> Enclosure:
+        """The usual small call takes a microsecond or two, so it passes through few functions."""
+        if not is_standard():
+            with standard_arithmetic():
+                return self._call(kind, lo, hi, parameters)
+        n = len(self.variables)
+        try:
+            lo, hi = np.asarray(lo, order="C"), np.asarray(hi, order="C")
+            is_one = lo.dtype is hi.dtype is _FLOAT and lo.shape == hi.shape == (n,)
+        except (TypeError, ValueError, OverflowError):
+            is_one = False
+        if not is_one:
+            lo, hi = _boxes(lo, hi, n, "x" if kind == POINT else "lo")
+        try:
+            idle = self._idle[kind].pop()  # No other thread can use it meanwhile.
+        except IndexError:
+            idle = self._calls[kind].for_another_thread(), np.empty(n + 1), np.empty(n + 1)
+        call, below, above = idle
+        program = self._with_values(call, kind, parameters) if parameters or self.parameters else call.program
+        if lo.ndim == 2:
+            ends = evaluate_many(program, kind, lo, hi)
+        elif evaluate(program, kind, n, 1, lo, hi, below, above):
+            ends = (below[:n].copy(), above[:n].copy()) if kind == GRADIENT else (below[0], above[0])
+        else:
+            raise InputError(NO_BOX)
+        self._idle[kind].append(idle)
+        return ends
+
+    def _with_values(self, call: Call, kind: int, parameters: Parameters) -> Program:
+        names = self.parameters
+        # Numbers under their own names need no reading.
+        if self._takes_doubles and type(parameters) is dict and len(parameters) == len(names):
+            doubles = [given_doubles(parameters.get(name), self.graph.floats) for name in names]
+            if None not in doubles:
+                set_constants(call.prologue, self._nodes, np.array(doubles))
+                return call.program
+        return self._settled_program(_KERNELS[kind], parameters)
+
+    @in_standard_arithmetic
+    def _settled_program(self, name: str, parameters: Parameters) -> Program:
         graph = self.graph.copy()
         values = read_parameters(graph, parameters)
         if unknown := [str(name) for name in graph.parameters if name not in self.parameters]:
@@ -134,22 +170,21 @@ class Kernels(Compiled):
             return assembler.program(outputs.routine(assembler, name))
         return assembler.program(self._routines[name], generated=self._generated)
 
-    def _array(self, values: ArrayLike, name: str) -> np.ndarray:
-        try:
-            if np.iscomplexobj(values):
-                raise TypeError("they are complex")
-            array = np.asarray(values, float)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"{name} must be an array of real numbers: {error}.") from None
-        n = len(self.variables)
-        if array.ndim not in (1, 2) or array.shape[-1] != n:
-            raise InputError(f"{name} has the shape {array.shape}, but must have ({n},) or (m, {n}).")
-        return array
 
-    def _boxes(self, lo: ArrayLike, hi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        lo, hi = self._array(lo, "lo"), self._array(hi, "hi")
-        if lo.shape != hi.shape:
-            raise InputError(f"lo has the shape {lo.shape} and hi has {hi.shape}. They must be the same.")
-        if lo.size and not ((lo <= hi).all() and lo.max() < np.inf and hi.min() > -np.inf):
-            raise InputError("Each box needs lo <= hi, without NaN, and with a real number between the two.")
-        return lo, hi
+def _boxes(lo: ArrayLike, hi: ArrayLike, n: int, name: str) -> tuple[np.ndarray, np.ndarray]:
+    lo, hi = _array(lo, name, n), _array(hi, "hi", n)
+    if lo.shape != hi.shape:
+        raise InputError(f"lo has the shape {lo.shape} and hi has {hi.shape}. They must be the same.")
+    return lo, hi
+
+
+def _array(values: ArrayLike, name: str, n: int) -> np.ndarray:
+    try:
+        if np.asarray(values).dtype.kind == "c":
+            raise TypeError("they are complex")
+        array = np.asarray(values, float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+    if array.ndim not in (1, 2) or array.shape[-1] != n:
+        raise InputError(f"{name} has the shape {array.shape}, but must have ({n},) or (m, {n}).")
+    return array

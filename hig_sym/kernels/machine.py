@@ -1,24 +1,19 @@
 """The tape machine: one kernel that runs any tape, so that a new formula needs no compiling.
 
-Its source has one branch for each row of the table of operations, and is written from that table. A second,
-full machine also has the higher functions, and is compiled only when a tape first needs one.
+Its source has one branch for each row of the table of operations, and is written from that table.
 """
 
-import functools
-import hashlib
-import sys
-from types import ModuleType
+import math
+from collections.abc import Callable
 from typing import Any, Literal
-
-import numpy as np
 
 from hig_sym import interval
 from hig_sym.formula.operations import HIGHER, LANGUAGE
 from hig_sym.interval import point
-from hig_sym.jit import Ints2D, jit
+from hig_sym.jit import jit
 from hig_sym.jit.annotations import FloatPointer, IntPointer
 from hig_sym.jit.functions import Entry, register
-from hig_sym.jit.lanes import LANES
+from hig_sym.jit.lanes import LANES, spread
 from hig_sym.kernels import workspace
 from hig_sym.kernels.self_test import check_arithmetic
 from hig_sym.kernels.tape import ARITIES, NAMES
@@ -29,63 +24,73 @@ SIGNATURE = "(table: IntPointer, length: int, work: FloatPointer, count: int) ->
 
 # All that the source of a kernel may name.
 _NAMESPACE: dict[str, Any] = {
+    "__name__": __name__,
     "iv": interval,
     "pt": point,
     "jit": jit,
     "LANES": LANES,
+    "spread": spread,
+    "math": math,
     "IntPointer": IntPointer,
     "FloatPointer": FloatPointer,
 } | {name: value for name, value in vars(workspace).items() if name.startswith(("load_", "store_"))}
 PREFIX = {"interval": "iv", "point": "pt"}
 
 
-def kernel_from(source: str, name: str) -> Entry:
-    """The kernel `name` that `source` defines. The source is our own: no user's text is in it."""
-    # Numba names machine code after its module, so each source gets a module name of its own.
-    # It looks that module up when it loads the code from disk.
-    module = ModuleType("hig_sym_kernel_" + hashlib.sha256(source.encode()).hexdigest()[:24])
-    vars(module).update(_NAMESPACE)
-    sys.modules[module.__name__] = module
-    exec(compile(source, f"<{name}>", "exec"), vars(module))
-    return Entry(getattr(module, name), by_address=True)
+# These take so little time that each gets a loop of its own. The others share one, which compiles sooner.
+_QUICKEST = ("add", "sub", "neg", "mul", "square", "scale", "copy")
+# What a machine says of an operation that it lacks.
+_UNKNOWN = {"interval": "spread(-math.inf), spread(math.inf)", "point": "spread(math.nan)"}
 
 
-def _machine(arithmetic: Arithmetic, is_full: bool) -> Entry:
-    prefix = PREFIX[arithmetic]
+def kernel_from(source: str, name: str) -> Callable[..., None]:
+    """The function `name` that `source` defines. The source is our own: no user's text is in it."""
+    namespace = dict(_NAMESPACE)
+    exec(compile(source, f"<{name}>", "exec"), namespace)
+    function: Callable[..., None] = namespace[name]
+    return function
+
+
+def new_machine(arithmetic: Arithmetic, *, is_full: bool) -> Entry:
+    title = f"{'full_' * is_full}{arithmetic}_machine"
+    # Operations on sets have no point form, and no point's value depends on them.
+    names = [name for name in NAMES if arithmetic == "interval" or name in LANGUAGE or hasattr(point, name)]
+    shared = [name for name in names if name not in _QUICKEST and (is_full or name not in HIGHER)]
     lines = [
-        f"def {arithmetic}_machine{SIGNATURE}:",
+        f"def {title}{SIGNATURE}:",
         "    for at in range(0, 5 * length, 5):",
-        "        code, result = table[at], table[at + 1]",
+        "        code, row, column = table[at], table[at + 1], 0",
         "        a, b, c = table[at + 2], table[at + 3], table[at + 4]",
     ]
-    for code, name in enumerate(NAMES):
-        if name in HIGHER and not is_full:
-            continue
-        # Operations on sets have no point form, and no point's value depends on them.
-        if arithmetic == "interval" or name in LANGUAGE or hasattr(point, name):
-            operands = ", ".join(f"load_{arithmetic}(work, {row}, column)" for row in "abc"[: ARITIES[code]])
-            lines += [
-                f"        {'elif' if code else 'if'} code == {code}:",
-                "            column = 0",
-                "            while column < count:",
-                f"                store_{arithmetic}(work, result, column, {prefix}.{name}({operands}))",
-                "                column += LANES",
-            ]
-    return kernel_from("\n".join(lines), f"{arithmetic}_machine")
+    loads = [f"load_{arithmetic}(work, {row}, column)" for row in "abc"]
 
+    def applied(name: str, operands: list[str]) -> str:
+        return f"{PREFIX[arithmetic]}.{name}({', '.join(operands[: ARITIES[NAMES.index(name)]])})"
 
-MACHINES = {"interval": register(_machine("interval", False)), "point": register(_machine("point", False))}
-MACHINES["interval"].self_test = check_arithmetic
-_IS_HIGHER = np.array([name in HIGHER for name in NAMES])
-
-
-@functools.cache
-def full_machine(arithmetic: Arithmetic) -> Entry:
-    machine = _machine(arithmetic, True)
+    for k, name in enumerate(_QUICKEST):
+        lines += [
+            f"        {'elif' if k else 'if'} code == {NAMES.index(name)}:",
+            "            while column < count:",
+            f"                store_{arithmetic}(work, row, column, {applied(name, loads)})",
+            "                column += LANES",
+        ]
+    lines += ["        while column < count:", f"            x, y, z = {', '.join(loads)}"]
+    for k, name in enumerate(shared):
+        lines += [
+            f"            {'elif' if k else 'if'} code == {NAMES.index(name)}:",
+            f"                result = {applied(name, ['x', 'y', 'z'])}",
+        ]
+    lines += [
+        "            else:",
+        f"                result = {_UNKNOWN[arithmetic]}",
+        f"            store_{arithmetic}(work, row, column, result)",
+        "            column += LANES",
+    ]
+    machine = Entry(kernel_from("\n".join(lines), title), by_address=True)
     if arithmetic == "interval":
         machine.self_test = check_arithmetic
     return machine
 
 
-def machine_for(arithmetic: Arithmetic, instructions: Ints2D) -> Entry:
-    return full_machine(arithmetic) if _IS_HIGHER[instructions[:, 0]].any() else MACHINES[arithmetic]
+ARITHMETICS: tuple[Arithmetic, ...] = ("interval", "point")
+MACHINES = {each: register(new_machine(each, is_full=False)) for each in ARITHMETICS}

@@ -10,14 +10,14 @@ from hig_sym.jit.memory import aligned_zeros, call
 from hig_sym.kernels.workspace import HI, LO, WIDTH
 
 # In instructions. Neither Ctrl-C nor a deadline can stop compiled code.
-_MOST_IN_A_CALL = 10_000_000
+MOST_IN_A_CALL = 10_000_000
 
 
 class Program(NamedTuple):
     """One thread's means to evaluate some formulas. `workspace.py` describes the layout."""
 
     kernel: int  # the address of the machine code
-    table: Ints2D
+    table: Ints2D  # A generated kernel is freed once this very array is.
     work: Floats3D
     cost: int  # the length of the tape, whatever the engine, so that runs repeat on both
 
@@ -32,10 +32,10 @@ class Program(NamedTuple):
         if lo.ndim != 2 or lo.shape != hi.shape or lo.shape[1] + first + count > len(self.work):
             raise ValueError("The boxes or outputs do not fit this program.")
         below, above = np.empty((len(lo), count)), np.empty((len(lo), count))
-        if len(lo) * self.cost <= _MOST_IN_A_CALL:
+        if len(lo) * self.cost <= MOST_IN_A_CALL:
             _run_on_rows(self, lo, hi, lo.shape[1] + first, below, above)
             return below, above
-        stride = WIDTH * (1 + _MOST_IN_A_CALL // (WIDTH * self.cost))
+        stride = WIDTH * (1 + MOST_IN_A_CALL // (WIDTH * self.cost))
         for start in range(0, len(lo), stride):
             deadline.check()
             rows = slice(start, start + stride)

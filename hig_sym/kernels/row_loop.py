@@ -11,6 +11,7 @@ from hig_sym.interval.rounding import INF
 from hig_sym.interval.sets import Interval, between, empty_if, is_empty
 from hig_sym.jit import Floats3D, inline, jit
 from hig_sym.jit.annotations import FloatPointer, IntPointer
+from hig_sym.jit.disposable import keep_alive
 from hig_sym.jit.functions import Entry, register
 from hig_sym.jit.lanes import LANES, lane
 from hig_sym.jit.memory import aligned_zeros, call, floats_at, shifted
@@ -48,6 +49,7 @@ def over_rows(
     columns = len(cells) // -(-rows // WIDTH)
     settings = [*addresses, len(inner.table), inputs, len(rules), columns, rows, is_point]
     table = np.hstack([inner.table.ravel(), rules, settings]).astype(np.int32)[:, None].copy()
+    keep_alive(inner.table, table)  # and with it a generated kernel
     start = inputs + 2 * len(rules)
     work = aligned_zeros(start + len(inner.work), 2, WIDTH)
     work[start:] = inner.work

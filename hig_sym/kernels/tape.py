@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.operations import OPERATIONS
+from hig_sym.formula.operations import HIGHER, OPERATIONS
 from hig_sym.jit import Ints, Ints2D, entry, jit
 
 # An instruction is (code, result row, up to three operand rows). Leaves have the codes after these.
@@ -28,6 +28,7 @@ class Tape(NamedTuple):
     body: Ints2D
     rows: Ints  # each node's row, or -1
     height: int  # the number of rows
+    may_be_higher: bool  # whether its graph has any of the higher functions
 
 
 class FlatGraph:
@@ -35,6 +36,7 @@ class FlatGraph:
 
     def __init__(self, graph: Graph) -> None:
         self.size = len(graph)
+        self._has_higher = not HIGHER.keys().isdisjoint(graph.ops)
         self._codes = np.fromiter(map(_CODES.__getitem__, graph.ops), np.int32, self.size)
         self._operands = np.fromiter(chain.from_iterable(graph.operands), np.int32)
 
@@ -45,7 +47,7 @@ class FlatGraph:
         split, length, height = _schedule(
             self._codes, self._operands, ends, len(inputs), notes, rows, instructions
         )
-        return Tape(instructions[:split], instructions[split:length], rows, height)
+        return Tape(instructions[:split], instructions[split:length], rows, height, self._has_higher)
 
 
 @entry

@@ -23,9 +23,12 @@ def settled(model: Model) -> Model:
 
 def settled_formula(graph: Graph, root: Node, parameters: Mapping[Node, Node] | None = None) -> Node:
     """The same for a formula without bounds, in which any variable may be any real."""
+    return _rewritten(without_bounds(graph, root, parameters or {})).objective
+
+
+def without_bounds(graph: Graph, root: Node, parameters: Mapping[Node, Node]) -> Model:
     count = len(graph.variables)
-    model = Model(graph, root, [_NO_LOWER] * count, [_NO_UPPER] * count, parameters=dict(parameters or {}))
-    return _rewritten(model).objective
+    return Model(graph, root, [_NO_LOWER] * count, [_NO_UPPER] * count, parameters=dict(parameters))
 
 
 def _rewritten(model: Model) -> Model:

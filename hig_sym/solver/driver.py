@@ -16,6 +16,7 @@ from hig_sym.deadline import OutOfTime
 from hig_sym.formula.model import Model
 from hig_sym.jit import Floats
 from hig_sym.jit.environment import resetting_mode
+from hig_sym.jit.functions import load
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.ledger.ledger import ON_BOXES, Ledger
 from hig_sym.ledger.optimizers import Optimizer, OptimizerBoxes
@@ -24,6 +25,7 @@ from hig_sym.primal.local import LocalSolver
 from hig_sym.reading.modelling import variable_order
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
+from hig_sym.search.loop import advance
 from hig_sym.search.opening import FIRST_SLICE_BOXES
 from hig_sym.solver import opening
 from hig_sym.solver.clock import Clock
@@ -140,6 +142,7 @@ class Run:
     def _set_up(self) -> tuple[Schedule, OptimizerBoxes, EngineChoice]:
         options = self._options
         start, opened = self._start(), self._opened
+        load(advance)
         schedule = self._schedule = Schedule(self._model, options, None, self.evaluators)
         ledger, self.evaluators = schedule.ledger, schedule.ledger.evaluators
         if opened is not None and opened.cover is not None:

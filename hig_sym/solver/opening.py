@@ -14,7 +14,7 @@ from hig_sym.bounds.second_order import new_quadratic
 from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.model import Model
 from hig_sym.jit import Floats, Floats3D
-from hig_sym.jit.functions import compile_seconds
+from hig_sym.jit.functions import compile_seconds, load
 from hig_sym.kernels.batch import STATE, good_enough, new_batch
 from hig_sym.kernels.evaluators import Evaluators
 from hig_sym.kernels.space import Space, space_of
@@ -191,6 +191,7 @@ def play(
     problem: Problem, model: Model, options: Options, start: Floats | None
 ) -> tuple[Answer, Evaluators | None]:
     """The answer, and the model's programs unless its `Kernels` keep them."""
+    load(open_cases)
     kernels = problem.objective
     if not (isinstance(kernels, Compiled) and _has_their_form(model, kernels)):
         if len(model.graph) >= _COSTLY_SLOPES_NODES and (answer := _at_a_glance(model, options, start)):

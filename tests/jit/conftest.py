@@ -12,5 +12,5 @@ def folder(tmp_path, capsys):
     assert main(["cache", "warm"]) == 0
     capsys.readouterr()
     for entry in functions._entries:
-        shutil.copy(entry._slot()._path, tmp_path)
+        shutil.copy(entry._slot().path, tmp_path)
     return tmp_path

@@ -115,7 +115,8 @@ def test_numba_is_extended_only_where_the_key_looks():
     """An overload is found by no name in the code that uses it."""
     extends = re.compile(r"^from numba\S* import .*\b(overload\w*|lower_\w+|type_callable)\b", re.MULTILINE)
     found = [path for path in PACKAGE.rglob("*.py") if extends.search(path.read_text("utf-8"))]
-    assert found == [PACKAGE / "jit" / "lanes.py"]
+    # The second teaches Numba a type that only users' functions hold, and these are not in our cache.
+    assert sorted(found) == [PACKAGE / "jit" / "lanes.py", PACKAGE / "kernels" / "in_numba.py"]
 
 
 def sample() -> float:

@@ -1,5 +1,6 @@
 """Our short pipeline, and Numba's own in its place."""
 
+import ctypes
 import math
 import sys
 from random import Random
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 
 from hig_sym.formula.graph import Graph
-from hig_sym.formula.operations import OPERATIONS
+from hig_sym.formula.operations import HIGHER, OPERATIONS
 from hig_sym.jit import compiler, pipeline
+from hig_sym.jit.disposable import Disposable
 from hig_sym.jit.functions import Entry
 from hig_sym.kernels.assembler import Assembler
 from hig_sym.kernels.machine import MACHINES
@@ -23,7 +25,11 @@ def test_this_numba_takes_the_short_pipeline():
 
 def test_both_pipelines_give_the_same_bits():
     graph, random = Graph("xyz"), Random(0)
-    outputs = [graph.apply(name, *range(operation.arity)) for name, operation in OPERATIONS.items()]
+    outputs = [
+        graph.apply(name, *range(operation.arity))
+        for name, operation in OPERATIONS.items()
+        if name not in HIGHER
+    ]
     assembler = Assembler(graph, {})
     short = assembler.program(assembler.routine("all", "interval", outputs))
     code = compiler.compile_entry(
@@ -35,6 +41,13 @@ def test_both_pipelines_give_the_same_bits():
     lo, hi = np.reshape(ends, (-1, 3, 2)).transpose(2, 0, 1)
     assert own.kernel != short.kernel
     assert same_bits(*(np.array(program.enclose(lo, hi, 0, len(outputs))) for program in (short, own)))
+
+
+def test_numbas_own_pipeline_makes_kernels_too(tmp_path, monkeypatch):
+    monkeypatch.setenv("HIG_SYM_CACHE", str(tmp_path))
+    monkeypatch.setattr(compiler, "best_pipeline", lambda: compiler.NUMBAS_PIPELINE)
+    kernel = Disposable(triple)
+    assert ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(kernel.address_for(triple))(2.0) == 6
 
 
 def triple(x: float) -> float:

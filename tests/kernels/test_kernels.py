@@ -3,6 +3,8 @@
 import math
 import pickle
 import re
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import sympy
 
 import hig_sym
 from hig_sym import InputError, Kernels
-from hig_sym.jit.functions import Entry
+from hig_sym.jit.disposable import Disposable
 from hig_sym.reading.reader import read_formula
 from hig_sym.solver import engines
 from tests.jit.processes import ON_X86_LINUX
@@ -23,8 +25,8 @@ def kernels():
     return hig_sym.compile(FORMULA, ["x", "y"], parameters=["a"])
 
 
-def uncompiled(formula):
-    return Kernels(*read_formula(formula, None, ()), generated=False)
+def uncompiled(formula, parameters=()):
+    return Kernels(*read_formula(formula, None, parameters), generated=False)
 
 
 def test_values_and_shapes(kernels):
@@ -65,6 +67,31 @@ def test_refusals(kernels, lo, hi, parameters, message):
         kernels.interval(lo, hi, parameters)
 
 
+def test_a_parameter_means_the_same_however_it_is_given():
+    kernels, tenth = uncompiled("a*x + 1/a", ["a"]), Fraction(1, 10)
+    for value in 3, 0.1, "0.1", tenth, np.float64(0.1):
+        lo, hi = kernels.interval([1], [1], {"a": value})
+        exact = Fraction(10, 3) if value == 3 else tenth + 10
+        assert Fraction(lo) < exact < Fraction(hi) and hi - lo < 1e-14
+    # Only the exact value can tell that this exponent is whole.
+    assert uncompiled("x^(1/a)", ["a"]).interval([-1], [-1], {"a": 0.1}) == (1, 1)
+
+
+def test_threads_share_kernels_and_keep_their_answers(kernels):
+    def answers(a):
+        return [kernels.gradient([x, 1], [x, 1], {"a": a}) for x in range(300)]
+
+    with ThreadPoolExecutor(3) as pool:
+        for a, found in enumerate(pool.map(answers, range(6))):
+            assert [lo[0] for lo, _ in found] == pytest.approx(2 * a * np.arange(300) + math.sin(1))
+
+
+def test_arrays_may_have_any_layout(kernels):
+    table = np.arange(12.0).reshape(3, 4)
+    for x in table[:, ::2], table.T[:2].T, table[:2, 1], table[0, 1:3].astype(">f8"), np.float32([1, 2]):
+        assert np.array_equal(kernels.point(x, {"a": 1}), kernels.point(x.tolist(), {"a": 1}))
+
+
 @ON_X86_LINUX
 @pytest.mark.parametrize("name", ["interval", "gradient"])
 def test_the_arithmetic_is_in_vector_instructions(kernels, name):
@@ -84,7 +111,7 @@ def test_text_sympy_and_kernels_prove_the_same(kernels):
 
 def test_a_hundred_solves_compile_once(kernels, monkeypatch):
     hig_sym.minimize(kernels, BOUNDS, parameters={"a": 1})
-    monkeypatch.setattr(Entry, "_compile", lambda self: pytest.fail("compiled again"))
+    monkeypatch.setattr(Disposable, "_compile", lambda self: pytest.fail("compiled again"))
     for a in range(1, 101):
         result = hig_sym.minimize(kernels, {"x": (-5, 5), "y": ("pi/2", "pi/2")}, parameters={"a": a})
         assert result.stats.engine == "generated"

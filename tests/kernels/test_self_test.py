@@ -67,7 +67,9 @@ FAULTY = ["not fused", "80 bits", "no subnormals", "naive erfc"]
 
 @ON_X86_LINUX
 def test_a_c_library_gives_the_same_bounds_or_is_refused(tmp_path):
-    found = output_of(SCRIPT, tmp_path, "none", *HARMLESS, *FAULTY, NUMBA_CPU_NAME="generic")
+    found = output_of(
+        SCRIPT, tmp_path, "none", *HARMLESS, *FAULTY, NUMBA_CPU_NAME="generic", NUMBA_NUM_THREADS="1"
+    )
     assert found["none"][:4] == [[0, 5e-324]] * 4
     assert [found[fault] for fault in HARMLESS] == [found["none"]] * 2
     assert [fault for fault in FAULTY if "arithmetic is faulty" not in found[fault]] == []

@@ -10,6 +10,7 @@ from scipy import special
 
 import hig_sym
 from hig_sym import InputError
+from hig_sym.bounds.linear.tapes import packed, programs_of
 from hig_sym.reading.reader import read_formula
 from hig_sym.testing.oracle import Oracle
 
@@ -115,3 +116,10 @@ def test_kernels_give_their_formula_back():
 def test_refusals(formula, words):
     with pytest.raises(InputError, match=words):
         hig_sym.minimize(formula, {"x": (-1, 1)})
+
+
+def test_the_tapes_of_a_relaxation_run_on_a_machine_that_has_all_their_functions():
+    graph, root = read_formula("gamma(x)", None, ())
+    curve = programs_of(graph, root, [0])[1]
+    tapes = packed([curve, *programs_of(graph, graph.apply("exp", 0), [0])])
+    assert tapes.kernel == curve.kernel

@@ -24,7 +24,7 @@ def test_many_boxes_on_a_long_tape_are_run_in_pieces(monkeypatch):
     model = build_model(Problem("x^2 + 1", {"x": (0, 1)}))
     assembler = Assembler(model.graph, {})
     curve = assembler.program(assembler.routine("curve", "interval", [model.objective]))
-    monkeypatch.setattr(program, "_MOST_IN_A_CALL", 1)
+    monkeypatch.setattr(program, "MOST_IN_A_CALL", 1)
     x, looks = np.arange(3.0 * WIDTH + 1)[:, None], []
     with deadline.enforced(lambda: looks.append(1)):
         below, above = curve.enclose(x, x + 1, 0, 1)

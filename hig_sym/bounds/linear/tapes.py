@@ -11,7 +11,7 @@ from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats3D, Ints2D, inline
 from hig_sym.jit.memory import call
-from hig_sym.kernels.assembler import Assembler
+from hig_sym.kernels.assembler import Assembler, machine_for
 from hig_sym.kernels.program import ABSENT, Program
 
 # The rows of a curve's program.
@@ -48,7 +48,7 @@ def packed(programs: list[Program]) -> Tapes:
     programs = [ABSENT, *programs]
     starts = np.cumsum([(len(each.table), len(each.work)) for each in programs], axis=0, dtype=np.int32)
     table, work = (np.concatenate([getattr(each, part) for each in programs]) for part in ("table", "work"))
-    return Tapes(programs[-1].kernel, table, work, starts)
+    return Tapes(machine_for("interval", table).address, table, work, starts)
 
 
 @inline

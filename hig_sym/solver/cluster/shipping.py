@@ -11,9 +11,10 @@ from collections.abc import Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
 
-from hig_sym.jit.functions import Entry
+from hig_sym.jit.disposable import Disposable
+from hig_sym.kernels.assembler import machine_for
 from hig_sym.kernels.evaluators import Evaluators
-from hig_sym.kernels.machine import kernel_from, machine_for
+from hig_sym.kernels.machine import kernel_from
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.programs import Programs
 from hig_sym.kernels.space import Space
@@ -46,12 +47,11 @@ def unpack(packed: bytes) -> tuple[Programs, Space]:
     programs, space, generated = pickle.loads(zlib.decompress(packed.removeprefix(stamp())))
     for name in _kernels(programs):
         program = getattr(programs, name)
-        kernel = (
-            _generated_kernel(generated[name], name)
-            if name in generated
-            else machine_for("interval", program.table)
-        )
-        programs = programs._replace(**{name: program._replace(kernel=kernel.address)})
+        if name in generated:
+            address = _generated_kernel(generated[name], name).address_for(program.table)
+        else:
+            address = machine_for("interval", program.table).address
+        programs = programs._replace(**{name: program._replace(kernel=address)})
     if programs.relaxation.address:
         from hig_sym.bounds.relaxation import ENTRY
 
@@ -64,9 +64,9 @@ def _kernels(programs: Programs) -> dict[str, int]:
     return {name: part.kernel for name, part in parts if isinstance(part, Program) and part.kernel}
 
 
-@functools.cache
-def _generated_kernel(source: str, name: str) -> Entry:
-    return kernel_from(source, name)
+@functools.lru_cache(maxsize=24)
+def _generated_kernel(source: str, name: str) -> Disposable:
+    return Disposable(kernel_from(source, name))
 
 
 @functools.cache
