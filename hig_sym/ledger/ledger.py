@@ -59,6 +59,8 @@ class Ledger:
         self.boxes_left = NO_LIMIT
         self.point_evaluations = self.generations = 0
         self.is_delegated = False  # whether the search of a presolved model is under way
+        self.has_near_miss = False  # whether a point that is feasible in floats has resisted every proof
+        self.threads = 1
         # With a checkpoint: the tables that strategies want it to keep, each under a name for its meaning.
         self.notes: dict[str, Callable[[], Floats2D]] | None = None
         self.obstacle = ""  # once more search cannot help: where and why
@@ -189,6 +191,7 @@ class Ledger:
         counts["work"], counts["boxes"] = self.work, self.searched = done.amount, done.boxes
 
     def use_threads(self, count: int) -> None:
+        self.threads = count
         self._search.use_threads(count)
 
     def use_crew(self, make: Callable[[BoxSearch, Evaluators], Crew]) -> None:

@@ -64,6 +64,7 @@ class ConstrainedSolver:
             self._ledger.evaluators.set_multipliers(multipliers)
         if value < upper - tie and self._is_worth_a_try(value, tie) and not self._prover.prove(x, value):
             self._unproven = [value, *self._unproven[:20]]
+            self._ledger.has_near_miss |= violation < 1e-11
 
     def adopt(self, x: Floats, value: float) -> None:
         """Prove x as it is, or else solve from it."""

@@ -25,7 +25,7 @@ class NonlinearSolvers:
         self._ledger, self._evaluators = ledger, ledger.evaluators
         pattern = ledger.evaluators.pattern
         m, n = pattern.shape[0] - 1, pattern.shape[1]
-        self._iteration_work = 4 * ledger.evaluators.point_gradient.cost + 4 * n * n * (n + m) + 1000
+        self._shape = m, n
         self._has_sqp = sqp.can_solve(pattern)
         self.is_small = self._has_sqp and (4 * n * n * (n + m) <= _SMALL_ITERATION or bool(ledger.model.rows))
         self._failures = 0  # of SQP to reach any feasible point, in a row
@@ -84,9 +84,16 @@ class NonlinearSolvers:
         return found
 
     def _by_sqp(self, start: Floats, space: Space) -> Outcome:
-        iterations = 100 if self._ledger.model.rows else min(100, 3 + _MOST_WORK // self._iteration_work)
+        iterations = (
+            100 if self._ledger.model.rows else min(100, 3 + _MOST_WORK // self._iteration_work(space))
+        )
         violation, state = self._run_sqp(start, space, sqp.Aim(iterations, True)), self._state
         return Outcome(state.x.copy(), state.values.item(0), violation, state.multipliers[1:].copy(), True)
+
+    def _iteration_work(self, space: Space) -> int:
+        (m, n), reals = self._shape, np.count_nonzero(~space.integer)
+        algebra = 3 * reals * reals * (reals + m) // 2 + 20 * n * (n + m)
+        return 4 * self._evaluators.point_gradient.cost + int(algebra) + 1000
 
     def _run_sqp(self, start: Floats, space: Space, aim: sqp.Aim) -> float:
         evaluators, state = self._evaluators, self._state
@@ -94,6 +101,6 @@ class NonlinearSolvers:
         iterations, violation = sqp.solve(
             evaluators.point_gradient, space, evaluators.programs.relations, aim, state
         )
-        self.work += _CALL_WORK + iterations * self._iteration_work
+        self.work += _CALL_WORK + iterations * self._iteration_work(space)
         self._ledger.point_evaluations += 8 * iterations
         return violation

@@ -333,7 +333,8 @@ def _out_of(what: str, option: str, state: str) -> Ending:
 
 def _state(ledger: Ledger | None) -> str:
     if ledger is None or ledger.upper == math.inf:
-        return "before finding a feasible point"
+        hint = " (some miss by a rounding error; if the data are rounded, set constraint_tol)"
+        return "before finding a feasible point" + hint * bool(ledger and ledger.has_near_miss)
     if ledger.is_closed and ledger.options.all_optimizers:
         return "before each optimizer had a box of its own"
     return _GAP_OPEN

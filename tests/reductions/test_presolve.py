@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
@@ -12,6 +13,7 @@ import pytest
 import hig_sym
 from hig_sym import Problem
 from hig_sym.formula.folding import fold
+from hig_sym.ledger.ledger import Ledger
 from hig_sym.reading.modelling import build_model
 from hig_sym.reductions.presolve.reduced import in_reduced_space, presolved, reduced
 from hig_sym.reductions.presolve.table import Infeasible
@@ -146,3 +148,15 @@ def test_every_optimizer_is_still_found(monkeypatch):
     assert result.success
     for x, b in itertools.product((-1, 1), (0, 1)):
         assert any(box["x"][0] <= x <= box["x"][1] and box["b"][0] <= b <= box["b"][1] for box in boxes)
+
+
+def test_threads_search_the_presolved_model(monkeypatch):
+    first(monkeypatch, "presolve")
+    monkeypatch.setattr("hig_sym.search.threads.usable_cores", lambda: 2)
+    shared, use_threads = [], Ledger.use_threads
+    monkeypatch.setattr(Ledger, "use_threads", lambda it, n: (shared.append(it.model), use_threads(it, n)))
+    before = threading.active_count()
+    result = hig_sym.minimize("v", {"x": (-9, 9), "v": FREE}, subject_to=["v >= x^4 - 2x^2"], workers=2)
+    assert result.success and result.lower <= -1 <= result.upper
+    assert [model.is_presolved for model in shared] == [False, True]
+    assert threading.active_count() == before

@@ -26,7 +26,7 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         yield ledger.branch(_STEP_WORK, 1)
     if (table := _table(ledger, presolved)) and _is_worth_it(table):
         ledger.is_delegated = True
-        yield from _search(ledger, reduced(table))
+        yield from _search(ledger, reduced(table), ledger.options.max_memory // 2)
         ledger.is_delegated = False
     yield _set_up_work(ledger)
 
@@ -37,7 +37,7 @@ def reduced_space_steps(ledger: Ledger) -> Iterator[Work]:
     if not max(1, len(ledger.model.lower) - _FEW_VARIABLES) <= equalities <= _MOST_EQUALITIES:
         return
     if (table := _table(ledger, in_reduced_space)) and len(table.bounds) <= _FEW_VARIABLES:
-        yield from _search(ledger, reduced(table))
+        yield from _search(ledger, reduced(table), ledger.options.max_memory // 20)
     yield _set_up_work(ledger)
 
 
@@ -58,18 +58,21 @@ def _is_worth_it(table: Table) -> bool:
     return bool(changes["formulas"] or changes["coefficients"] > 2 or changes["variables"] >= table.n / 10)
 
 
-def _search(ledger: Ledger, smaller: Reduced) -> Iterator[Work]:
+def _search(ledger: Ledger, smaller: Reduced, memory: int) -> Iterator[Work]:
     given = ledger.options
     tolerances = _FINER * given.atol, _FINER * given.rtol
-    options = Options(*tolerances, max_memory=given.max_memory // 2, method=given.method, seed=given.seed)
+    options = Options(*tolerances, max_memory=memory, method=given.method, seed=given.seed)
     with closing(ledger.spawn(smaller.model, options)) as subsolve:
         inner, points = subsolve.ledger, _Points(ledger, subsolve.ledger, smaller)
         inner.notes = ledger.notes
+        if ledger.threads > 1:
+            inner.use_threads(ledger.threads)
         while not (_is_over(inner) or ledger.is_closed):
             spent = points.send_down()
             work = subsolve.step(ledger.boxes_left)
             ledger.raise_lower(inner.lower, f"{_WHY}, and {inner.reason}")
             spent += points.bring_up(work.amount)
+            ledger.has_near_miss |= inner.has_near_miss
             yield Work(work.amount + spent + _STEP_WORK, work.boxes, ledger.is_near_the_lead(inner.lower))
 
 
