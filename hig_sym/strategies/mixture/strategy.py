@@ -1,6 +1,7 @@
 """Search the likelihood of a mixture by its components, with boxes of its own."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 from hig_sym.interval.allowances import for_mixtures
@@ -19,6 +20,7 @@ _PEAK_BYTES = 48  # for each number of a grid, while it is made
 _MOST_BYTES = 2**30  # With larger arrays, one operation of NumPy would keep Ctrl-C waiting.
 _GRID_BYTES = 2**26  # of the grids that are kept, unless they are few
 _BOX_BYTES = 600
+_PATIENCE = 100  # steps
 
 
 def steps(ledger: Ledger) -> Iterator[Work]:
@@ -45,7 +47,9 @@ def steps(ledger: Ledger) -> Iterator[Work]:
             is_better = ledger.offer(points)
             if is_better or count.bit_count() == 1:
                 amount = ledger.shared(LocalSolver).improve(ledger.point if is_better else points[0])
-        yield Work(amount + bound.work - reported, 2, is_promising=search.lower >= ledger.lower)
+        # If a component can collapse onto one point there is no bound, which other strategies prove.
+        has_hope = search.lower > -math.inf or count < _PATIENCE
+        yield Work(amount + bound.work - reported, 2, is_promising=has_hope and search.lower >= ledger.lower)
         reported = bound.work
     # The run may go on for all optimizers. These boxes hold every point that can matter.
     ledger.confine(search.boxes, _WHY)
