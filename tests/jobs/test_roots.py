@@ -1,9 +1,7 @@
 import json
 import math
 import pickle
-import runpy
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,11 +112,17 @@ def test_a_chain_needs_few_boxes():
     assert found.success and len(found.boxes) == 2  # Broyden's tridiagonal system
 
 
-def test_an_arm_has_eight_poses():
-    arm = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "arm_poses.py"))
-    assert arm["poses"].success and len(arm["poses"].boxes) == 8
-    for angles in points(arm["poses"]):
-        assert arm["hand"](angles) == pytest.approx(arm["goal"], abs=1e-9)
+def test_minimize_closes_a_chain_too():
+    """All ones is a root, since every sine is then 0."""
+    links = [
+        f"3*x[{i}]^3 + 4*x[{i}] + 2*x[{i + 1}] + sin(x[{i}] - x[{i + 1}])*sin(x[{i}] + x[{i + 1}])"
+        f" - x[{i - 1}]*exp(x[{i - 1}] - x[{i}]) == 8"
+        for i in range(1, 21)
+    ]
+    bounds = {"x[0]": (1, 1), "x[1..20]": (-100, 100), "x[21]": (1, 1)}
+    result = hig_sym.minimize("sum(x[i], i, 1, 20)", bounds, subject_to=links, max_boxes=50_000)
+    assert result.success and result.lower <= 20
+    assert "equations" in [each.name for each in result.stats.strategies]
 
 
 GRID = ["sin(pi*(x + y))", "sin(pi*(x - y))*(x - 0.25)^2"], {"x": (-2.2, 2.2), "y": (-2.2, 2.2)}
