@@ -46,7 +46,7 @@ def encloses(result, value, rounding=1e-15):
         ("abs(t^5 - sum(c[i]*t^i, i, 0, 4))", {"c[0..4]": (None, None)}, {"t": (-1, 1)}, {}, 1 / 16),
         ("abs(t - a - b*t)", LINE, UNIT, {"subject_to": ["a + b == 2", "a <= 0.25"]}, 1),
         ("abs(1/(a - t))", {"a": (-0.5, 1.5)}, {"t": (0, 1)}, {"subject_to": ["a <= 1.25"]}, 2),
-        ("k/(a - k)", {"a": (1, 3)}, {"k": (0, 1)}, {"integers": ["k"], "x0": {"a": 2}}, 0),  # at a pole
+        ("abs(k/(a - k))", {"a": (1, 3)}, {"k": (0, 1)}, {"integers": ["k"], "x0": {"a": 2}}, 0),  # at a pole
         ("abs(1/(a - t))", {"a": (-4, 3)}, UNIT, {"x0": {"a": 2}}, 0.25),
         ("abs(t - 1/a)", {"a": (-5, 5)}, {"t": (-3, -1)}, {}, 1),
         ("(x - 1)^2 - (t - 2)^2 + x*t", {"x": (-5, 5)}, {"t": (-5, 5)}, {}, 1),
@@ -116,6 +116,12 @@ def test_an_infinite_worst_case_gets_no_upper_bound():
 def test_a_budget_leaves_true_bounds(power, budget):
     result = minimax(f"abs(exp(t) - a - b*t)^{power}", LINE, UNIT, **budget)
     assert result.status == "limit" and encloses(result, BEST_LINE**power)
+
+
+def test_a_gap_of_zero_ends_at_the_rounding():
+    result = minimax("abs(exp(t) - a - b*t)", LINE, UNIT, atol=0, rtol=0, max_boxes=100_000)
+    assert result.status == "precision" and encloses(result, BEST_LINE)
+    assert result.upper - result.lower < 1e-14
 
 
 def test_a_callback_sees_each_round_and_may_stop():

@@ -17,7 +17,7 @@ from hig_sym.solver.minimax.searches import Searches
 
 _SAMPLES = 3  # scenarios at the start, for each variable of a linear design
 _LEAST_MARGIN, _WIDEST = 1e-16, 1e8
-_ROUNDING = 1e-10
+_ROUNDING, _NOISE = 1e-10, 2e-14
 
 
 class Exchange:
@@ -48,6 +48,11 @@ class Exchange:
     def is_closed(self) -> bool:
         return self.lower >= good_enough(self.upper, self._options.atol, self._options.rtol)
 
+    @property
+    def _is_final(self) -> bool:
+        """Whether the gap is closed, or is too narrow for doubles to hold a better design."""
+        return self.is_closed or self.upper - self.lower < _NOISE * abs(self.upper)
+
     def run(self, start: Floats | None, after_round: Callable[[], None]) -> None:
         """Until the gap is closed, or more rounds cannot help."""
         game, adversary = self._game, self._adversary
@@ -77,7 +82,7 @@ class Exchange:
         points = np.vstack([adversary.first_points, adversary.random_points(_SAMPLES * len(game.design))])
         linear.add([Scenario(game.pieces[0], y) for y in points], None)
         self._play(linear, after_round)
-        return self.is_closed or (
+        return self._is_final or (
             linear.is_done and self.upper - self.lower <= _ROUNDING * max(1, abs(self.lower))
         )
 
@@ -86,7 +91,7 @@ class Exchange:
     ) -> None:
         self._lower = self.unclipped_lower
         self._designer = designer
-        while not (self.is_closed or until()):
+        while not (self._is_final or until()):
             self._searches.spend(1)
             lower, upper = self.lower, self.upper
             has_learned = self._round()
