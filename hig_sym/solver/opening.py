@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from hig_sym.bounds.boxes import Boxes
-from hig_sym.bounds.incumbent import Witness, no_incumbent
+from hig_sym.bounds.incumbent import NO_WITNESS, Witness, no_incumbent
 from hig_sym.bounds.second_order import new_quadratic
 from hig_sym.exact.doubles import parameter_doubles
 from hig_sym.formula.model import Model
@@ -65,13 +65,10 @@ class Answer(NamedTuple):
     row: list[float]  # as `search/opening.py` lays it out
     seconds: float
     engine: str
-    # If the gap is still open: boxes that hold every optimizer, and the work so far.
+    # If the gap is still open: boxes that hold every optimizer, the incumbent, and the work so far.
     cover: Boxes | None = None
+    witness: Witness = NO_WITNESS
     work: int = 0
-
-    @property
-    def witness(self) -> Witness:
-        return Witness(self.row[UPPER], np.array(self.row[POINT:]))
 
     @property
     def proven(self) -> tuple[float, float, list[float]]:
@@ -181,7 +178,8 @@ class Opening:
             store = desk.store
             rows = store.rows[store.slots[: store.size.item()]], desk.bench.parked[: int(last[PARKED])]
             cover = as_boxes(np.concatenate(rows))
-            answers[-1] = answers[-1]._replace(cover=cover, work=desk.state[0]["work"].item())
+            work = desk.state[0]["work"].item()
+            answers[-1] = answers[-1]._replace(cover=cover, witness=desk.incumbent.witness, work=work)
         if n <= _MOST_VARIABLES_OF_A_KEPT_DESK:
             _desks[n] = desk
         return answers

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from random import Random
 
+import numpy as np
 import pytest
 
 import hig_sym
@@ -43,7 +44,7 @@ def test_its_bounds_are_true_wherever_it_stops(kind, round_seed):
             if answer.cover is not None:
                 lower = min(upper, answer.cover.lower.min(initial=math.inf))
             assert not any(judge.refutes(lower, each) for each in points)
-            if point and (value := judge.value(answer.witness.point)) is not None:
+            if point and (value := judge.value(np.array(point))) is not None:
                 assert not value > upper
 
 
