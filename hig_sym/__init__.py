@@ -14,6 +14,7 @@ from hig_sym.jobs.roots import roots
 from hig_sym.jobs.scipy_method import scipy_method
 from hig_sym.jobs.solve import solve
 from hig_sym.jobs.sweep import sweep
+from hig_sym.jobs.verify import verify
 from hig_sym.kernels.kernels import Kernels, compile
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.problem_file import load
@@ -39,4 +40,5 @@ __all__ = [
     "scipy_method",
     "solve",
     "sweep",
+    "verify",
 ]

@@ -33,6 +33,7 @@ _COMMANDS = {
     "mle": "prove the greatest likelihood of a CSV file",
     "sweep": "minimize for many values of the parameters",
     "solve": "solve the problem in a TOML file or an AMPL .nl file",
+    "verify": "check a certificate, with no help from the solver",
     "compile": "compile a formula's kernels, and print their source",
     "paper": "rerun the experiments of the HIG paper",
     "check": "test a formula's enclosures against exact arithmetic",

@@ -99,6 +99,7 @@ def add_options(parser: argparse.ArgumentParser, honoured: Collection[str] | Non
     add("--seed", help="the GA's seed (default 0)")
     add("--workers", metavar="COUNT", help="threads, or -1 for all cores (default 1)")
     add("--checkpoint", metavar="FILE", help="save the run in this file, and resume from it if it exists")
+    add("--certificate", metavar="FILE", help="write a proof that `hig-sym verify` checks: .json or .json.gz")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--progress", action=argparse.BooleanOptionalAction, help="a live display (default: on a terminal)")
     add("--verbose", action="store_true", default=None, help="show each strategy's work and gain")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from hig_sym.display.text import describe_range
@@ -22,6 +22,7 @@ class Range:
 
     minimum: Result
     maximum: Result
+    remark: str = field(default="", kw_only=True)  # what its certificate proves
 
     @property
     def lower(self) -> float:
@@ -34,7 +35,9 @@ class Range:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, under the attributes' names."""
         ends = {"minimum": self.minimum.to_dict(), "maximum": self.maximum.to_dict()}
-        return {"lower": self.lower, "upper": self.upper, **ends}
+        return {"lower": self.lower, "upper": self.upper, **ends} | (
+            {"remark": self.remark} if self.remark else {}
+        )
 
     def plot(self) -> "Figure":
         """The formula with its lowest and highest points, and the bounds over time."""
@@ -43,7 +46,7 @@ class Range:
         return plot_results([self.minimum, self.maximum])
 
     def __repr__(self) -> str:
-        return describe_range(self.minimum, self.maximum)
+        return f"{describe_range(self.minimum, self.maximum)}\n{self.remark}".strip()
 
 
 def enclose(
@@ -61,7 +64,8 @@ def enclose(
     The arguments are those of `minimize`. Budgets apply to each of the two ends, and a checkpoint becomes
     two files, which end in .minimize and .maximize.
     """
-    checkpoint = read_options(options).checkpoint
+    checked = read_options(options)
+    checkpoint, options["certificate"] = checked.checkpoint, None
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     results: list[Result] = []
     senses: tuple[Literal["minimize", "maximize"], ...] = ("minimize", "maximize")
@@ -71,4 +75,8 @@ def enclose(
             options["checkpoint"] = f"{os.fsdecode(checkpoint)}.{sense}"
         was_stopped = results and results[0].status is Status.interrupted
         results.append(not_started(problem) if was_stopped else solve(problem, **options))
-    return Range(*results)
+    if checked.certificate is None:
+        return Range(*results)
+    from hig_sym.solver.certifying import certify_range
+
+    return Range(*results, remark=certify_range(results[0], results[1], checked))

@@ -77,6 +77,8 @@ def prove(
         return OUT_OF_TIME
     except KeyboardInterrupt:
         return INTERRUPTED
+    if checked.certificate is not None and not proof.interrupted:
+        proof = prover.certified(proof)
     if checked.constraint_tol and len(problem.subject_to) > 1:
         remark = f"Each assumption is loosened by {checked.constraint_tol}."
         return replace(proof, message=f"{proof.message} {remark}")
@@ -116,6 +118,12 @@ class _Prover:
         with suppress(deadline.OutOfTime), self._clock.enforced(_GRACE):
             return proof and replace(proof, contact=decider.contact())
         return proof
+
+    def certified(self, proof: Proof) -> Proof:
+        from hig_sym.solver.certifying import certify_claim
+
+        words = certify_claim(self._problem, self._model, self._relations, self._options, proof.counterexample)
+        return replace(proof, message=f"{proof.message} {words}")
 
     def _margins(self) -> Iterator[tuple[Model, bool]]:
         """Models whose objectives the claim says are never negative, or if strict, always positive."""

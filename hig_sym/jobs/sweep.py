@@ -79,6 +79,10 @@ def sweep(
     checked = read_options(options)
     if checked.checkpoint is not None:
         raise InputError("A checkpoint holds one problem, so a sweep cannot use it.")
+    if checked.certificate is not None:
+        raise InputError(
+            "A certificate holds one problem, so a sweep cannot write it. Call minimize for each."
+        )
     subject_to, integers = as_list(subject_to, "subject_to"), as_list(integers, "integers")
     shared = Problem(objective, bounds, sense, subject_to, integers, floats=checked.floats, args=args)
     choices = _choices(_merged(values, parameters), _arrays_among(parameters, values, shared))

@@ -32,6 +32,7 @@ class Options:
     verbose: bool = False
     callback: Callable[[Any], object] | None = None
     checkpoint: str | os.PathLike[str] | None = None
+    certificate: str | os.PathLike[str] | None = None
     client: Any = None
     constraint_tol: float = 0.0
     floats: FloatMeaning | None = None  # if not given, that of the problem or the kernels, or else "decimal"
@@ -103,6 +104,12 @@ def _is_path(value: Any) -> bool:
     return bool(os.fspath(value)) and "\0" not in os.fsdecode(value)
 
 
+def _is_output(value: Any) -> bool:
+    """A mistyped path is refused before the search, and not after it."""
+    is_free = _is_path(value) and (os.path.isfile(value) or not os.path.exists(value))
+    return is_free and os.path.isdir(os.path.dirname(value) or ".")
+
+
 def _is_client(value: Any) -> bool:
     return hasattr(value, "get_executor") and not getattr(value, "asynchronous", False)
 
@@ -135,9 +142,10 @@ _RULES: dict[str, _Rule] = {
     "verbose": _FLAG,
     "callback": (_unchanged, callable, "a function that takes a Result"),
     "checkpoint": (_unchanged, _is_path, "the path of a file"),
+    "certificate": (_unchanged, _is_output, "the path of a file in an existing folder"),
     "client": (_unchanged, _is_client, "a Dask client that is not asynchronous"),
 }
-_OPTIONAL = {"time_limit", "max_boxes", "x0", "callback", "checkpoint", "client", "floats"}
+_OPTIONAL = {"time_limit", "max_boxes", "x0", "callback", "checkpoint", "certificate", "client", "floats"}
 _SCIPY_NAMES = {
     "tol": " Use 'atol' or 'rtol'.",
     "maxiter": " Use 'max_boxes' or 'time_limit'.",

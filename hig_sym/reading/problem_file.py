@@ -224,4 +224,8 @@ def read_option_table(table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, str):
             given[name] = _OPTION_WORDS.get(value.strip().lower(), value)
     checked = read_options(given)
+    # A problem may come from anyone, so it does not get to overwrite whatever it names.
+    path = checked.certificate
+    if path and os.path.exists(path) and not os.fsdecode(path).endswith((".json", ".gz")):
+        raise InputError(f"The certificate would overwrite {shown(path)}. Give it a name that ends in .json.")
     return {name: getattr(checked, name) for name in given}

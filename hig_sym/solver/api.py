@@ -102,7 +102,12 @@ def solve(problem: Problem | Any, **options: Any) -> Result:
             model = build_model(problem)
     except OutOfTime:
         return out_of_time_while_reading(problem, clock)
-    return solve_model(problem, model, checked, clock, opened)
+    result = solve_model(problem, model, checked, clock, opened)
+    if checked.certificate is None:
+        return result
+    from hig_sym.solver.certifying import certified
+
+    return certified(result, model, checked)
 
 
 def _solve_pyomo(block: Any, options: dict[str, Any]) -> Result:

@@ -49,8 +49,13 @@ def estimate(
 
         runaways = find_runaways(loosened(model, options.constraint_tol), result, options, clock)
         remark = runaway_remark(runaways) or _advice_on_bounds(model, result)
-    message = f"{result.message} {remark}" if remark else result.message
-    return vars(result) | {"message": message, "columns": columns, "free": free, "runaways": runaways}
+    if remark:
+        result = replace(result, message=f"{result.message} {remark}")
+    if options.certificate is not None:
+        from hig_sym.solver.certifying import certified
+
+        result = certified(result, model, options, is_as_typed=False)
+    return vars(result) | {"columns": columns, "free": free, "runaways": runaways}
 
 
 def _advice_on_bounds(model: Model, result: Result) -> str:
