@@ -3,6 +3,9 @@
     python tests/planted_faults.py [WORD ...]
 
 Words choose the faults whose names hold them. The exit status is 1 unless each fault is caught.
+
+With --certify, look for problems on which each fault gives a false bound, and try to certify that bound.
+Then the exit status is 1 if one passes the checker.
 """
 
 import os
@@ -40,6 +43,19 @@ CLAIM_CASES = "tests/reductions/test_claim_cases.py"
 TAYLOR_MODELS = "tests/strategies/taylor_models"
 SCALE = "tests/strategies/test_vanishing_scale.py"
 LEDGER = "tests/ledger/test_ledger.py"
+FORGERIES = "tests/checker/test_forgeries.py"
+# The strategies that run the code in a file, by the first of these words that its path holds.
+STRATEGIES_OF = {
+    "presolve": ["presolve"],
+    "decomposition": ["separation", "decomposition"],
+    "least_squares": ["least squares"],
+    "epigraph": ["epigraph"],
+    "tangent": ["tangent plane"],
+    "precis": ["high precision", "poles"],
+    "linear": ["linear tree"],
+    "simplex": ["linear algebra"],
+    "": ["branch and bound"],
+}
 
 
 class Fault(NamedTuple):
@@ -51,6 +67,84 @@ class Fault(NamedTuple):
 
 
 FAULTS = [
+    Fault(
+        "The checker lets a cutoff lie below the bound",
+        "checker/claims.py",
+        'max(goal.bound, arb(as_double(table["cutoff"])))',
+        'arb(as_double(table["cutoff"]))',
+        FORGERIES,
+    ),
+    Fault(
+        "The checker splits a real like an integer",
+        "checker/tree.py",
+        "if node in goal.graph.whole:",
+        "if True:",
+        FORGERIES,
+    ),
+    Fault("The checker forgets a part", "checker/tree.py", "if rest.terms:", "if False:", FORGERIES),
+    Fault(
+        "The checker reaches across a jump",
+        "checker/enclosures.py",
+        "(self.tape(*values), True)",
+        "(self.tape(*values), False)",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker takes any multiplier",
+        "checker/taylor.py",
+        "if y < ZERO and (",
+        "if False and (",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker moves off an equation",
+        "checker/taylor.py",
+        ' or relation == "==" and change[0] < ZERO',
+        "",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker takes any matrix for semidefinite",
+        "checker/taylor.py",
+        "pivot >= ZERO and not coupled",
+        "pivot >= ZERO or coupled",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker takes a convex curve for a concave one",
+        "checker/linear.py",
+        "most_bend <= ZERO and",
+        "least_bend >= ZERO and",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker narrows within a branch",
+        "checker/propagation.py",
+        "goal.required & graph.partial",
+        "set(graph.partial)",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker cancels an undefined part",
+        "checker/graph.py",
+        "if c != 0 or n in self.partial}",
+        "if c != 0}",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker skips Krawczyk's test",
+        "checker/point.py",
+        "if not lo < centre[i][0] + moves[i, 0] < hi:",
+        "if False:",
+        FORGERIES,
+    ),
+    Fault(
+        "The checker's workers skip a step",
+        "checker/verification.py",
+        "range(at, at + size))",
+        "range(at + 3, at + size))",
+        FORGERIES,
+    ),
     Fault(
         "A sum is rounded inward",
         "interval/rounding.py",
@@ -803,12 +897,16 @@ FAULTS = [
 ]
 
 
-def run_tests(copy, *tests):
-    """Pytest's exit status, and the test that failed first, if any."""
+def run_python(copy, *arguments):
     environment = {"HIG_SYM_CACHE": str(copy / "cache"), **os.environ, "PYTHONPATH": str(copy)}
     # Without -B, bytecode could outlive an edit that keeps a file's size.
-    command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "--tb=no", "-rf", *tests]
-    finished = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    command = [sys.executable, "-B", *arguments]
+    return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+
+
+def run_tests(copy, *tests):
+    """Pytest's exit status, and the test that failed first, if any."""
+    finished = run_python(copy, "-m", "pytest", "-x", "-q", "--tb=no", "-rf", *tests)
     failed = re.search(r"^FAILED (\S+?::\w+)", finished.stdout, re.MULTILINE)
     return finished.returncode, failed and failed[1]
 
@@ -823,7 +921,19 @@ def catcher_of(fault, copy):
     return catcher
 
 
+def is_never_certified(fault, copy):
+    path = copy / "hig_sym" / fault.file
+    source = path.read_text("utf-8")
+    path.write_text(source.replace(fault.right, fault.wrong), "utf-8")
+    names = next(names for word, names in STRATEGIES_OF.items() if word in fault.file)
+    finished = run_python(copy, "-m", "tests.soundness.false_bounds", *names)
+    path.write_text(source, "utf-8")
+    print(f"{fault.name}: {finished.stdout.strip() or finished.stderr[-300:]}", flush=True)
+    return finished.returncode == 0
+
+
 def main(words):
+    words, certify = [word for word in words if word != "--certify"], "--certify" in words
     chosen = [fault for fault in FAULTS if not words or any(word in fault.name for word in words)]
     if not chosen:
         return "No fault's name holds any of these words."
@@ -832,6 +942,9 @@ def main(words):
         for folder in ("hig_sym", "tests"):
             shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
+        if certify:
+            verdicts = [is_never_certified(each, copy) for each in chosen if "checker/" not in each.file]
+            return int(not all(verdicts))
         catchers = [catcher_of(fault, copy) for fault in chosen]
         if not all(catchers):
             return "Not every fault was caught."

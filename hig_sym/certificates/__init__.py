@@ -5,7 +5,8 @@ Nothing here is trusted: a certificate is checked before it is written.
     statement, text              the problem as text
     points                       a feasible point, for the upper bound
     search, parts                a tree of steps, for the lower bound
-    tactics, squares, branching  which steps to take on one region
+    tactics, branching           which steps to take on one region
+    squares, long_formulas       the same, for two kinds of formula
     derivatives, relaxation      suggest the numbers in those steps
     documents                    a job's answer to a file
 """

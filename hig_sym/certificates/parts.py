@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from hig_sym.certificates.long_formulas import ModelTactic, is_long
 from hig_sym.certificates.search import DONE, Attempt, Race, Search, Step
 from hig_sym.certificates.squares import SquaresTactic, is_sum_of_squares
 from hig_sym.certificates.tactics import BoxTactic, LinearTactic, PartsTactic, at_middle
@@ -23,6 +24,8 @@ def attempt_on(root: Region, point: list[float] | None, with_parts: bool = True)
     attempts: list[tuple[Attempt, float]] = []
     if is_sum_of_squares(goal) and len(root.box) <= MOST_VARIABLES:
         attempts.append((Search(root, SquaresTactic(root, point)), 0.5 if goal.constraints else 6.0))
+    if is_long(goal):
+        attempts.append((Search(root, ModelTactic(root, point)), 0.2 if is_large else 2.0))
     if not is_large or len(root.box) <= 12:
         attempts.append((Search(root, BoxTactic(root, point)), 0.2 if is_large else 1.0))
     if len(root.box) > 1 or goal.constraints:

@@ -9,8 +9,7 @@ import numpy as np
 from flint import arb
 
 from hig_sym.checker import intervals as iv
-from hig_sym.checker.enclosures import Ranges
-from hig_sym.checker.linear import curve
+from hig_sym.checker.enclosures import Ranges, curve
 from hig_sym.checker.regions import Goal
 from hig_sym.jit import Floats
 

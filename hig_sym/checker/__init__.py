@@ -7,7 +7,8 @@ Copy this folder anywhere, and run `python -m checker FILE`. To audit it, read i
     enclosures                   the ranges of formulas and of their derivatives on a box
     claims                       what must be shown for each kind of claim
     regions, tree                lower bounds, with the rules "split", "parts" and "done"
-    propagation, taylor, linear  the other five rules
+    propagation, linear          the rules "narrow" and "combine"
+    taylor, models               the rules that use derivatives
     point                        upper bounds and counterexamples
     file, verification           reading, processes and the verdict
 """

@@ -9,7 +9,7 @@ from flint import arb
 from . import intervals as iv
 from .errors import Refused
 from .graph import Graph, Node, Sum, number
-from .intervals import ONE, ZERO, Interval
+from .intervals import ONE, ZERO, Ball, Interval
 from .operations import OPERATIONS, always
 from .parser import expanded
 
@@ -164,3 +164,52 @@ class Calculus:
             for i, slope in slopes.items():
                 gradient.setdefault(i, Sum()).add(graph.product(factor, slope))
         return gradient
+
+
+class Curve:
+    """An operation of one operand, with its first three derivatives."""
+
+    def __init__(self, op: str, constant: Any) -> None:
+        self._op = op
+        self._extra: Any = () if constant is None else (constant,)
+        self._calculus = calculus = Calculus(Graph(1))
+        self._node = calculus.graph.node(calculus.graph.apply(op, [calculus.graph.value(0)], constant))
+        zero = calculus.graph.node(calculus.graph.value(0).times(0))
+        self._derivatives = [self._node]
+        for _ in range(3):
+            self._derivatives.append(calculus.gradient(self._derivatives[-1]).get(0, zero))
+
+    def value(self, x: Interval) -> Interval | None:
+        return OPERATIONS[self._op].image(x, *self._extra)
+
+    def slope(self, t: Ball) -> Interval | None:
+        try:
+            return self._calculus.slopes({0: (t, t)}, self._node).get(0)
+        except Refused:
+            return None
+
+    def bend(self, x: Interval) -> Interval | None:
+        """The range of f'', if f is continuous where it is defined in x, and smooth between the ends of x."""
+        operation = OPERATIONS[self._op]
+        if self._op == "abs" or operation.is_continuous is not always:
+            return None
+        if self._op in ("log", "xlogx", "power", "cbrt"):
+            # Their only trouble is at 0, which may be an end.
+            is_whole = self._op == "power" and self._extra[0].q == 1
+            side = (ONE, ONE) if x[0] >= ZERO else (-ONE, -ONE) if x[1] <= ZERO else None
+            if not (operation.is_defined(side, *self._extra) if side else is_whole and self._extra[0] > 0):
+                return None
+        elif not operation.is_defined(x, *self._extra):
+            return None
+        second = self._derivatives[2]
+        return self._calculus.tape(second).enclose({0: x})[second]
+
+    def expansion(self, t: Ball, x: Interval) -> tuple[list[Ball], Interval]:
+        """f, f' and f'' at a point of x, and the range of the third derivative. f must be smooth on x."""
+        *lower, third = self._derivatives
+        self._calculus.regular_ranges(ranges := {0: x}, lower, [third])
+        at_t = self._calculus.tape(*lower).enclose({0: (t, t)})
+        return [iv.as_ball(at_t[node]) for node in lower], ranges[third]
+
+
+curve = cache(Curve)

@@ -112,7 +112,13 @@ class Graph:
             # A longer sum is not multiplied out, so that it stays one node with its other uses.
             return y.times(x.offset) if len(y.terms) < 2 else Sum(fmpq(0), {self.node(y): x.offset})
         (u, a), (v, b) = self._factored(x), self._factored(y)
-        node = Node("power", (u,), fmpq(2)) if u == v else Node("product", (min(u, v), max(u, v)))
+        u, v = sorted((u, v))
+        if u == v:
+            node = Node("power", (u,), fmpq(2))
+        elif self.nodes[v] == Node("log", (u,)):
+            node = Node("xlogx", (u,))  # Its factors alone do not show that it is bounded near 0.
+        else:
+            node = Node("product", (u, v))
         return Sum(fmpq(0), {self._intern(node): _checked(a * b)})
 
     def apply(self, op: str, operands: Iterable[Sum], constant: Rational | None = None) -> Sum:

@@ -11,17 +11,16 @@ With the duals of a linear relaxation as rows, it is that relaxation's bound.
 """
 
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
 from flint import arb, fmpq
 
 from . import intervals as iv
-from .enclosures import Calculus, Ranges
-from .errors import Malformed, Refused, as_double, as_list
-from .graph import Graph, Node
-from .intervals import INF, ONE, ZERO, Ball, Interval, Rational
-from .operations import OPERATIONS, always
+from .enclosures import Ranges, curve
+from .errors import Malformed, as_double, as_list
+from .graph import Node
+from .intervals import INF, ZERO, Ball, Interval, Rational
+from .operations import OPERATIONS
 from .propagation import narrowed, terms_within
 from .regions import Region
 
@@ -106,42 +105,3 @@ def _least_of_curve(op: str, constant: Any, x: Interval, w: Ball, a: Ball, t: Ba
                 iv.down(h((t, t)) + iv.least_of_parabola(change, least_bend, iv.subtract(x, (t, t))))
             )
     return max(bounds)
-
-
-class Curve:
-    """An operation of one operand, with its first two derivatives."""
-
-    def __init__(self, op: str, constant: Any) -> None:
-        self._op = op
-        self._extra: Any = () if constant is None else (constant,)
-        self._calculus = calculus = Calculus(Graph(1))
-        self._node = calculus.graph.node(calculus.graph.apply(op, [calculus.graph.value(0)], constant))
-        zero = calculus.graph.node(calculus.graph.value(0).times(0))
-        self._second = calculus.gradient(calculus.gradient(self._node).get(0, zero)).get(0, zero)
-
-    def value(self, x: Interval) -> Interval | None:
-        return OPERATIONS[self._op].image(x, *self._extra)
-
-    def slope(self, t: Ball) -> Interval | None:
-        try:
-            return self._calculus.slopes({0: (t, t)}, self._node).get(0)
-        except Refused:
-            return None
-
-    def bend(self, x: Interval) -> Interval | None:
-        """The range of f'', if f is continuous where it is defined in x, and smooth between the ends of x."""
-        operation = OPERATIONS[self._op]
-        if self._op == "abs" or operation.is_continuous is not always:
-            return None
-        if self._op in ("log", "power", "cbrt"):
-            # Their only trouble is at 0, which may be an end.
-            is_whole = self._op == "power" and self._extra[0].q == 1
-            side = (ONE, ONE) if x[0] >= ZERO else (-ONE, -ONE) if x[1] <= ZERO else None
-            if not (operation.is_defined(side, *self._extra) if side else is_whole and self._extra[0] > 0):
-                return None
-        elif not operation.is_defined(x, *self._extra):
-            return None
-        return self._calculus.tape(self._second).enclose({0: x})[self._second]
-
-
-curve = cache(Curve)

@@ -124,6 +124,16 @@ def _angle(y: Interval, x: Interval) -> Interval | None:
     return min(map(iv.down, corners)), max(map(iv.up, corners))
 
 
+def _x_log_x(x: Interval) -> Interval | None:
+    """It is convex, tends to 0 at 0, and is least at 1/e, where it is -1/e."""
+    if not x[1] > ZERO:
+        return None
+    at_ends = [t * t.log() if t > ZERO else ZERO for t in x]
+    turn = (-ONE).exp()
+    least = at_ends[0] if x[0] > turn else at_ends[1] if x[1] < turn else -turn
+    return iv.down(least), max(map(iv.up, at_ends))
+
+
 def _cube_root(t: Ball) -> Ball:
     return t.root(3) if t > ZERO else t if t.is_zero() else -(-t).root(3)
 
@@ -145,6 +155,7 @@ OPERATIONS: dict[str, Operation] = {
     "floor": _step(arb.floor),
     "exp": _monotone(arb.exp, "exp(x)", NONNEGATIVE),
     "log": _monotone(arb.log, "1/x", domain=NONNEGATIVE, is_open=True),
+    "xlogx": Operation(_x_log_x, ("log(x) + 1",), lambda x: bool(x[0] > ZERO)),
     "cbrt": _monotone(_cube_root, "cbrt(x)^-2/3"),
     "sin": _wave(arb.sin, 0.5, "cos(x)"),
     "cos": _wave(arb.cos, 0.0, "-sin(x)"),
@@ -185,4 +196,4 @@ DEFINITIONS = {
 }
 
 # These serve the rows above, and are no words of the language.
-INTERNAL = {"pi", "product", "power", "real_power", "any_power", "is_positive"}
+INTERNAL = {"pi", "product", "power", "real_power", "any_power", "is_positive", "xlogx"}

@@ -65,8 +65,8 @@ class Lagrangian:
 
     def __init__(self, region: Region, multipliers: Any, tangents: Any) -> None:
         self.region, self._calculus = region, region.goal.calculus
-        self._terms: list[tuple[Ball, int]] = []
-        self._of_objective = self._offset = ZERO
+        self.terms: list[tuple[Ball, int]] = []
+        self._of_objective = self.offset = ZERO
         for pair in as_list(multipliers, "the multipliers"):
             k = as_index(as_list(pair, "a multiplier", 2)[0], "function", len(region.goal.functions))
             y = arb(as_double(pair[1]))
@@ -75,11 +75,11 @@ class Lagrangian:
             if k == 0:
                 self._of_objective += y
             else:
-                self._terms.append((y, region.goal.functions[k]))
+                self.terms.append((y, region.goal.functions[k]))
         if as_list(tangents, "the tangents"):
             self._add_objective_with(tangents)
         elif self._of_objective > ZERO:
-            self._terms.append((self._of_objective, region.goal.objective))
+            self.terms.append((self._of_objective, region.goal.objective))
 
     def _add_objective_with(self, tangents: list[Any]) -> None:
         goal, graph = self.region.goal, self.region.goal.graph
@@ -90,18 +90,18 @@ class Lagrangian:
             if op != "power" or exponent != 2 or not rest.terms.get(square, 0) > 0:
                 raise Refused(f"node {pair[0]} is no square that the objective adds, or is used twice")
             weight = self._of_objective * rest.terms.pop(square)
-            self._terms.append((2 * weight * t, operands[0]))
-            self._offset -= weight * t * t
-        self._terms.append((self._of_objective, graph.node(rest)))
+            self.terms.append((2 * weight * t, operands[0]))
+            self.offset -= weight * t * t
+        self.terms.append((self._of_objective, graph.node(rest)))
 
     def value(self, ranges: Ranges) -> Interval:
-        for _, node in self._terms:
+        for _, node in self.terms:
             self._calculus.regular_ranges(ranges, [node], [])
-        return iv.weighted_sum(self._offset, ((y, ranges[node]) for y, node in self._terms))
+        return iv.weighted_sum(self.offset, ((y, ranges[node]) for y, node in self.terms))
 
     def gradient(self, ranges: Ranges) -> dict[int, Interval]:
         terms: dict[int, list[tuple[Ball, Interval]]] = {}
-        for y, node in self._terms:
+        for y, node in self.terms:
             for i, slope in self._calculus.slopes(ranges, node).items():
                 terms.setdefault(i, []).append((y, slope))
         return {i: iv.weighted_sum(ZERO, each) for i, each in terms.items()}
@@ -110,7 +110,7 @@ class Lagrangian:
         """The entries (i, j) with j <= i."""
         calculus = self._calculus
         terms: dict[tuple[int, int], list[tuple[Ball, Interval]]] = {}
-        for y, node in self._terms:
+        for y, node in self.terms:
             first = calculus.gradient(node)
             second = {(i, j): h for i, g in first.items() for j, h in calculus.gradient(g).items() if j <= i}
             calculus.regular_ranges(ranges, [node, *first.values()], second.values())
@@ -153,6 +153,13 @@ class Quadratic(NamedTuple):
     steps: list[Interval]
 
 
+def free_variables(box: Ranges) -> list[int]:
+    free = [i for i, side in box.items() if side[0] < side[1]]
+    if len(free) > MOST_VARIABLES:
+        raise Refused(f"a quadratic bound takes at most {MOST_VARIABLES} variables")
+    return free
+
+
 def quadratic_below(lagrangian: Lagrangian) -> Quadratic:
     """By Taylor's theorem at the box's middle, with the Hessian H at some point of the box.
 
@@ -160,12 +167,10 @@ def quadratic_below(lagrangian: Lagrangian) -> Quadratic:
     So E costs no more than lowering each diagonal entry by the sum of Rij wj/wi.
     """
     box = lagrangian.region.box
-    free = [i for i, side in box.items() if side[0] < side[1]]
-    if len(free) > MOST_VARIABLES:
-        raise Refused(f"a quadratic bound takes at most {MOST_VARIABLES} variables")
+    free = free_variables(box)
     hessian = lagrangian.hessian(lagrangian.region.on_box)
-    centre = {i: (iv.middle(side),) * 2 for i, side in box.items()}
-    steps = [iv.subtract(box[i], centre[i]) for i in free]
+    middle = {i: (iv.middle(side),) * 2 for i, side in box.items()}
+    steps = [iv.subtract(box[i], middle[i]) for i in free]
     scales = [iv.up(step[1] - step[0]) if iv.is_finite(step) else ONE for step in steps]
     matrix = [[ZERO] * len(free) for _ in free]
     for a, i in enumerate(free):
@@ -176,9 +181,9 @@ def quadratic_below(lagrangian: Lagrangian) -> Quadratic:
                 matrix[a][b] = matrix[b][a] = entry.mid()
                 matrix[a][a] -= entry.rad() * scales[b] / scales[a]
                 matrix[b][b] -= entry.rad() * scales[a] / scales[b]
-    slopes = lagrangian.gradient(centre)
+    slopes = lagrangian.gradient(middle)
     gradient = [iv.as_ball(slopes.get(i, _NOTHING)) for i in free]
-    return Quadratic(lagrangian.value(centre)[0], gradient, matrix, steps)
+    return Quadratic(lagrangian.value(middle)[0], gradient, matrix, steps)
 
 
 def quadratic(region: Region, multipliers: Any, tangents: Any, point: Any, curvatures: Any) -> Region | None:

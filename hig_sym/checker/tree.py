@@ -14,6 +14,7 @@ from .errors import Malformed, Refused, as_double, as_list, shown
 from .graph import Sum
 from .intervals import INF
 from .linear import combine
+from .models import taylor_model
 from .propagation import narrow
 from .regions import Goal, Region
 from .taylor import face, mean_value, quadratic
@@ -78,6 +79,7 @@ RULES: dict[str, tuple[Callable[..., Any], int, int]] = {
     "face": (face, 1, 1),
     "mean value": (mean_value, 2, 1),
     "quadratic": (quadratic, 4, 1),
+    "taylor model": (taylor_model, 4, 1),
     "combine": (combine, 1, 1),
 }
 

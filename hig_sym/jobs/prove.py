@@ -122,7 +122,9 @@ class _Prover:
     def certified(self, proof: Proof) -> Proof:
         from hig_sym.solver.certifying import certify_claim
 
-        words = certify_claim(self._problem, self._model, self._relations, self._options, proof.counterexample)
+        words = certify_claim(
+            self._problem, self._model, self._relations, self._options, proof.counterexample
+        )
         return replace(proof, message=f"{proof.message} {words}")
 
     def _margins(self) -> Iterator[tuple[Model, bool]]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from decimal import Decimal
 from random import Random
 
 import numpy as np
@@ -9,11 +10,13 @@ import pytest
 from flint import arb
 
 import hig_sym
+from tests.soundness.certified import certificate_of
 from tests.soundness.random_problems import KINDS, Judge
 from tests.strategies.tables import BY_PARTS, first
 
 PROBLEMS = {"wild": 6, "entangled": 1, "structured": 2, "least_squares": 1, "constrained": 1}
 BUDGET = {"max_boxes": 12_000, "time_limit": 2}
+STEPS = (40, 300)  # of the search for a certificate: in the first round, and in those of the long run
 
 
 def halves(problem, random):
@@ -63,6 +66,13 @@ def test_no_bound_is_false(kind, number, round_seed, record_property, monkeypatc
         assert not judge.refutes(lower, point), (enclosures, point.tolist())
     for result in found:
         assert not math.isfinite(result.upper) or reaches(judge, result), (result.point, result.upper)
+    whole = wholes[0]
+    point = None if whole.point is None else [whole.point[name] for name in judge.model.graph.variables]
+    if certified := certificate_of(problem, whole.lower, whole.upper, point, STEPS[round_seed > 0]):
+        document, is_complete = certified
+        assert Decimal(document["lower"]) <= upper and lower <= Decimal(document["upper"]), enclosures
+        record_property("certificates", 1)
+        record_property("certificates as good as the solve", int(is_complete))
     for result in wholes + parts:
         assert (result.status == "infeasible") == (result.lower == math.inf)
         assert (result.status == "unbounded") == (result.upper == -math.inf)
