@@ -64,6 +64,19 @@ def test_a_gamma_law_of_many_rows_agrees_with_scipy():
     assert result.lower - 1e-8 <= stats.gamma.logpdf(x, shape, 0, scale).sum() <= result.upper
 
 
+def test_many_rows_keep_the_quadratic_bound(monkeypatch):
+    """The limit on a Hessian's size is about nodes, which do not grow with the rows."""
+
+    def boxes():
+        return hig_sym.mle(NORMAL, {"x": SAMPLE["x"] * 400}, BOUNDS).stats.boxes
+
+    unlimited = boxes()
+    monkeypatch.setattr("hig_sym.strategies.branch_and_bound.strategy._LARGEST_HESSIAN", 1000)
+    assert boxes() == unlimited
+    monkeypatch.setattr("hig_sym.strategies.branch_and_bound.strategy._LARGEST_HESSIAN", 0)
+    assert boxes() > unlimited
+
+
 def test_the_higher_of_two_peaks_is_found():
     """Cauchy's likelihood has a peak at each cluster, and the median lies nearer the lower one."""
     x = np.array([-9, -8.9, -8.8, 3, 7, 11, 15])

@@ -62,8 +62,9 @@ def _accelerated_slices(ledger: Ledger) -> Iterator[Work]:
         yield from _slices_until(ledger, _HESSIAN_AFTER)
         if evaluators.programs.interval.cost <= _LONGEST_TO_CONTRACT:
             evaluators.add_contractor()
-    n = len(evaluators.graph.variables)
-    if 0 < n <= MOST_VARIABLES and n * evaluators.programs.gradient.cost <= _LARGEST_HESSIAN:
+    n, rows = len(evaluators.graph.variables), ledger.model.rows
+    instructions = evaluators.programs.gradient.cost // (rows.size if rows else 1)  # Rows share one tape.
+    if 0 < n <= MOST_VARIABLES and n * instructions <= _LARGEST_HESSIAN:
         evaluators.add_hessian()
     while True:
         yield _slice(ledger)

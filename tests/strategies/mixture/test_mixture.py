@@ -19,6 +19,7 @@ from tests.soundness.random_problems import DENSITIES
 from tests.strategies.tables import alone, run
 
 TERMS = [
+    "log(min(z, 1 - z)*exp(-({t} - y)^2) + exp(min({t} - x, x - {t})) + where(z < 0.5, z, 0)*{t}^2)",
     *(f"log({density})" for density in DENSITIES),
     "logsumexp(log(z) - ({t} - x)^2, log(1 - z) - ({t} - y)^2) - x^2/9",
     "log(z*where({t} < x, 1, 0.1) + (1 - z)*exp(-({t} - y)^2))",
