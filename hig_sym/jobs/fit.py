@@ -99,10 +99,11 @@ def fit(
         raise InputError(f"The loss must be 'squares', 'absolute' or 'max', not {shown(loss)}.{hint}")
     bounds = {} if bounds is None else bounds
     problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
-    return Fit(**estimate(problem, data, checked, partial(_with_loss, loss=LOSSES[loss])), loss=loss)
+    objective = partial(_with_loss, loss=LOSSES[loss], wait=loss == "squares")
+    return Fit(**estimate(problem, data, checked, objective), loss=loss)
 
 
-def _with_loss(frame: Model, model: Any, columns: Mapping[str, Column], loss: Loss) -> Model:
+def _with_loss(frame: Model, model: Any, columns: Mapping[str, Column], loss: Loss, wait: bool = False) -> Model:
     graph = frame.graph
     term = graph.apply(loss.of_residual, graph.apply("sub", *read_sides(frame, sides_of(model), columns)))
-    return over_rows(frame, term, columns, loss.combine)
+    return over_rows(frame, term, columns, loss.combine, wait)

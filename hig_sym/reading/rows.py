@@ -21,20 +21,26 @@ FEW_ROWS, FEW_NODES = 300, 4000
 
 
 def over_rows(
-    frame: Model, term: Node, columns: Mapping[str, Column], combine: Literal["add", "max"]
+    frame: Model, term: Node, columns: Mapping[str, Column], combine: Literal["add", "max"], wait: bool = False
 ) -> Model:
-    """The frame, with an objective that combines a term over all rows. The columns are its parameters."""
+    """The frame, with an objective that combines a term over all rows. The columns are its parameters.
+
+    With `wait`, few rows stay data too, for whoever asked to write out.
+    """
     graph = frame.graph
     meaning = settled(replace(frame, objective=term, constraints=[])).objective
     rows = Rows(term, meaning, {graph.parameters[name]: column for name, column in columns.items()}, combine)
-    nodes = nodes_written_out(graph, rows)
-    if rows.size > FEW_ROWS and nodes > FEW_NODES and not _meaning_depends_on_the_row(frame, rows):
+    if (wait or not are_few(graph, rows)) and not _meaning_depends_on_the_row(frame, rows):
         objective = graph.apply("mul", graph.number(rows.size), meaning) if combine == "add" else meaning
         return replace(frame, objective=objective, rows=rows)
-    if nodes > MOST_NODES:
+    if (nodes := nodes_written_out(graph, rows)) > MOST_NODES:
         most = MOST_NODES * rows.size // nodes
         raise InputError(f"The data have {rows.size:,} rows, and the limit for this model is {most:,}.")
     return written_out(frame, rows)
+
+
+def are_few(graph: Graph, rows: Rows) -> bool:
+    return rows.size <= FEW_ROWS or nodes_written_out(graph, rows) <= FEW_NODES
 
 
 def nodes_written_out(graph: Graph, rows: Rows) -> int:

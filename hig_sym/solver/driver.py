@@ -7,7 +7,7 @@ import operator
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -33,6 +33,7 @@ from hig_sym.solver.engines import EngineChoice
 from hig_sym.solver.result import CLOSED, Result, Stats, Status
 from hig_sym.solver.schedule import Schedule
 from hig_sym.solver.start import read_start
+from hig_sym.solver.tables import Row
 
 if TYPE_CHECKING:
     from hig_sym.solver.checkpoint.checkpointer import Checkpointer
@@ -54,8 +55,9 @@ class Run:
         options: Options,
         clock: Clock | None = None,
         opened: opening.Answer | None = None,
+        table: Sequence[Row] | None = None,
     ) -> None:
-        """`opened` is the model's opening, if that has been played already."""
+        """`opened` is the model's opening, if that has been played already. `table` replaces the method's."""
         self._problem = dataclasses.replace(problem, options={}) if problem.options else problem
         if options.callback:  # It is the caller's code, so it keeps the caller's NumPy warnings.
             callback = resetting_mode(np.errstate(**np.geterr())(options.callback))
@@ -71,7 +73,7 @@ class Run:
         self._checkpointer: Checkpointer | None = None
         self._earlier: Stats | None = None  # the work of a checkpoint, or of the opening
         self._engine = "tape"
-        self._opened = opened
+        self._opened, self._table = opened, table
         self.evaluators: Evaluators | None = None  # until they are built
 
     @np.errstate(all="ignore")  # Infinities and NaNs are ordinary values in a search.
@@ -143,7 +145,7 @@ class Run:
         options = self._options
         start, opened = self._start(), self._opened
         load(advance)
-        schedule = self._schedule = Schedule(self._model, options, None, self.evaluators)
+        schedule = self._schedule = Schedule(self._model, options, self._table, self.evaluators)
         ledger, self.evaluators = schedule.ledger, schedule.ledger.evaluators
         if opened is not None and opened.cover is not None:
             self._earlier = opened.stats(0.0)
@@ -196,8 +198,8 @@ class Run:
                 return _out_of("room in the answer", "max_memory and time_limit", self._state)
 
     def _watched(self, work: Callable[[], Answer]) -> Answer:
-        """With rows as data one call may take long, so it is done in a way that can be stopped."""
-        if self._model.rows is None or self._schedule is None:
+        """With many rows as data one call may take long, so it is done in a way that can be stopped."""
+        if self._model.rows is None or self._table or self._schedule is None:
             return work()
         from hig_sym.solver.stopping import watched
 

@@ -208,6 +208,9 @@ ROWS = (
     Row("rows written out", "rows:written_out_steps", _is_beyond_doubles),
 )
 
+# For few rows of a fit, before they are written out.
+FIRST_FIT = (Row("least squares", "least_squares:first_steps", share=Share(10**12, 0)),)
+
 
 def table_for(model: Model, method: str) -> tuple[Row, ...]:
     if model.rows:

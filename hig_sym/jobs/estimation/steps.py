@@ -13,15 +13,20 @@ from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
 from hig_sym.reading.regression import formulas_of, settled_sides
+from hig_sym.reading.rows import are_few
 from hig_sym.solver.api import out_of_time_while_reading, solve_model
 from hig_sym.solver.clock import Clock
+from hig_sym.solver.first_fit import first_fit
 from hig_sym.solver.result import Result, Status
 
 
 def estimate(
     problem: Problem, data: Any, options: Options, objective: Callable[..., Model]
 ) -> dict[str, Any]:
-    """The fields of an `Estimate`. `objective` takes the frame, the user's model and the columns."""
+    """The fields of an `Estimate`. `objective` takes the frame, the user's model and the columns.
+
+    If it leaves few rows as data, least squares tries them first, and then it must take `wait=False`.
+    """
     from hig_sym.reading.table import read_table
     from hig_sym.reading.unknowns import sort_names
 
@@ -34,10 +39,15 @@ def estimate(
             frame = build_model(replace(problem, objective=0))
             table = read_table(data, names, frame.graph.floats)
             model = objective(frame, problem.objective, table.columns)
+        is_data, result = bool(model.rows), None
+        if model.rows and are_few(model.graph, model.rows):
+            is_data, result = False, first_fit(problem, model, options, clock)
+            with clock.enforced():
+                model = model if result else objective(frame, problem.objective, table.columns, wait=False)
     except OutOfTime:
         return vars(out_of_time_while_reading(problem, clock))
-    result = solve_model(problem, model, options, clock)
-    columns = {name: column if model.rows else list(column) for name, column in table.columns.items()}
+    result = result or solve_model(problem, model, options, clock)
+    columns = {name: column if is_data else list(column) for name, column in table.columns.items()}
     remark: str | None = None
     runaways: tuple[tuple[str, int], ...] = ()
     if result.status is Status.infeasible:

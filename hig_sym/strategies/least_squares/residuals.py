@@ -61,6 +61,12 @@ class Residuals:
         contract(self._contractor, table.cells, table.count, boxes, upper, table.allowance)
         table.work += len(boxes.lo) * table.count * (self._contractor.cost + 2 * table.n)
 
+    def first_point(self) -> Floats:
+        """A local minimum, from the middle of the box, or from 1 where that has no middle."""
+        point = np.where(self.hi - self.lo < np.inf, self.lo / 2 + self.hi / 2, 1.0)
+        self.descend(point, 1 / 4)
+        return point
+
     def descend(self, point: Floats, share: float = 1.0) -> float:
         """Move a point downhill, for a share of the usual steps, and return roughly its sum of squares."""
         table = self.table

@@ -76,7 +76,7 @@ class LeastSquares:
         if np.count_nonzero(is_due) > most:
             is_due[np.argsort(rows[:, 0], kind="stable")[most:]] = False
         children, rest = rows[is_due], rows[~is_due & (rows[:, 0] <= upper)]
-        if self._rounds:
+        if self._rounds or upper < math.inf:
             room = np.empty((max(2 * len(children), min(_LEAST_WORK // cost, most_boxes)), rows.shape[1]))
             room[: len(children)] = children
             count, is_spent = halve(Halves(room, self._scales, self._residuals.nonlinear), len(children))
@@ -100,7 +100,7 @@ class LeastSquares:
             residuals.cleared.examine(boxes, upper)
         boxes = _alive(boxes)
         harm = residuals.plain.examine(boxes, upper)
-        if self._rounds and residuals.limits:
+        if upper < math.inf and residuals.limits:
             residuals.limits.examine(boxes, upper, self._scales, harm)
         self._suggest(boxes.points[boxes.lower < target], upper)
         return np.column_stack([boxes.lower, boxes.lo, boxes.hi, harm])[boxes.lower < np.inf]

@@ -16,6 +16,7 @@ _WHY = "a dual bound on least squares"
 _MOST_UNKNOWNS, _MOST_NONLINEAR = 24, 10
 # The bound's own allowance for rounding keeps it from closing a smaller relative gap.
 _FINEST_RTOL = 1e-9
+_FIRST_WORK = 100_000_000
 
 
 def steps(ledger: Ledger) -> Iterator[Work]:
@@ -33,7 +34,10 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     if model.rows and residuals.plain.bytes_per_box > options.max_memory:
         return
     rtol = max(options.rtol, _FINEST_RTOL, 30 * residuals.table.allowance.share)
-    squares = LeastSquares(residuals, needs_cover=options.all_optimizers)
+    is_bounded = np.isfinite(residuals.hi - residuals.lo).all()
+    squares = LeastSquares(residuals, needs_cover=options.all_optimizers or (options.rtol < rtol and is_bounded))
+    if ledger.upper == math.inf:
+        ledger.offer(residuals.first_point())
     while (lower := _sum_below(squares.lower, constant)) < (
         target := good_enough(ledger.upper, options.atol, rtol)
     ):
@@ -55,6 +59,16 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     if squares.is_cover:
         cover = squares.boxes
         ledger.confine(cover._replace(lower=np.array([_sum_below(x, constant) for x in cover.lower])), _WHY)
+
+
+def first_steps(ledger: Ledger) -> Iterator[Work]:
+    """The same for a short while, with no other strategy beside it."""
+    done = 0
+    for work in steps(ledger):
+        yield work
+        if (done := done + work.amount) > _FIRST_WORK:
+            break
+    ledger.obstacle = "Least squares alone does not close the gap."
 
 
 def _sum_below(squares: float, constant: float) -> float:
