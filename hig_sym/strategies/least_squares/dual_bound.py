@@ -76,7 +76,7 @@ def examine(
         # Once the coefficients have ranges, the best fit is another, and so is the best w.
         for _ in range(2):
             unbounded = _count_unbounded(relaxed)
-            steps += 2 + fit_relaxation(relaxed, vectors[b], upper / 100 if upper < INF else 0.0)
+            steps += 2 + fit_relaxation(relaxed, vectors[b], upper)
             bound = max(bound, _bound_and_narrow(relaxed, probes, vectors[b], upper, allowance))
             if bound > upper or _count_unbounded(relaxed) == unbounded:
                 break

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hig_sym.interval.rounding import INF
 from hig_sym.jit import Floats, Floats2D, Ints, Ints2D, inline, jit
 from hig_sym.jit.lanes import LANES, greatest, spread, where
 from hig_sym.jit.memory import aligned_zeros, read, write
@@ -26,8 +27,9 @@ from hig_sym.strategies.least_squares.algebra import (
 
 Monomial = tuple[int, ...]
 
-_MOST_STEPS, _MOST_HALVINGS = 10, 6
+_MOST_STEPS, _MOST_SHORTENINGS = 9, 6
 _SETTLED = 1e-5  # a smaller relative gain ends the descent
+_CLOSE = 0.99
 
 
 class Relaxation(NamedTuple):
@@ -64,37 +66,46 @@ def clip(x: float, lo: float, hi: float) -> float:
 
 
 @jit
-def fit_relaxation(relaxed: Relaxation, vectors: Floats2D, negligible: float) -> int:
+def fit_relaxation(relaxed: Relaxation, vectors: Floats2D, upper: float) -> int:
     """Lower the sum of the squared misses by Gauss-Newton steps, and return their number."""
-    lo, hi, fit, trial, system = relaxed.lo, relaxed.hi, relaxed.fit, relaxed.trial, relaxed.system
+    lo, hi, fit = relaxed.lo, relaxed.hi, relaxed.fit
     for j in range(len(fit)):
         is_narrow = hi[j] - lo[j] < min(abs(lo[j]), abs(hi[j]))
         fit[j] = lo[j] / 2 + hi[j] / 2 if is_narrow else clip(0.0, lo[j], hi[j])
-    value = _measure(relaxed, vectors, fit, relaxed.misses)
-    for steps in range(1, _MOST_STEPS):
-        differentiate(relaxed, vectors, fit)
-        _keep_missed_rows(relaxed, vectors)
+    value, before, steps = _measure(relaxed, vectors, fit, relaxed.misses), INF, 0
+    negligible = upper / 100 if upper < INF else 0.0
+    while steps < _MOST_STEPS and (steps == 0 or negligible < value < before * (1 - _SETTLED)):
+        before, value, steps = value, _step(relaxed, vectors, value, len(fit)), steps + 1
+    # Where the bound is close to deciding, the misses must be orthogonal to the columns. In the coefficients
+    # alone the form is linear, so one step achieves that.
+    if value > upper * _CLOSE:
+        _step(relaxed, vectors, value, relaxed.columns)
+        steps += 1
+    return steps
+
+
+@jit
+def _step(relaxed: Relaxation, vectors: Floats2D, value: float, moving: int) -> float:
+    """Move the first factors downhill from the sum `value`, and return the new sum."""
+    lo, hi, fit, trial, system = relaxed.lo, relaxed.hi, relaxed.fit, relaxed.trial, relaxed.system
+    differentiate(relaxed, vectors, fit)
+    _keep_missed_rows(relaxed, vectors)
+    for j in range(len(fit)):
+        system.least[j], system.most[j] = (lo[j] - fit[j], hi[j] - fit[j]) if j < moving else (0.0, 0.0)
+    form_normal_equations(system)
+    best_step(system)
+    for attempt in range(_MOST_SHORTENINGS):
         for j in range(len(fit)):
-            system.least[j], system.most[j] = lo[j] - fit[j], hi[j] - fit[j]
-        form_normal_equations(system)
-        best_step(system)
-        share, before = 1.0, value
-        for _ in range(_MOST_HALVINGS):
+            trial[j] = clip(fit[j] + system.step[j] / 3**attempt, lo[j], hi[j])
+        tried = _measure(relaxed, vectors, trial, system.residuals)
+        # Near the end the gain is lost in rounding, yet the step makes the misses more orthogonal.
+        if tried <= value * (1 + 1e-9):
             for j in range(len(fit)):
-                trial[j] = clip(fit[j] + share * system.step[j], lo[j], hi[j])
-            tried = _measure(relaxed, vectors, trial, system.residuals)
-            # Near the end the gain is lost in rounding, yet the step makes the misses more orthogonal.
-            if tried <= value * (1 + 1e-9):
-                value = tried
-                for j in range(len(fit)):
-                    fit[j] = trial[j]
-                for i in range(0, len(relaxed.misses), LANES):
-                    write(relaxed.misses, i, read(system.residuals, i))
-                break
-            share /= 3
-        if not negligible < value < before * (1 - _SETTLED):
-            return steps
-    return _MOST_STEPS
+                fit[j] = trial[j]
+            for i in range(0, len(relaxed.misses), LANES):
+                write(relaxed.misses, i, read(system.residuals, i))
+            return tried
+    return value
 
 
 @jit
