@@ -454,6 +454,20 @@ FAULTS = [
         SQUARES,
     ),
     Fault(
+        "Least squares drops a factor, but keeps its coefficient's sign",
+        "strategies/least_squares/natural.py",
+        "lo[freed], hi[freed] = -np.inf, np.inf",
+        "pass",
+        SQUARES,
+    ),
+    Fault(
+        "Least squares drops the constant of an exponential that is no factor",
+        "strategies/least_squares/natural.py",
+        'if is_factor and op == "exp"',
+        'if op == "exp"',
+        SQUARES,
+    ),
+    Fault(
         "The epigraph's upper bound is taken for its lower one",
         "strategies/epigraph/strategy.py",
         "raise_lower(lifted.lower",

@@ -103,7 +103,9 @@ def fit(
     return Fit(**estimate(problem, data, checked, objective), loss=loss)
 
 
-def _with_loss(frame: Model, model: Any, columns: Mapping[str, Column], loss: Loss, wait: bool = False) -> Model:
+def _with_loss(
+    frame: Model, model: Any, columns: Mapping[str, Column], loss: Loss, wait: bool = False
+) -> Model:
     graph = frame.graph
     term = graph.apply(loss.of_residual, graph.apply("sub", *read_sides(frame, sides_of(model), columns)))
     return over_rows(frame, term, columns, loss.combine, wait)

@@ -21,7 +21,11 @@ FEW_ROWS, FEW_NODES = 300, 4000
 
 
 def over_rows(
-    frame: Model, term: Node, columns: Mapping[str, Column], combine: Literal["add", "max"], wait: bool = False
+    frame: Model,
+    term: Node,
+    columns: Mapping[str, Column],
+    combine: Literal["add", "max"],
+    wait: bool = False,
 ) -> Model:
     """The frame, with an objective that combines a term over all rows. The columns are its parameters.
 

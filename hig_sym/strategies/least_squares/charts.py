@@ -11,11 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hig_sym.formula.graph import Graph, Node
-from hig_sym.formula.term import Term
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.strategies.least_squares.residuals import Residuals
 from hig_sym.strategies.least_squares.rows import LikeRows
-from hig_sym.strategies.least_squares.separation import columns_for, is_affine, separate, times, unknowns_of
+from hig_sym.strategies.least_squares.separation import (
+    columns_for,
+    combination,
+    is_affine,
+    separate,
+    unknowns_of,
+)
 
 _PLAIN_REACH = 16  # a slope keeps its own coordinate while its term stays below this
 
@@ -33,6 +38,13 @@ class Chart(NamedTuple):
         found = point[:-1].copy()
         found[self.scaled] *= (point[-1] or 1.0) ** self.power
         return found
+
+    def scales(self, sizes: Floats) -> Floats:
+        """Typical sizes of its unknowns, given those of the problem's."""
+        found, reach = np.append(sizes, 1.0), np.maximum(-self.lo, self.hi).max(0)
+        if self.power > 0:
+            found[-1] = max(1.0, (found / reach)[self.scaled].max())
+        return np.where((reach > 0) & (reach < np.inf), reach, found)
 
 
 def chart_for(residuals: Residuals) -> Chart | None:
@@ -72,7 +84,7 @@ def _of_quotient(residuals: Residuals, node: Node, own: set[int]) -> Chart | Non
     if len(cube) < 2:
         return None
     h = graph.parameter("<scale>")
-    sides = [_sum(graph, [h, *each.linear], each.columns) for each in (numerator, denominator)]
+    sides = [combination(graph, [h, *each.linear], each.columns) for each in (numerator, denominator)]
     lo, hi = np.array(list(_faces(residuals, cube, least_scale=0.0))).transpose(1, 0, 2)
     return Chart(_with_scale(residuals.rows, node, graph.apply("div", *sides)), lo, hi, above + below, -1)
 
@@ -85,10 +97,15 @@ def _of_sum(residuals: Residuals, node: Node, own: list[int]) -> Chart | None:
     if not slopes:
         return None
     cube = dict(zip(slopes, _PLAIN_REACH * _units(residuals, list(slopes.values())), strict=True))
-    inside = _cube(residuals, cube, least_scale=1.0)
-    inside[1, -1] = 1.0
-    lo, hi = np.array([inside, *_faces(residuals, cube, least_scale=1.0)]).transpose(1, 0, 2)
-    scaled = _sum(graph, [graph.one, graph.parameter("<scale>")], [alone, _sum(graph, own, columns)])
+    if len(slopes) == len(own):  # Then s = 0 stands for the centre of the cube.
+        boxes = list(_faces(residuals, cube, least_scale=0.0))
+    else:
+        boxes = [_cube(residuals, cube, least_scale=1.0), *_faces(residuals, cube, least_scale=1.0)]
+        boxes[0][1, -1] = 1.0
+    lo, hi = np.array(boxes).transpose(1, 0, 2)
+    scaled = combination(
+        graph, [graph.one, graph.parameter("<scale>")], [alone, combination(graph, own, columns)]
+    )
     return Chart(_with_scale(residuals.rows, node, scaled), lo, hi, own, 1)
 
 
@@ -115,14 +132,6 @@ def _faces(residuals: Residuals, cube: dict[int, float], least_scale: float) -> 
                 face = whole.copy()
                 face[:, j] = end
                 yield face
-
-
-def _sum(graph: Graph, factors: list[Node], columns: list[Node]) -> Node:
-    pairs = zip(factors, columns, strict=True)
-    first, *rest = [Term(graph, times(graph, *pair)) for pair in pairs if pair[1] != graph.zero] or [
-        Term(graph, graph.zero)
-    ]
-    return sum(rest, first).node
 
 
 def _with_scale(rows: LikeRows, node: Node, replacement: Node) -> LikeRows:

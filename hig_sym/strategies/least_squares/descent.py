@@ -1,19 +1,26 @@
 """Levenberg-Marquardt within bounds, in floats. It only suggests points."""
 
+import math
 from typing import NamedTuple
 
+import numpy as np
+
+from hig_sym.formula.derivatives import gradient
+from hig_sym.formula.graph import Node
 from hig_sym.interval.rounding import INF
 from hig_sym.jit import Floats, Floats3D, entry, jit
 from hig_sym.jit.lanes import LANES, where
 from hig_sym.jit.memory import read, write
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.workspace import LO, WIDTH
-from hig_sym.strategies.least_squares.algebra import System, best_step, dot, form_normal_equations
+from hig_sym.strategies.least_squares.algebra import System, best_step, dot, form_normal_equations, new_system
 from hig_sym.strategies.least_squares.expansion import fill_input, run_on_cells
 from hig_sym.strategies.least_squares.relaxation import clip
+from hig_sym.strategies.least_squares.table import Table
 
 _SETTLED = 1e-11
 _MOST_DAMPING = 1e6
+_MOST_STEPS, _MOST_WORK = 400, 20_000_000
 
 
 class Descent(NamedTuple):
@@ -26,8 +33,33 @@ class Descent(NamedTuple):
     system: System
 
 
+class Downhill:
+    def __init__(self, table: Table, residual: Node, lo: Floats, hi: Floats) -> None:
+        program = table.program([residual, *gradient(table.graph, residual)], [], "point")
+        room = np.zeros(table.n), new_system(table.n, table.count)
+        self._table, self._descent = (
+            table,
+            Descent(program, table.cells, table.is_row, lo.copy(), hi.copy(), *room),
+        )
+        self._cost = table.count * (program.cost + table.n**2 // 8) + 100 * table.n  # of a step
+
+    def move(self, point: Floats, share: float = 1.0) -> float:
+        """Move a point downhill, for a share of the usual steps, and return roughly its sum of squares."""
+        most = math.ceil(share * max(10, min(_MOST_STEPS, _MOST_WORK // self._cost)))
+        value, steps = _descend(self._descent, point, most)
+        self._table.work += (1 + steps) * self._cost
+        return value
+
+    def from_the_middle(self) -> Floats:
+        """Where a range has no middle, it starts from 1."""
+        lo, hi = self._descent.lo, self._descent.hi
+        point = np.where(hi - lo < INF, lo / 2 + hi / 2, 1.0)
+        self.move(point, 1 / 4)
+        return point
+
+
 @entry
-def descend(descent: Descent, point: Floats, most_steps: int) -> tuple[float, int]:
+def _descend(descent: Descent, point: Floats, most_steps: int) -> tuple[float, int]:
     """Move the point downhill. Returns its sum of squares, and the steps taken."""
     system, trial, damping = descent.system, descent.trial, 1e-4
     for j in range(len(point)):

@@ -36,8 +36,8 @@ from hig_sym.strategies.least_squares.table import Table
 _LARGEST_CLUSTER = 3  # its anchor included
 _MOST_FORMS = 60
 # Measured in asinh(x / scale), ranges cluster within so many of their widths, of which nothing counts
-# beyond _REMOTE. By the loose rule they also do if both lie beyond _FAR.
-_TIGHT, _LOOSE, _FAR, _REMOTE = 1, 5, 1.5, 3
+# beyond _REMOTE. By the loose rule they also do if they are _CLOSE, or if both lie beyond _FAR.
+_TIGHT, _LOOSE, _CLOSE, _FAR, _REMOTE = 1, 5, 1e-3, 1.5, 3
 
 
 class Cluster(NamedTuple):
@@ -103,7 +103,7 @@ class Limits:
         units = np.append(scales, 0)[pairs].max(1)[:, None]
         lo, hi = (np.arcsinh(_with_zero(side)[:, pairs] / units) for side in boxes[:2])
         gap, widths = lo.max(2) - hi.min(2), (hi.clip(-_REMOTE, _REMOTE) - lo.clip(-_REMOTE, _REMOTE)).max(2)
-        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths) | (lo.min(2) > _FAR) | (hi.max(2) < -_FAR)
+        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths + _CLOSE) | (lo.min(2) > _FAR) | (hi.max(2) < -_FAR)
 
 
 class Limit:

@@ -10,6 +10,8 @@ from hig_sym.formula.operations import SMOOTH
 from hig_sym.formula.term import Term
 from hig_sym.strategies.least_squares.separation import times
 
+_LARGEST_LOG = 500  # beyond this, a term may overflow or underflow
+
 
 class Reference:
     """`cells` are the parameters of a row, its number last. `parameters` are those of the reference row."""
@@ -132,5 +134,5 @@ def log_size(graph: Graph, node: Node) -> Term:
     plain = term.then("abs").then("log")
     if op in ("add", "sub"):
         larger = log_size(graph, operands[0]).then("hull", log_size(graph, operands[1])).then("upper_end")
-        return plain.then("given", larger)
+        return larger.then("abs").then("less", _LARGEST_LOG).then("where", plain, plain.then("given", larger))
     return plain

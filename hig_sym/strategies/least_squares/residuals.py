@@ -1,16 +1,13 @@
 """The residuals of a sum of squares: their forms, their contractor and a local descent."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
 from hig_sym.formula.contraction import contraction
-from hig_sym.formula.derivatives import gradient
 from hig_sym.jit import Floats
-from hig_sym.strategies.least_squares.algebra import new_system
 from hig_sym.strategies.least_squares.contractor import contract
-from hig_sym.strategies.least_squares.descent import Descent, descend
+from hig_sym.strategies.least_squares.descent import Downhill
 from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.form import Form
 from hig_sym.strategies.least_squares.limits import Limits
@@ -18,7 +15,6 @@ from hig_sym.strategies.least_squares.rows import LikeRows
 from hig_sym.strategies.least_squares.separation import as_fraction, columns_for, separate, unknowns_of
 from hig_sym.strategies.least_squares.table import Table
 
-_MOST_DESCENT_STEPS, _MOST_DESCENT_WORK = 400, 20_000_000
 _LONGEST_FOR_LIMITS = 200  # in operations
 
 
@@ -31,13 +27,10 @@ class Residuals:
         self.nonlinear = np.array(sorted(unknowns_of(graph, self.separated.columns)), np.int32)
 
         allowed = graph.parameter("<allowed>")
-        narrowed, slopes = contraction(graph, {residual: allowed}), gradient(graph, residual)
+        narrowed = contraction(graph, {residual: allowed})
         self.plain = Form(table, self.separated)
         self._contractor = table.program([residual, *narrowed], [allowed])
-        program, system = table.program([residual, *slopes], [], "point"), new_system(table.n, table.count)
-        self._descent = Descent(
-            program, table.cells, table.is_row, lo.copy(), hi.copy(), np.zeros(table.n), system
-        )
+        self.downhill = Downhill(table, residual, lo, hi)
 
     @cached_property
     def cleared(self) -> Form | None:
@@ -60,18 +53,3 @@ class Residuals:
         table = self.table
         contract(self._contractor, table.cells, table.count, boxes, upper, table.allowance)
         table.work += len(boxes.lo) * table.count * (self._contractor.cost + 2 * table.n)
-
-    def first_point(self) -> Floats:
-        """A local minimum, from the middle of the box, or from 1 where that has no middle."""
-        point = np.where(self.hi - self.lo < np.inf, self.lo / 2 + self.hi / 2, 1.0)
-        self.descend(point, 1 / 4)
-        return point
-
-    def descend(self, point: Floats, share: float = 1.0) -> float:
-        """Move a point downhill, for a share of the usual steps, and return roughly its sum of squares."""
-        table = self.table
-        cost = table.count * (self._descent.program.cost + table.n**2 // 8) + 100 * table.n
-        most = math.ceil(share * max(10, min(_MOST_DESCENT_STEPS, _MOST_DESCENT_WORK // cost)))
-        value, steps = descend(self._descent, point, most)
-        table.work += (1 + steps) * cost
-        return value

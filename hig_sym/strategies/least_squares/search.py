@@ -11,6 +11,7 @@ from hig_sym.strategies.least_squares.charts import chart_for
 from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.halving import Halves, halve
 from hig_sym.strategies.least_squares.likeness import swaps
+from hig_sym.strategies.least_squares.natural import Natural
 from hig_sym.strategies.least_squares.residuals import Residuals
 
 # The work of a round lies between these. Below the first, Python's overhead would take most of the time.
@@ -27,29 +28,27 @@ class LeastSquares:
     may take a chart, and put terms that can swap in order.
     """
 
-    def __init__(self, residuals: Residuals, needs_cover: bool) -> None:
-        self._original = self._residuals = residuals
+    def __init__(self, residuals: Residuals, needs_cover: bool, natural: Natural | None = None) -> None:
+        self._downhill, self._natural = residuals.downhill, natural
+        self._tables = {residuals.table}
+        residuals = self._residuals = natural.residuals if natural else residuals
         lo, hi = residuals.lo[None], residuals.hi[None]
         self._chart = None if needs_cover else chart_for(residuals)
         if self._chart:
             rows, lo, hi = self._chart[:3]
             self._residuals = Residuals(rows, lo.min(0), hi.max(0))
+        self._tables.add(self._residuals.table)
         may_order = not (needs_cover or self._chart)
         self._orders = swaps(residuals.rows.graph, residuals.separated, lo[0], hi[0]) if may_order else []
-        self.is_cover = not (self._chart or self._orders)
+        self.is_cover = not (natural or self._chart or self._orders)
         n = self._n = lo.shape[1]
         # A box's row: its lower bound, its lower ends, its upper ends, and the harm of each width.
         self._rows = np.column_stack([np.zeros(len(lo)), lo, hi, np.full(lo.shape, np.inf)])
         self._scales = np.ones(n)
         self._upper = math.inf
-        self.examined = self._rounds = 0
+        self.examined = self.work = self._rounds = 0
         self.candidate: Floats | None = None  # a point of the last round that may beat the incumbent
         self.is_stuck = False
-
-    @property
-    def work(self) -> int:
-        tables = {self._original.table, self._residuals.table}
-        return sum(table.work for table in tables) + self._rounds * _LEAST_WORK
 
     @property
     def boxes(self) -> Boxes:
@@ -61,16 +60,16 @@ class LeastSquares:
 
     def set_scales(self, point: Floats) -> None:
         """Far beyond the sizes of a good point, ranges are divided by their logarithms."""
-        self._scales[: len(point)] = np.where(np.abs(point) > 1e-30, np.abs(point), 1.0)
+        sizes = np.abs(self._natural.image(point) if self._natural else point)
+        sizes = np.where((sizes > 1e-30) & (sizes < 1e30), sizes, 1.0)
         for order in self._orders:
-            self._scales[order] = np.median(self._scales[order])
-        if self._chart:
-            reach = np.maximum(-self._residuals.lo, self._residuals.hi)
-            self._scales = np.where((reach > 0) & (reach < np.inf), reach, self._scales)
+            sizes[order] = np.median(sizes[order])
+        self._scales = self._chart.scales(sizes) if self._chart else sizes
 
     def advance(self, upper: float, target: float, most_boxes: int) -> None:
         """Divide the lowest of the boxes whose bound is below `target`. The least sum is at most `upper`."""
         rows, cost = self._rows, self._residuals.plain.cost
+        before = sum(table.work for table in self._tables)
         most = max(1, min(_MOST_WORK // cost, most_boxes) // 2)
         is_due = rows[:, 0] < target
         if np.count_nonzero(is_due) > most:
@@ -86,6 +85,7 @@ class LeastSquares:
         self._rows = np.concatenate([rest, self._examine(children, upper, target)])
         self._rounds, self._upper = self._rounds + 1, upper
         self.examined += len(children)
+        self.work += sum(table.work for table in self._tables) - before + _LEAST_WORK
         self.is_stuck |= len(self._rows) > _MOST_BOXES
 
     def _examine(self, rows: Floats2D, upper: float, target: float) -> Floats2D:
@@ -111,9 +111,10 @@ class LeastSquares:
         if len(points):
             point = points[self._rounds * 7919 % len(points)]
             point = self._chart.original(point) if self._chart else point
-            value = self._original.descend(point, 1 / 16)
+            point = self._natural.original(point) if self._natural else point
+            value = self._downhill.move(point, 1 / 16)
             if value < 100 * upper and not upper * (1 - 1e-9) < value < upper * (1 + 1e-6):
-                value = self._original.descend(point)
+                value = self._downhill.move(point)
             if value < upper * (1 - 1e-9):
                 self.candidate = point
 

@@ -1,5 +1,6 @@
 """Write a residual as a sum of columns, each times a linear unknown. The first column stands alone."""
 
+from functools import reduce
 from typing import NamedTuple
 
 from hig_sym.formula.graph import Graph, Node
@@ -74,6 +75,11 @@ def unknowns_of(graph: Graph, roots: list[Node]) -> set[int]:
 
 def times(graph: Graph, x: Node, y: Node) -> Node:
     return y if x == graph.one else x if y == graph.one else graph.apply("mul", x, y)
+
+
+def combination(graph: Graph, factors: list[Node], columns: list[Node]) -> Node:
+    terms = [times(graph, x, y) for x, y in zip(factors, columns, strict=True) if y != graph.zero]
+    return reduce(lambda x, y: graph.apply("add", x, y), terms) if terms else graph.zero
 
 
 def as_fraction(graph: Graph, residual: Node) -> tuple[Node, Node]:

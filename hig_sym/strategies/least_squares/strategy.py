@@ -8,6 +8,7 @@ import numpy as np
 from hig_sym.kernels.batch import good_enough
 from hig_sym.ledger.ledger import Ledger
 from hig_sym.ledger.strategy import Work
+from hig_sym.strategies.least_squares.natural import in_natural_parameters
 from hig_sym.strategies.least_squares.residuals import Residuals
 from hig_sym.strategies.least_squares.rows import read_rows
 from hig_sym.strategies.least_squares.search import LeastSquares
@@ -35,29 +36,35 @@ def steps(ledger: Ledger) -> Iterator[Work]:
         return
     rtol = max(options.rtol, _FINEST_RTOL, 30 * residuals.table.allowance.share)
     is_bounded = np.isfinite(residuals.hi - residuals.lo).all()
-    squares = LeastSquares(residuals, needs_cover=options.all_optimizers or (options.rtol < rtol and is_bounded))
+    own = LeastSquares(residuals, needs_cover=options.all_optimizers or (options.rtol < rtol and is_bounded))
+    searches = [own]
+    if natural := in_natural_parameters(residuals):
+        searches.append(LeastSquares(residuals, needs_cover=False, natural=natural))
     if ledger.upper == math.inf:
-        ledger.offer(residuals.first_point())
-    while (lower := _sum_below(squares.lower, constant)) < (
-        target := good_enough(ledger.upper, options.atol, rtol)
-    ):
-        if squares.is_stuck:
+        ledger.offer(residuals.downhill.from_the_middle())
+
+    lower, scaled_at = -math.inf, math.inf
+    while lower < (target := good_enough(ledger.upper, options.atol, rtol)):
+        if not (going := [each for each in searches if not each.is_stuck]):
             return
-        if ledger.upper < math.inf:
-            squares.set_scales(ledger.point)
-        work, boxes = squares.work, squares.examined
+        if ledger.upper < scaled_at:
+            for search in going:
+                search.set_scales(ledger.point)
+            scaled_at = ledger.upper
+        search = min(going, key=lambda each: each.work)
+        work, boxes = search.work, search.examined
         upper = math.nextafter(ledger.upper - constant, math.inf)
-        squares.advance(
-            upper, max(target - constant, math.nextafter(squares.lower, math.inf)), ledger.boxes_left
+        search.advance(
+            upper, max(target - constant, math.nextafter(search.lower, math.inf)), ledger.boxes_left
         )
-        if squares.candidate is not None:
-            ledger.offer(squares.candidate)
-        ledger.raise_lower(_sum_below(squares.lower, constant), _WHY)
-        yield Work(squares.work - work, squares.examined - boxes)
-    ledger.raise_lower(lower, _WHY)
+        if search.candidate is not None:
+            ledger.offer(search.candidate)
+        lower = max(lower, _sum_below(search.lower, constant))
+        ledger.raise_lower(lower, _WHY)
+        yield Work(search.work - work, search.examined - boxes)
     # The run goes on for all optimizers or a finer gap. These boxes hold every point that can matter.
-    if squares.is_cover:
-        cover = squares.boxes
+    if own.is_cover:
+        cover = own.boxes
         ledger.confine(cover._replace(lower=np.array([_sum_below(x, constant) for x in cover.lower])), _WHY)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import hig_sym
+from hig_sym.strategies.least_squares.natural import in_natural_parameters
 from hig_sym.strategies.least_squares.search import LeastSquares
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
@@ -42,6 +43,12 @@ CHARTED = [
     "a + atan(p/({t} - q))",
     "a/(1 + exp(p - q*{t}))",
     "a*tanh(1 + p*{t} + q*{t}^2)",
+]
+NATURAL = [
+    "a*exp(-{t}/p) + b",
+    "a/q*exp(-(({t} - p)/q)^2/2)",
+    "a/(1 + exp((p - {t})/q))",
+    "a*exp(-q*(log({t} + 1) - p)^2) + b*{t}",
 ]
 TIMES = [0, 0.3, 0.5, 1, 1.1, 1.7, 2, 2.6, 3]
 
@@ -90,9 +97,10 @@ def test_no_choice_of_clusters_cuts_off_a_best_fit(round_seed):
 
 
 @np.errstate(all="ignore")
-def search_near(model, point):
+def search_near(model, point, is_natural=False):
     """Nothing but the bounds keeps this search from passing the best fit."""
-    search, value = LeastSquares(residuals_of(model), needs_cover=False), squares_of(model)(point)
+    residuals, value = residuals_of(model), squares_of(model)(point)
+    search = LeastSquares(residuals, False, in_natural_parameters(residuals) if is_natural else None)
     search.set_scales(np.array(point))
     while search.lower < value * 0.99 and search.examined < 400 and not search.is_stuck:
         search.advance(value, value, 200)
@@ -109,6 +117,19 @@ def test_a_chart_holds_every_best_fit(shape, round_seed):
         print(truth)
         if found := around(shape, truth):
             assert not search_near(*found).is_cover
+
+
+@pytest.mark.parametrize("shape", NATURAL)
+def test_natural_parameters_give_every_curve_of_the_model(shape, round_seed):
+    random, compared = Random(round_seed), 0
+    for _ in range(4):
+        truth = {name: random.choice([-1, 1]) * random.uniform(0.5, 3) for name in names_in(shape)}
+        # Even a coefficient that keeps its sign may have to change it.
+        bounds = dict.fromkeys(truth, ALL) | {"a": tuple(sorted([0, truth["a"] * math.inf]))}
+        print(truth)
+        if found := around(shape, truth, bounds):
+            compared += not search_near(*found, is_natural=True).is_cover
+    assert compared
 
 
 @pytest.mark.parametrize(("second", "can_swap"), [((0, 9), True), ((-9, 0), False)])
@@ -128,6 +149,10 @@ def test_terms_are_put_in_order_only_if_they_can_swap(second, can_swap):
         ("a*exp(-p*t) + b*exp(-q*t)", lambda t: 3 * np.exp(-2 * t) + np.exp(-0.2 * t)),
         ("a*(exp(-p*t) - exp(-q*t))", lambda t: 3 * (np.exp(-0.5 * t) - np.exp(-2 * t))),
         ("a*t^b + c", lambda t: 3 * t**1.5 - 1),
+        ("a*exp(-t/p) + c", lambda t: 3 * np.exp(-0.7 * t) + 1),
+        ("a/s*exp(-((t - m)/s)^2/2)", lambda t: 3 * np.exp(-((t - 2) ** 2))),
+        ("a*exp(-(t - m)^2/s^2) + c", lambda t: 3 * np.exp(-((t - 2) ** 2)) + 1),
+        ("a/(1 + exp((m - t)/s))", lambda t: 3 / (1 + np.exp(-2 * (t - 2)))),
         ("v*t/(k + t)", lambda t: 3 * t / (2 + t)),
         ("a/(1 + exp(-k*(t - m)))", lambda t: 3 / (1 + np.exp(-2 * (t - 2)))),
         ("(a + b*t)/(1 + p*t + q*t^2)", lambda t: (1 + 2 * t) / (1 - t + t * t)),
