@@ -468,6 +468,13 @@ FAULTS = [
         SQUARES,
     ),
     Fault(
+        "Least squares mirrors a hinge without a straight line beside it",
+        "strategies/least_squares/mirrors.py",
+        "each and each.keys() <= constants",
+        "each",
+        SQUARES,
+    ),
+    Fault(
         "The epigraph's upper bound is taken for its lower one",
         "strategies/epigraph/strategy.py",
         "raise_lower(lifted.lower",

@@ -34,6 +34,7 @@ class Form:
         vectors, factors = len(monomials) + len(self._relaxed.terms), len(self._relaxed.fit)
         self._shape = vectors, rows
         self.bytes_per_box = 8 * rows * (vectors + factors)
+        table.room -= self.bytes_per_box
         self._step_cost = rows * (factors**2 // 16 + vectors) + 20 * factors**2
         self._expansion_cost = rows * (program.cost + vectors)
         self.cost = self._expansion_cost + 5 * self._step_cost  # of a box, roughly

@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats
+from hig_sym.strategies.least_squares.ratios import without_shared_factors
 from hig_sym.strategies.least_squares.separation import Separated, unknowns_of
+from hig_sym.strategies.least_squares.table import Table
 
 # By an operation and its first operand.
 _KNOWN_VALUES: dict[tuple[str, object], int] = {
-    **{(op, 0): 0 for op in ("mul", "div", "expm1", "log1p", "sin", "tan", "sinh", "tanh", "atan", "erf")},
+    **{
+        (op, 0): 0
+        for op in ("mul", "div", "square", "expm1", "log1p", "sin", "tan", "sinh", "tanh", "atan", "erf")
+    },
     **{(op, 0): 1 for op in ("exp", "cos", "cosh")},
     ("log", 1): 0,
     ("power", 1): 1,
@@ -25,7 +30,7 @@ class Family(NamedTuple):
     """The columns are one function of one unknown each."""
 
     members: list[tuple[int, int]]  # a column and its unknown
-    anchor: Node | None  # zero or another unknown: there the function is zero, or a constant column
+    anchor: Node | None  # zero or another unknown: there the function is a multiple of a constant column
 
 
 def like_columns(graph: Graph, columns: list[Node]) -> list[list[Member]]:
@@ -49,13 +54,15 @@ def swaps(graph: Graph, separated: Separated, lo: Floats, hi: Floats) -> list[li
     return [each for each in found.values() if len(each) > 1]
 
 
-def families(graph: Graph, columns: list[Node]) -> list[Family]:
-    constants = {graph.zero, *(column for column in columns[1:] if not graph.varies[column])}
+def families(table: Table, columns: list[Node], may_be_zero: set[int]) -> list[Family]:
+    graph = table.graph
+    constants = {column for column in columns[1:] if not graph.varies[column]}
 
     def anchored(column: int, own: list[int]) -> Family:
         for j in own:
-            for anchor in (graph.zero, *(each for each in own if each != j)):
-                if _value_at(graph, columns[column], j, anchor) in constants:
+            for anchor in [graph.zero] * (j in may_be_zero) + [each for each in own if each != j]:
+                value = _value_at(graph, columns[column], j, anchor)
+                if value == graph.zero or without_shared_factors(graph, table.names, value) in constants:
                     return Family([(column, j)], anchor)
         return Family([(column, own[0])], None)
 
@@ -92,6 +99,8 @@ def _simplified(graph: Graph, op: str, operands: list[Node]) -> Node:
         return graph.number(known)
     if (op == "mul" and last == zero) or (op == "sub" and first == last):
         return zero
+    if op == "sub" and last == zero:
+        return first
     if op == "power" and last == zero:
         return one
     neutral = {"add": zero, "mul": one}.get(op)

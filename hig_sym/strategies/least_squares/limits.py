@@ -28,7 +28,6 @@ from hig_sym.strategies.least_squares.ratios import (
     is_smooth,
     log_size,
     only_if,
-    without_shared_factors,
 )
 from hig_sym.strategies.least_squares.separation import Separated
 from hig_sym.strategies.least_squares.table import Table
@@ -52,17 +51,17 @@ class Cluster(NamedTuple):
 class Limits:
     """Chooses the clusters of each box. Any choice is sound."""
 
-    def __init__(self, table: Table, separated: Separated) -> None:
-        graph, (alone, *others) = table.graph, separated.columns
-        columns = [alone, *(without_shared_factors(graph, table.names, each) for each in others)]
-        self._table, self._separated = table, separated._replace(columns=columns)
-        self._families = [Cluster(tuple(members), anchor) for members, anchor in families(graph, columns)]
+    def __init__(self, table: Table, separated: Separated, may_be_zero: set[int]) -> None:
+        self._table, self._separated = table, separated
+        self._families = [
+            Cluster(tuple(members), anchor)
+            for members, anchor in families(table, separated.columns, may_be_zero)
+        ]
         self.pairs = [pair for each in self._families for pair in itertools.combinations(each.places, 2)]
         self._forms: dict[tuple[Cluster, ...], Limit] = {}
 
     def examine(self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D) -> None:
         """Bound and narrow the boxes in place. A better bound brings its own `harm`."""
-        harm[np.isinf(boxes.hi - boxes.lo)[:, self._separated.linear].any(1)] = np.inf
         tight, loose = self._links(boxes, scales)
         for links, is_due in ((tight, True), (loose, (loose != tight).any(1))):
             waiting = np.flatnonzero(is_due & (boxes.lower < np.inf))
@@ -93,7 +92,7 @@ class Limits:
                 if len(group) > 1:
                     members = tuple(member for member in family.members if member[1] in group)
                     clusters.append(Cluster(members, family.anchor if family.anchor in group else None))
-        if (key := tuple(clusters)) not in self._forms and len(self._forms) < _MOST_FORMS:
+        if (key := tuple(clusters)) not in self._forms and len(self._forms) < _MOST_FORMS and self._table.room > 0:
             self._forms[key] = Limit(self._table, self._separated, clusters)
         return self._forms.get(key)
 
@@ -103,7 +102,9 @@ class Limits:
         units = np.append(scales, 0)[pairs].max(1)[:, None]
         lo, hi = (np.arcsinh(_with_zero(side)[:, pairs] / units) for side in boxes[:2])
         gap, widths = lo.max(2) - hi.min(2), (hi.clip(-_REMOTE, _REMOTE) - lo.clip(-_REMOTE, _REMOTE)).max(2)
-        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths + _CLOSE) | (lo.min(2) > _FAR) | (hi.max(2) < -_FAR)
+        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths + _CLOSE) | (lo.min(2) > _FAR) | (
+            hi.max(2) < -_FAR
+        )
 
 
 class Limit:
@@ -165,6 +166,7 @@ class Limit:
                 function = jacobian(graph, [function])[0].get(unknown, graph.zero)
             [function], unknown = graph.substitute([function], {unknown: own}), own
             function, divisor = self._normalized(function)
+            self._conditions.append(is_smooth(graph, function))
             zero = divisor.constant(0)
             self._conditions.append(
                 zero.then("less_equal", divisor).then("either", divisor.then("less_equal", 0))
@@ -174,6 +176,11 @@ class Limit:
     def _normalized(self, function: Node) -> tuple[Node, Term]:
         """The function over its value in a new reference row, and that value."""
         table, graph = self._table, self._table.graph
+        if not {"max", "min", "abs_slope"}.isdisjoint(
+            graph.ops[node] for node in graph.reachable([function])
+        ):
+            # A hinge may be zero in every row. It does not shrink towards that, so it needs no scale.
+            return function, Term(graph, graph.one)
         [size] = graph.substitute([log_size(graph, function).node], dict(enumerate(table.centre)))
         choice = only_if(is_smooth(graph, function), Term(graph, size))
         self._choosers.append(table.program([choice.node], [*self._parameters, *table.centre]))

@@ -15,15 +15,11 @@ from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.operations import DEFINED
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.strategies.least_squares.descent import Downhill
+from hig_sym.strategies.least_squares.polynomials import Polynomial, is_shared, polynomial
 from hig_sym.strategies.least_squares.residuals import Residuals
 from hig_sym.strategies.least_squares.rows import LikeRows
-from hig_sym.strategies.least_squares.separation import combination, times
+from hig_sym.strategies.least_squares.separation import combination, times, unknowns_of
 from hig_sym.strategies.least_squares.table import Table
-
-# For each product of data, its coefficient, which all rows share.
-Polynomial = dict[tuple[Node, ...], Node]
-
-_MOST_TERMS = 6
 
 
 class Natural:
@@ -41,7 +37,7 @@ class Natural:
         # A free coefficient takes up the factors that its column has lost, whatever their sign.
         freed = np.flatnonzero(np.isinf(self._old.hi - self._old.lo)[self._old.separated.linear])
         lo[freed], hi[freed] = -np.inf, np.inf
-        return Residuals(self._rows, lo, hi)
+        return Residuals(self._rows, lo, hi, self._old.table.room)
 
     def image(self, point: Floats) -> Floats:
         return self._enclose(point, point)[0, 1:]
@@ -70,13 +66,13 @@ class Natural:
 
 def in_natural_parameters(residuals: Residuals) -> Natural | None:
     """None unless this removes a pole or an infinite corner, and needs no more unknowns."""
-    if residuals.limits is None:
+    if not residuals.limits:
         return None
     rows, (linear, columns) = residuals.rows, residuals.separated
     graph, is_free = rows.graph, np.isinf(residuals.hi - residuals.lo)
     rewriter = _Rewriter(graph, rows.columns)
     new = [rewriter.rewrite(*each) for each in zip(columns, [False, *is_free[linear]], strict=True)]
-    if not 0 < len(rewriter.unknowns) <= len(residuals.nonlinear):
+    if not 0 < len(rewriter.unknowns) <= len(residuals.nonlinear) + len(rewriter.scalable):
         return None
     olds = [*linear, *rewriter.unknowns]
     twin = Graph(map(str, olds))
@@ -85,16 +81,19 @@ def in_natural_parameters(residuals: Residuals) -> Natural | None:
     residual = combination(graph, [graph.one, *linear], new)
     rows = LikeRows(twin, twin.adopt(graph, [residual], leaves)[residual], list(cells.values()), rows.cells)
     natural = Natural(residuals, olds, rows)
+    for node in itertools.chain(*rewriter.scalable):  # Widened to zero, their ranges suit a chart.
+        ends = natural.ranges[:, 1 + olds.index(node)]
+        ends[:] = -np.inf if ends[0] < 0 else 0.0, np.inf if ends[1] > 0 else 0.0
     has_pole = natural.ranges[0, 0] < DEFINED
-    has_corner = rewriter.has_dropped and is_free[residuals.nonlinear].any()
+    has_corner = any(is_free[list(unknowns_of(graph, [each]))].sum() > 1 for each in rewriter.unknowns)
     return natural if (has_pole or has_corner) and not np.isnan(natural.ranges).any() else None
 
 
 class _Rewriter:
     def __init__(self, graph: Graph, cells: list[Node]) -> None:
-        self._graph, self._cells = graph, set(cells)
+        self._graph, self._cells = graph, cells
         self.unknowns: dict[Node, Node] = {}  # each coefficient, and the parameter that stands for it
-        self.has_dropped = False
+        self.scalable: list[list[Node]] = []  # groups whose common scale only rescales a free column
 
     def rewrite(self, node: Node, is_factor: bool) -> Node:
         """If it `is_factor` of a free column, the result may differ by a factor that all rows share."""
@@ -102,14 +101,16 @@ class _Rewriter:
         op, operands = graph.ops[node], graph.operands[node]
         if not graph.varies[node]:
             return node
-        if is_factor and self._is_shared(node):
+        if is_factor and is_shared(graph, self._cells, node):
             return graph.one
         if is_factor and op in ("mul", "div", "neg"):
             return graph.apply(op, *(self.rewrite(each, True) for each in operands))
-        if is_factor and op == "exp" and (terms := self._expand(operands[0])):
-            self.has_dropped |= graph.varies[terms.pop((), graph.zero)]
+        if is_factor and op == "exp" and (terms := polynomial(graph, self._cells, operands[0])):
+            terms.pop((), None)
             return graph.apply(op, self._written(terms))
-        if terms := self._expand(node):
+        if terms := polynomial(graph, self._cells, node):
+            if is_factor and all(graph.varies[each] for each in terms.values()):
+                self.scalable.append(list(terms.values()))
             return self._written(terms)
         return graph.apply(op, *(self.rewrite(each, False) for each in operands))
 
@@ -120,32 +121,3 @@ class _Rewriter:
                 self.unknowns[node] = graph.parameter(f"<coefficient {node}>")
         products = [reduce(lambda x, y: times(graph, x, y), data, graph.one) for data in terms]
         return combination(graph, [self.unknowns.get(node, node) for node in terms.values()], products)
-
-    def _expand(self, node: Node) -> Polynomial | None:
-        graph = self._graph
-        op, operands = graph.ops[node], graph.operands[node]
-        if self._is_shared(node):
-            return {(): node}
-        if not graph.varies[node]:
-            return {(node,): graph.one}
-        if op == "div" and (self._is_shared(operands[1]) or not graph.varies[operands[1]]):
-            op, operands = "mul", (operands[0], graph.apply("div", graph.one, operands[1]))
-        if op not in ("add", "sub", "neg", "mul", "square"):
-            return None
-        parts = [self._expand(each) for each in operands]
-        if not (first := parts[0]) or not (last := parts[-1]):
-            return None
-        if op in ("sub", "neg"):
-            last = {data: graph.apply("neg", each) for data, each in last.items()}
-        if op in ("mul", "square"):
-            pairs = itertools.product(first.items(), last.items())
-            terms = [(tuple(sorted(x + y)), times(graph, a, b)) for (x, a), (y, b) in pairs]
-        else:
-            terms = [*(first.items() if op != "neg" else ()), *last.items()]
-        found: Polynomial = {}
-        for data, each in terms:
-            found[data] = graph.apply("add", found[data], each) if data in found else each
-        return found if len(found) <= _MOST_TERMS else None
-
-    def _is_shared(self, node: Node) -> bool:
-        return self._cells.isdisjoint(self._graph.reachable([node]))

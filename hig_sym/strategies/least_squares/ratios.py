@@ -8,6 +8,7 @@ from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.operations import SMOOTH
 from hig_sym.formula.term import Term
+from hig_sym.strategies.least_squares.polynomials import is_shared
 from hig_sym.strategies.least_squares.separation import times
 
 _LARGEST_LOG = 500  # beyond this, a term may overflow or underflow
@@ -104,8 +105,10 @@ def only_if(condition: Term, term: Term) -> Term:
 def without_shared_factors(graph: Graph, cells: list[Node], node: Node) -> Node:
     """The column is a multiple of this, by a factor that all rows share."""
     op, operands = graph.ops[node], graph.operands[node]
-    if set(cells).isdisjoint(graph.reachable([node])):
+    if is_shared(graph, cells, node):
         return graph.one
+    if op == "sigmoid":  # written out, so that its ratio can cancel
+        return (1 / (1 + (-Term(graph, *operands)).then("exp"))).node
     if op not in ("neg", "mul", "div"):
         return node
     first, last = (without_shared_factors(graph, cells, operands[place]) for place in (0, -1))

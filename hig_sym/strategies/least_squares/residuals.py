@@ -11,6 +11,7 @@ from hig_sym.strategies.least_squares.descent import Downhill
 from hig_sym.strategies.least_squares.dual_bound import Examined
 from hig_sym.strategies.least_squares.form import Form
 from hig_sym.strategies.least_squares.limits import Limits
+from hig_sym.strategies.least_squares.mirrors import spans
 from hig_sym.strategies.least_squares.rows import LikeRows
 from hig_sym.strategies.least_squares.separation import as_fraction, columns_for, separate, unknowns_of
 from hig_sym.strategies.least_squares.table import Table
@@ -19,10 +20,10 @@ _LONGEST_FOR_LIMITS = 200  # in operations
 
 
 class Residuals:
-    def __init__(self, rows: LikeRows, lo: Floats, hi: Floats) -> None:
+    def __init__(self, rows: LikeRows, lo: Floats, hi: Floats, room: float = np.inf) -> None:
         graph, residual = rows.graph, rows.residual
         self.rows, self.lo, self.hi = rows, lo, hi
-        table = self.table = Table(rows)
+        table = self.table = Table(rows, room)
         self.separated = separate(graph, residual)
         self.nonlinear = np.array(sorted(unknowns_of(graph, self.separated.columns)), np.int32)
 
@@ -43,11 +44,15 @@ class Residuals:
         return Form(self.table, columns_for(graph, numerator, self.separated.linear), weight)
 
     @cached_property
-    def limits(self) -> Limits | None:
+    def limits(self) -> list[Limits]:
         """Only an unbounded coefficient can make up for a column that vanishes."""
-        is_short = len(self.rows.graph.reachable([self.rows.residual])) <= _LONGEST_FOR_LIMITS
-        is_free = np.isinf(self.hi - self.lo)[self.separated.linear].any()
-        return Limits(self.table, self.separated) if is_short and is_free and len(self.nonlinear) else None
+        table, is_free = self.table, np.isinf(self.hi - self.lo)[self.separated.linear].any()
+        if not (is_free and len(self.nonlinear)):
+            return []
+        if len(table.graph.reachable([self.rows.residual])) > _LONGEST_FOR_LIMITS:
+            return []
+        may_be_zero = set(np.flatnonzero((self.lo <= 0) & (self.hi >= 0)).tolist())
+        return [Limits(table, each, may_be_zero) for each in spans(table.graph, table.names, self.separated)]
 
     def contract(self, boxes: Examined, upper: float) -> None:
         table = self.table

@@ -17,6 +17,7 @@ from hig_sym.strategies.least_squares.residuals import Residuals
 # The work of a round lies between these. Below the first, Python's overhead would take most of the time.
 _LEAST_WORK, _MOST_WORK = 100_000, 5_000_000
 _MOST_BOXES = 200_000
+_PATIENCE = 20  # in rounds
 # The boxes after which the other forms repay building them.
 _CLEAR_AFTER = 100
 
@@ -36,7 +37,7 @@ class LeastSquares:
         self._chart = None if needs_cover else chart_for(residuals)
         if self._chart:
             rows, lo, hi = self._chart[:3]
-            self._residuals = Residuals(rows, lo.min(0), hi.max(0))
+            self._residuals = Residuals(rows, lo.min(0), hi.max(0), residuals.table.room)
         self._tables.add(self._residuals.table)
         may_order = not (needs_cover or self._chart)
         self._orders = swaps(residuals.rows.graph, residuals.separated, lo[0], hi[0]) if may_order else []
@@ -46,7 +47,7 @@ class LeastSquares:
         self._rows = np.column_stack([np.zeros(len(lo)), lo, hi, np.full(lo.shape, np.inf)])
         self._scales = np.ones(n)
         self._upper = math.inf
-        self.examined = self.work = self._rounds = 0
+        self.examined = self.work = self._rounds = self._waited = 0
         self.candidate: Floats | None = None  # a point of the last round that may beat the incumbent
         self.is_stuck = False
 
@@ -81,12 +82,12 @@ class LeastSquares:
             count, is_spent = halve(Halves(room, self._scales, self._residuals.nonlinear), len(children))
             children = room[:count]
             # With a better incumbent, even a box that cannot be divided may get a better bound.
-            self.is_stuck |= is_spent and upper >= self._upper
+            self._waited = self._waited + is_spent if upper >= self._upper else 0
         self._rows = np.concatenate([rest, self._examine(children, upper, target)])
         self._rounds, self._upper = self._rounds + 1, upper
         self.examined += len(children)
         self.work += sum(table.work for table in self._tables) - before + _LEAST_WORK
-        self.is_stuck |= len(self._rows) > _MOST_BOXES
+        self.is_stuck = len(self._rows) > _MOST_BOXES or self._waited > _PATIENCE
 
     def _examine(self, rows: Floats2D, upper: float, target: float) -> Floats2D:
         residuals, n = self._residuals, self._n
@@ -101,7 +102,9 @@ class LeastSquares:
         boxes = _alive(boxes)
         harm = residuals.plain.examine(boxes, upper)
         if upper < math.inf and residuals.limits:
-            residuals.limits.examine(boxes, upper, self._scales, harm)
+            harm[np.isinf(boxes.hi - boxes.lo)[:, residuals.separated.linear].any(1)] = np.inf
+            for limits in residuals.limits:
+                limits.examine(boxes, upper, self._scales, harm)
         self._suggest(boxes.points[boxes.lower < target], upper)
         return np.column_stack([boxes.lower, boxes.lo, boxes.hi, harm])[boxes.lower < np.inf]
 

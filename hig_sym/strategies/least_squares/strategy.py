@@ -29,7 +29,7 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     constant, rows = found
     if not math.isfinite(constant):
         return
-    residuals = Residuals(rows, *ledger.space.outer)
+    residuals = Residuals(rows, *ledger.space.outer, options.max_memory / 4)
     if len(residuals.nonlinear) > _MOST_NONLINEAR:
         return
     if model.rows and residuals.plain.bytes_per_box > options.max_memory:

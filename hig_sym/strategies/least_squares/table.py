@@ -16,7 +16,8 @@ from hig_sym.strategies.least_squares.rows import LikeRows
 class Table:
     """A row's last cell is its number. `work` counts all that is done, in the general search's unit."""
 
-    def __init__(self, rows: LikeRows) -> None:
+    def __init__(self, rows: LikeRows, room: float = np.inf) -> None:
+        self.room = room  # the bytes that more forms may take
         graph = self.graph = rows.graph
         self.n, self.count, self.work = len(graph.variables), rows.cells.shape[1], 0
         self.allowance = for_least_squares(self.count, self.n)

@@ -32,6 +32,10 @@ MERGING = [
     "a/(1 + exp(p - q*{t}))",
     "a*sin(p*{t}) + b*sin(q*{t})",
     "a*cos(p*{t}) + b",
+    "a/(1 + exp(p - q*{t})) + b",
+    "a + b*{t} + c*max({t} - p, 0)",
+    "a + b*max({t} - p, 0)",
+    "a + b*{t} + c*abs({t} - p)",
     "a*abs({t} - p) + b*abs({t} - q)",
     "a*sqrt({t} + p) + b*sqrt({t} + q)",
     "a*({t}^2 + p*{t} + q)",
@@ -48,6 +52,7 @@ NATURAL = [
     "a*exp(-{t}/p) + b",
     "a/q*exp(-(({t} - p)/q)^2/2)",
     "a/(1 + exp((p - {t})/q))",
+    "a/(1 + (({t} - p)/q)^2)",
     "a*exp(-q*(log({t} + 1) - p)^2) + b*{t}",
 ]
 TIMES = [0, 0.3, 0.5, 1, 1.1, 1.7, 2, 2.6, 3]
@@ -86,13 +91,14 @@ def test_no_choice_of_clusters_cuts_off_a_best_fit(round_seed):
         print(shape, truth)
         if not (found := around(shape, truth)) or (value := squares_of(found[0])(found[1])) > 1:
             continue
-        limits, point = residuals_of(found[0]).limits, found[1]
-        pairs = limits.pairs if limits else []
-        for links in ([], pairs, random.sample(pairs, len(pairs) // 2))[: 1 + len(pairs)]:
-            for _ in range(8 if limits and (form := limits.form_for(links)) else 0):
-                lo, hi = [x - reach(random) for x in point], [x + reach(random) for x in point]
-                compared += 1
-                assert holds(examined(form.examine, lo, hi, value), point, value), (links, lo, hi)
+        point = found[1]
+        for limits in residuals_of(found[0]).limits:
+            pairs = limits.pairs
+            for links in ([], pairs, random.sample(pairs, len(pairs) // 2))[: 1 + len(pairs)]:
+                for _ in range(8 if (form := limits.form_for(links)) else 0):
+                    lo, hi = [x - reach(random) for x in point], [x + reach(random) for x in point]
+                    compared += 1
+                    assert holds(examined(form.examine, lo, hi, value), point, value), (links, lo, hi)
     assert compared > 400
 
 
@@ -153,6 +159,9 @@ def test_terms_are_put_in_order_only_if_they_can_swap(second, can_swap):
         ("a/s*exp(-((t - m)/s)^2/2)", lambda t: 3 * np.exp(-((t - 2) ** 2))),
         ("a*exp(-(t - m)^2/s^2) + c", lambda t: 3 * np.exp(-((t - 2) ** 2)) + 1),
         ("a/(1 + exp((m - t)/s))", lambda t: 3 / (1 + np.exp(-2 * (t - 2)))),
+        ("c + a*sigmoid(k*(t - m))", lambda t: 1 + 3 / (1 + np.exp(-2 * (t - 2)))),
+        ("a/(1 + ((t - m)/s)^2)", lambda t: 3 / (1 + (t - 2) ** 2)),
+        ("a + b*t + c*max(t - s, 0)", lambda t: 1 + t - 3 * np.maximum(t - 2.1, 0)),
         ("v*t/(k + t)", lambda t: 3 * t / (2 + t)),
         ("a/(1 + exp(-k*(t - m)))", lambda t: 3 / (1 + np.exp(-2 * (t - 2)))),
         ("(a + b*t)/(1 + p*t + q*t^2)", lambda t: (1 + 2 * t) / (1 - t + t * t)),

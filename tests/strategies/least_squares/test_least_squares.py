@@ -101,7 +101,7 @@ def test_a_box_with_nothing_to_divide_is_kept():
     model = model_of("(a + b)^2 + (a + b - 1)^2 + (a + b - 2)^2", dict.fromkeys("ab", (-math.inf, math.inf)))
     search = LeastSquares(residuals_of(model), needs_cover=True)
     with np.errstate(all="ignore"):
-        for _ in range(3):
+        for _ in range(30):
             search.advance(2.0, 2.0, 64)
     assert search.is_stuck and holds(search.boxes, [-7, 8], 2)
 
