@@ -29,7 +29,8 @@ LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
 DEGENERATE = "tests/bounds/test_degenerate.py"
 POLES = "tests/strategies/test_poles.py"
 OPENING = "tests/solver/test_opening.py"
-SQUARES = "tests/strategies/least_squares"
+SQUARES = "tests/strategies/least_squares/test_least_squares.py"
+FAR_OUT = "tests/strategies/least_squares/test_far_out.py"
 ROOTS, RANDOM_ROOTS = "tests/jobs/test_roots.py", "tests/soundness/test_random_roots.py"
 MINIMAX, GAMES = "tests/jobs/test_minimax.py", "tests/soundness/test_random_games.py"
 MIXTURE = "tests/strategies/mixture/test_mixture.py"
@@ -423,56 +424,56 @@ FAULTS = [
         "strategies/least_squares/limits.py",
         "_with_zero(boxes.lo)[:, cluster.places].min(1)",
         "_with_zero(boxes.lo)[:, cluster.places].max(1)",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares takes a mean across a pole",
         "strategies/least_squares/limits.py",
         'weight *= condition.then("lower_end")',
         'weight *= condition.then("upper_end").then("hull", 1).then("upper_end")',
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares weighs the terms of a ratio the wrong way round",
         "strategies/least_squares/ratios.py",
         "ratios[0] + weight * (ratios[1] - ratios[0])",
         "ratios[1] + weight * (ratios[0] - ratios[1])",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares loses a face of its chart",
         "strategies/least_squares/charts.py",
         "if end:",
         "if end > 0:",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares swaps terms whose bounds differ",
         "strategies/least_squares/likeness.py",
         "(number, *lo[unknowns], *hi[unknowns])",
         "(number,)",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares drops a factor, but keeps its coefficient's sign",
         "strategies/least_squares/natural.py",
         "lo[freed], hi[freed] = -np.inf, np.inf",
         "pass",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares drops the constant of an exponential that is no factor",
         "strategies/least_squares/natural.py",
         'if is_factor and op == "exp"',
         'if op == "exp"',
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "Least squares mirrors a hinge without a straight line beside it",
         "strategies/least_squares/mirrors.py",
         "each and each.keys() <= constants",
         "each",
-        SQUARES,
+        FAR_OUT,
     ),
     Fault(
         "The epigraph's upper bound is taken for its lower one",

@@ -92,7 +92,11 @@ class Limits:
                 if len(group) > 1:
                     members = tuple(member for member in family.members if member[1] in group)
                     clusters.append(Cluster(members, family.anchor if family.anchor in group else None))
-        if (key := tuple(clusters)) not in self._forms and len(self._forms) < _MOST_FORMS and self._table.room > 0:
+        if (
+            (key := tuple(clusters)) not in self._forms
+            and len(self._forms) < _MOST_FORMS
+            and self._table.room > 0
+        ):
             self._forms[key] = Limit(self._table, self._separated, clusters)
         return self._forms.get(key)
 
