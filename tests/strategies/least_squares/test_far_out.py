@@ -14,7 +14,7 @@ from hig_sym.strategies.least_squares.search import LeastSquares
 from hig_sym.testing import samples
 from hig_sym.testing.oracle import Oracle
 from tests.reductions.random_formulas import model_of
-from tests.strategies.least_squares.probing import examined, holds, residuals_of, squares_of
+from tests.strategies.least_squares.probing import examined, holds, residuals_of, rows_of, squares_of
 
 ALL = (-math.inf, math.inf)
 # The coefficients are a, b and c.
@@ -71,7 +71,7 @@ def around(shape, truth, bounds=None):
     pairs = itertools.product(zip(TIMES, map(float, curve), strict=True), (0.01, -0.01))
     text = " + ".join(f"({shape.format(t=t)} - ({y + error}))^2" for (t, y), error in pairs)
     model = model_of(text, bounds or dict.fromkeys(truth, ALL))
-    return model, [truth[name] for name in model.graph.variables]
+    return rows_of(model) and (model, [truth[name] for name in model.graph.variables])
 
 
 def random_truth(random, shape):

@@ -136,3 +136,12 @@ def test_both_orders_of_two_exponentials_are_found():
     result = hig_sym.fit(model, {"t": t, "y": y}, bounds, all_optimizers=True, max_boxes=50_000)
     assert result.status == "optimal"
     assert sorted(round(each.bounds["b"][0], 3) for each in result.optimizers) == [0.5, 3]
+
+
+@pytest.mark.parametrize(("options", "is_alone"), [({}, True), ({"rtol": 1e-12, "atol": 0}, False)])
+def test_few_rows_go_to_the_whole_search_only_if_least_squares_cannot_finish(options, is_alone):
+    t = np.repeat(np.arange(1, 7), 2)
+    data = {"t": t, "y": 12 / t + np.resize([0.25, -0.25], 12)}
+    result = hig_sym.fit("y ~ a*t^b", data, {"a": (0, 99), "b": (-3, 3)}, **options)
+    assert result.success and result.lower - 1e-13 <= 12 / 16 <= result.upper + 1e-13
+    assert ([each.name for each in result.stats.strategies] == ["least squares"]) == is_alone
