@@ -854,6 +854,13 @@ FAULTS = [
         TAYLOR_MODELS,
     ),
     Fault(
+        "A Taylor model takes a root for its tangent",
+        "strategies/taylor_models/models.py",
+        "-((about_centre.natural - s) ** 2) / (s + s)",
+        "0 * s",
+        TAYLOR_MODELS,
+    ),
+    Fault(
         "A Taylor model's box shrinks too far",
         "strategies/taylor_models/quadratics.py",
         " + 2 * np.minimum(squares, 0)",

@@ -31,7 +31,7 @@ from hig_sym.strategies.high_precision.contacts import away_from_contact, meetin
 
 # The exact search goes first for this many slices, or fewer if a large formula makes them exceed this work.
 _FIRST_SLICES, _FIRST_WORK, _PASSES_IN_A_SLICE = 6, 20_000, 4
-_LONG_FORMULA = 200  # operations, beyond which the first algebra gets less work
+_LONG_FORMULA = 200  # operations, beyond which algebra gets little work unless the sides seem to meet
 # The solver's work before the exact methods: if the sides seem to meet, and otherwise.
 _SHORT_SOLVE, _LONG_SOLVE = 10_000_000, 3_000_000_000
 _TOUCHING = 1e-7
@@ -67,7 +67,7 @@ class Decider:
         return None
 
     def _decide(self, claim: Claim) -> Proof:
-        is_long = len(claim.margin.graph.reachable(claim.margin.functions)) > _LONG_FORMULA
+        is_long = _is_long(claim)
         if claim.follows_by_algebra(Budget(signs.BRIEF_WORK // (8 if is_long else 1))):
             return proved("algebra")
         search = claim.search
@@ -160,7 +160,7 @@ class Decider:
             whole = without_radicals(margin)
             return self._by_cases("substitution", [whole] if whole else [], claim.is_strict)
 
-        for name in _POLYNOMIAL_METHODS:
+        for name in _POLYNOMIAL_METHODS if may_touch or not _is_long(claim) else ():
             yield partial(by_algebra, name, _METHOD_WORK)
         if may_touch and self._depth < _DEEPEST:
             yield lambda: self._by_cases("normalization", normalized_cases(margin), claim.is_strict)
@@ -183,6 +183,10 @@ class Decider:
 
     def _refuted(self, claim: Claim, doubles: list[float]) -> Proof:
         return refuted(named(self._problem, claim.margin, doubles), claim.fails_at(doubles))
+
+
+def _is_long(claim: Claim) -> bool:
+    return len(claim.margin.graph.reachable(claim.margin.functions)) > _LONG_FORMULA
 
 
 def _is_sign_known(result: Result) -> bool:

@@ -55,6 +55,7 @@ class _Turns:
         self._share_after = _TRIAL_ALONE if len(ledger.model.graph.variables) > 1 else math.inf
         self._give_up_at = math.inf
         self._trial_lower = -math.inf
+        self._algebra_upper, self._algebra_at = math.inf, _TRIAL_ADVANCE
         self._trial_gap, self._stalls_at = math.inf, _STALL
         self._work = self._boxes = 0  # of this turn
 
@@ -163,6 +164,10 @@ class _Turns:
             lo, hi, _ = self._cover.live_boxes(1)
             trial.try_near([a / 2 + b / 2 for a, b in zip(lo[0].tolist(), hi[0].tolist(), strict=True)])
         self._advance(trial)
+        if self._ledger.upper < self._algebra_upper and trial.work >= self._algebra_at:
+            # Algebra is sharp only at the true optimum, so a better point earns it another try.
+            self._algebra_upper, self._algebra_at = self._ledger.upper, 4 * trial.work
+            self._ledger.raise_lower(trial.bound_by_algebra(), _WHY)
         self._trial_lower = trial.lower
         self._ledger.raise_lower(trial.lower, _WHY)
         if trial.lower >= self._ledger.target:
@@ -194,6 +199,7 @@ class _Turns:
 
     def _whole_search(self, suits_doubles: bool = False) -> "PreciseSearch":
         precise = self._new_search()
+        self._algebra_upper = self._ledger.upper
         lo, hi = self._ledger.space.outer
         precise.add(
             lo[None], hi[None], np.array([max(self._trial_lower, precise.bound_by_algebra())]), suits_doubles

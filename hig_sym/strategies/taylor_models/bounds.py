@@ -14,6 +14,8 @@ from hig_sym.kernels.assembler import Assembler
 from hig_sym.strategies.taylor_models.models import taylor_models
 from hig_sym.strategies.taylor_models.quadratics import Lowest, Quadratics, best_weight, lowest
 
+_LEAST_SHARE = 0.5
+
 
 class Examined(NamedTuple):
     boxes: Boxes  # a bound of +inf marks one that is discarded
@@ -79,9 +81,10 @@ class TaylorBounds:
         hi = np.fmin(boxes.hi, np.nextafter(centre + np.nextafter(radius * steps[1].T, np.inf), np.inf))
         lower[(lower > upper) | (lo > hi).any(axis=1)] = np.inf
         kept = (steps[1] - steps[0]) / 2
-        costs = (_shares(lagrangian) + nearly_cut) * kept
+        # No variable is starved, since one may matter only to a constraint whose model says nothing.
+        costs = (_shares(lagrangian) + nearly_cut + _LEAST_SHARE / self._n) * kept
         widths = (hi - lo).T
-        splits = np.where(np.isfinite(costs).all(axis=0) & costs.any(axis=0), costs * widths**0.5, widths)
+        splits = np.where(np.isfinite(costs).all(axis=0), costs * widths**0.5, widths)
         points = np.clip(centre + radius * np.nan_to_num(found.place.T), boxes.lo, boxes.hi)
         return Examined(Boxes(lo, hi, lower), splits.argmax(axis=0), points)
 

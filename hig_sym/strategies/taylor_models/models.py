@@ -87,12 +87,14 @@ def taylor_models(
 def _applied(op: str, x: TaylorModel, y: TaylorModel | None = None) -> TaylorModel:
     if op == "neg":
         return _scaled(x, x.centre.constant(-1))
+    if op == "sqrt":
+        return _root(x)
     if y is None or op == "power_fixed":
         return _curve(op, x, *([y.centre] if y else []))
     if op == "div":
         return _product(x, _curve("reciprocal", y))
     if op == "hypot":
-        return _curve("sqrt", _added("add", _curve("square", x), _curve("square", y)))
+        return _root(_added("add", _curve("square", x), _curve("square", y)))
     if op in ("min", "max"):
         distance = _curve("abs", _added("sub", x, y))
         twice = _added("add" if op == "max" else "sub", _added("add", x, y), distance)
@@ -163,6 +165,20 @@ def _curve(op: str, x: TaylorModel, *constants: Term) -> TaylorModel:
     beyond_square = _times(half, _times(x.bend, _sum(x.offset, x.linear)))
     remainder = _sum(own, _times(slope, x.remainder), beyond_square)
     return TaylorModel(terms, remainder, _function(op, x.values, constants))
+
+
+def _root(x: TaylorModel) -> TaylorModel:
+    """Near 0 the expansion about the centre is useless, and a tangent further out takes its place."""
+    about_centre, top = _curve("sqrt", x), x.values.then("upper_end")
+    # For any s > 0, sqrt(u) = s/2 + u/(2 s) - (sqrt(u) - s)^2/(2 s).
+    s = (top / 2).then("sqrt")
+    line = _scaled(x, 1 / (s + s))
+    line.terms[()] += s / 2
+    sag = -((about_centre.natural - s) ** 2) / (s + s)
+    is_far = top.then("less", 8 * x.values.then("lower_end"))
+    terms = {key: is_far.then("where", c, line.terms.get(key, 0)) for key, c in about_centre.terms.items()}
+    remainder = is_far.then("where", about_centre.remainder or 0, _sum(line.remainder, sag) or sag)
+    return TaylorModel(terms, remainder, about_centre.natural)
 
 
 def _angle(y: TaylorModel, x: TaylorModel) -> TaylorModel:

@@ -16,3 +16,10 @@ def test_doubles_finish_what_is_left_beyond_a_pole():
         >= 200
         >= sum(7 / (1 + above) ** t for t in range(1, 36))
     )
+
+
+def test_algebra_gets_another_try_once_the_optimum_is_found():
+    """By Schur's inequality the product is at most xyz, and no search reaches the surface's far ends."""
+    product, orthant = "(x + y - z)*(y + z - x)*(z + x - y)", dict.fromkeys("xyz", (0, "inf"))
+    result = hig_sym.maximize(product, orthant, subject_to=["x*y*z == 8"])
+    assert result.status == "optimal" and result.lower <= 8 <= result.upper
