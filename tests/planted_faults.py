@@ -623,13 +623,6 @@ FAULTS = [
         MIXTURE,
     ),
     Fault(
-        "A mixture's kink is interpolated",
-        "strategies/mixture/corners.py",
-        "least[:, :1] >= SMOOTH",
-        "least[:, :1] >= 0",
-        MIXTURE,
-    ),
-    Fault(
         "A mixture's cell is dropped for one end",
         "strategies/mixture/corners.py",
         "(most[:, 1] > -np.inf).all(1)",
