@@ -124,7 +124,7 @@ class Graph:
     def substitute(self, roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
         """Rebuild `roots` with some nodes replaced."""
         roots = list(roots)
-        nodes = self.reachable(roots)
+        nodes = self.reachable(roots) if replacements else []
         new = {node: replacements[node] for node in nodes if node in replacements}
         for node in nodes:
             if node not in new and any(operand in new for operand in self.operands[node]):

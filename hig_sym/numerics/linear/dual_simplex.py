@@ -84,6 +84,10 @@ class DualSimplex:
         for part, copy in saved or ():
             part[...] = copy
 
+    def reset(self) -> None:
+        self._basis.places[:], self._basis.counts[:WORK] = -1, 0
+        self._state.values[:] = self._state.duals[:] = 0
+
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         basis = self._basis
         place, size = basis.places[column], int(basis.counts[bases.SIZE])

@@ -67,6 +67,9 @@ class Highs:
     def restore(self, saved: None) -> None:
         pass
 
+    def reset(self) -> None:
+        self._highs.clearSolver()
+
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         if not len(self._rows):
             return False

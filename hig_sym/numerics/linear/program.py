@@ -39,5 +39,8 @@ class Solver(Protocol):
 
     def restore(self, saved: Any) -> None: ...
 
+    def reset(self) -> None:
+        """Forget the basis."""
+
     def tableau_row(self, column: int, multipliers: Floats) -> bool:
         """Multipliers that combine the rows to one with no other basic column. False if it is not basic."""

@@ -65,9 +65,11 @@ class Lifting:
         graph = self._graph
         op, operands = graph.ops[node], graph.operands[node]
         found = [self._sources[each] for each in operands if graph.varies[each]]
-        source, degrees = found[0][0], [degree for _, degree in found]
+        if (source := found[0][0]) != found[-1][0]:
+            return node, 1
+        degrees = [degree for _, degree in found]
         # A branch that is not taken may be undefined, so nothing inside one may become a column.
-        if any(other != source for other, _ in found) or (op == "where" and source >= len(graph.variables)):
+        if len(dict(found)) > 1 or (op == "where" and source >= len(graph.variables)):
             return node, 1
         if op in ("add", "sub", "neg") or (op == "div" and not graph.varies[operands[1]]):
             return source, max(degrees)
@@ -80,8 +82,8 @@ class Lifting:
         op, operands, (source, degree) = graph.ops[node], graph.operands[node], self._sources[node]
         if self._depth > _DEEPEST:
             return self._opaque(node)
-        if op == "mul" and max(operands) < len(graph.variables):
-            return {columns.product(*operands): 1}
+        if op == "mul" and (quadratic := self._plain_product(*operands)):
+            return quadratic
         if op == "square" and (degree <= 2 or source == node):
             return self._square(self.lift(operands[0]))
         if op == "sqrt" and (norm := self._norm(read_sum(graph, operands[0]))):
@@ -104,6 +106,18 @@ class Lifting:
             exponent = graph.apply("mul", operands[1], graph.apply("log", operands[0]))
             return {columns.curve("exp", columns.whole(self._lift_new(exponent))): 1}
         return self._opaque(node)
+
+    def _plain_product(self, left: Node, right: Node) -> Sum | None:
+        """A shortcut for x y and (c x) y, of which a dense form has very many."""
+        graph, n = self._graph, self.columns.one
+        variable, other = min(left, right), max(left, right)
+        if other < n:
+            return {self.columns.product(variable, other): 1}
+        if variable < n and graph.ops[other] == "mul":
+            first, second = sorted(graph.operands[other])
+            if first < n and (coefficient := graph.numbers.get(second)):
+                return {self.columns.product(variable, first): coefficient}
+        return None
 
     def _lift_new(self, root: Node) -> Sum:
         """Lift a formula that was not part of the model."""
@@ -216,8 +230,6 @@ class Lifting:
                 factors.append((node, is_above))
             if len(factors) + len(waiting) > _MOST_FACTORS:
                 return self._opaque(root)
-        if len(factors) == 2 and all(node < columns.one and is_above for node, is_above in factors):
-            return {columns.product(factors[0][0], factors[1][0]): coefficient}  # most terms are like this
         if signomial := self._by_logarithms(factors):
             return scaled(signomial, coefficient)
         above: Sum = {columns.one: 1}

@@ -20,6 +20,7 @@ Value = TypeVar("Value")
 Paused = Generator[None, None, Value]
 
 _SLICE_WORK, _CALL_WORK = 5_000_000, 12_000
+_FRESH_SHARE = 0.2  # of the work, at most, for solves from no basis
 _LARGEST_DENSE = 1000  # columns
 
 
@@ -59,7 +60,7 @@ class Bounder:
         self._changed = relaxation.all_columns.copy()
         self._shared = self.envelopes, self.rows, relaxation.tapes, relaxation.is_integer
         self._has_lines = len(self.envelopes.curves) + len(self.envelopes.norms) > 0
-        self._work = self._clock = 0
+        self._work = self._fresh_work = self._clock = 0
         self._is_tilted = False
         self._proven = -math.inf  # the bound that `reduced` belongs to
 
@@ -82,7 +83,7 @@ class Bounder:
         for attempt in range(3):
             status = yield from self.solve(self._cost, box, limit, effort.work)
             for _ in range(effort.rounds if self._has_lines else 0):
-                value = self._cost @ solver.x
+                value = float(self._cost.dot(solver.x))
                 gap = self.cutoff - value if self.cutoff < math.inf else 0.1 * abs(value) + self.tolerance
                 if (
                     status != OPTIMAL
@@ -108,7 +109,18 @@ class Bounder:
             if status != ABOVE_LIMIT:
                 break
             limit = math.inf
-        return Outcome(bound, float(self._cost @ solver.x) if status == OPTIMAL else math.nan)
+        return Outcome(bound, float(self._cost.dot(solver.x)) if status == OPTIMAL else math.nan)
+
+    def bound_with_retry(self, box: Floats2D, changed: Ints, effort: Effort) -> Paused[Outcome]:
+        """A basis that has gone bad would spoil each later solve, so after a failure it starts from none."""
+        outcome = yield from self.bound(box, changed, effort)
+        if not math.isnan(outcome.value) or self._fresh_work > _FRESH_SHARE * self.work:
+            return outcome
+        before = self.work
+        self.solver.reset()
+        again = yield from self.bound(box, self.relaxation.all_columns, effort)
+        self._fresh_work += self.work - before
+        return Outcome(max(outcome.bound, again.bound), again.value)
 
     def fit(self, box: Floats2D) -> None:
         self._work += _CALL_WORK + separation.fit(*self._shared, box, self.whole, self.solver.multipliers)

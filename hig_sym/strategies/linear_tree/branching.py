@@ -7,11 +7,12 @@ import numpy as np
 
 from hig_sym.bounds.linear.envelopes import SQUARE
 from hig_sym.jit import Floats, Floats2D, Ints
-from hig_sym.strategies.linear_tree import separation
+from hig_sym.strategies.linear_tree import pseudocosts, separation
 from hig_sym.strategies.linear_tree.bounder import Bounder, Effort, Paused
 from hig_sym.strategies.linear_tree.layout import BELOW, OPERAND, OTHER, SIDES, TAPE
+from hig_sym.strategies.linear_tree.pseudocosts import COUNT, DISTANCE, GAIN, SCORE
 
-_WHOLE = 1e-7
+FRACTIONAL, BROKEN = range(2)  # why a column is split: as an integer, or as an operand of a definition
 _RELIABLE, _MOST_TRIALS, _LOOKAHEAD, _TRIAL_SHARE = 4, 12, 5, 0.4
 _TRIAL = Effort(1, 0.0, 2000)
 
@@ -20,7 +21,7 @@ class Split(NamedTuple):
     column: int
     ends: tuple[float, float]  # the new upper end of the lower part, and the new lower end of the upper part
     distances: tuple[float, float]  # how far each part moves the solution
-    kind: int  # 0 for a fractional integer, and 1 for a broken definition
+    kind: int
     bounds: tuple[float, float] = (-math.inf, -math.inf)  # proven for each part
     first: int = 0  # the part to search first
 
@@ -35,8 +36,8 @@ class Brancher:
     def __init__(self, bounder: Bounder) -> None:
         self._bounder, relaxation = bounder, bounder.relaxation
         self.integers = np.flatnonzero(relaxation.is_integer[: relaxation.one]).astype(np.int32)
-        # By kind, side and column: the sums of the gains and distances seen, and their number.
-        self._gains, self._distances, self._counts = np.zeros((3, 2, 2, relaxation.size))
+        self._histories = list(np.zeros((2, 3, 2, relaxation.size)))  # by kind of split
+        self._ranking, self._found = np.zeros((3, relaxation.size)), self.integers.copy()
         self._totals = [[1e-9, 1e-9], [1e-9, 1e-9]]
         self._shares = np.zeros((3, relaxation.size))
         self._trial_work = 0
@@ -48,57 +49,40 @@ class Brancher:
 
     def learn(self, split: Split, side: int, gain: float) -> None:
         if gain == gain and gain < math.inf:
-            at, gain, totals = (split.kind, side, split.column), max(gain, 0.0), self._totals[split.kind]
-            self._gains[at] += gain
-            self._distances[at] += split.distances[side]
-            self._counts[at] += 1
+            history, gain, totals = self._histories[split.kind], max(gain, 0.0), self._totals[split.kind]
+            history[GAIN, side, split.column] += gain
+            history[DISTANCE, side, split.column] += split.distances[side]
+            history[COUNT, side, split.column] += 1
             totals[0] += gain
             totals[1] += split.distances[side]
 
     def fractional(self, x: Floats) -> Ints:
-        values = x[self.integers]
-        return self.integers[abs(values - np.rint(values)) > _WHOLE]
+        return self._found[: pseudocosts.list_fractional(self.integers, x, self._found)].copy()
 
     def broken(self, box: Floats2D, x: Floats) -> Ints:
         """The operands of the definitions that the solver's last solution breaks."""
         bounder = self._bounder
         shared = bounder.envelopes, bounder.rows, bounder.relaxation.tapes
         separation.blame(*shared, box, bounder.whole, x, bounder.solver.multipliers, self._shares)
-        return np.flatnonzero(self._shares[0])
+        return self._shares[0].nonzero()[0].astype(np.int32)
 
     def choose(
         self, box: Floats2D, x: Floats, value: float, columns: Ints, kind: int, saved: Any
     ) -> Paused[Split]:
-        bounder = self._bounder
-        if kind == 0:
-            below = x[columns] - np.floor(x[columns])
-            distances = np.array([below, 1 - below])
+        bounder, history, ranking = self._bounder, self._histories[kind], self._ranking
+        if kind == FRACTIONAL:
+            pseudocosts.measure_fractions(columns, x, ranking)
         else:
-            plain, weighted, widths = self._shares[:, columns]
-            # A narrow range may break its definition most, but splitting it again seldom helps.
-            plain, weighted = plain * widths**3, weighted * widths
-            distance = weighted + plain * (
-                0.1 * max(weighted.max(), bounder.tolerance) / (plain.max() + 1e-300)
-            )
-            distances = np.array([distance, distance])
+            pseudocosts.measure_breaks(columns, self._shares, bounder.tolerance, ranking)
         total_gain, total_distance = self._totals[kind]
-        seen = self._distances[kind][:, columns]
-        rates = np.where(
-            seen > 0, self._gains[kind][:, columns] / (seen + 1e-300), total_gain / total_distance
-        )
-        gains = rates * distances
-        least = 0.02 * gains.max() + 1e-30
-        scores = (gains[0] + least) * (gains[1] + least) + 1e-60 * distances.min(axis=0)
-        order = np.argsort(-scores)[:_MOST_TRIALS].tolist()
+        least = pseudocosts.score(columns, history, total_gain / total_distance, ranking)
+        order = ranking[SCORE, : len(columns)].argsort()[: -_MOST_TRIALS - 1 : -1].tolist()
+        may_try = self._trial_work < _TRIAL_SHARE * bounder.work + 20_000_000
         best, best_score, stale = None, -1.0, 0
-        for k in (
-            order
-            if len(order) > 1 and self._trial_work < _TRIAL_SHARE * bounder.work + 20_000_000
-            else order[:1]
-        ):
-            j = int(columns[k])
-            split, score = self._split(box, x, j, (distances[0, k], distances[1, k]), kind), scores[k]
-            if len(order) > 1 and min(self._counts[kind, 0, j], self._counts[kind, 1, j]) < _RELIABLE:
+        for k in order if may_try else order[:1]:
+            j, (below, above, score) = columns.item(k), ranking[:, k].tolist()
+            split = self._split(box, x, j, (below, above), kind)
+            if len(order) > 1 and min(history[COUNT, 0, j], history[COUNT, 1, j]) < _RELIABLE:
                 split, found = yield from self._try(box, value, split, saved)
                 if math.inf in split.bounds:
                     return split
@@ -127,14 +111,14 @@ class Brancher:
         if not can_split.any():
             return None
         widths = np.minimum(hi - lo, 1e12) / np.minimum(whole[1, columns] - whole[0, columns] + 1e-300, 1e6)
-        return self._split(box, x, int(columns[np.where(can_split, widths, -1).argmax()]), (0.0, 0.0), 1)
+        return self._split(box, x, int(columns[np.where(can_split, widths, -1).argmax()]), (0.0, 0.0), BROKEN)
 
     def _split(self, box: Floats2D, x: Floats, j: int, distances: tuple[float, float], kind: int) -> Split:
-        lo, hi, at = box[0, j], box[1, j], x[j]
+        lo, hi, at = box.item(0, j), box.item(1, j), x.item(j)
         at = min(max(at, lo), hi) if abs(at) < 1e9 else min(max(0.0, lo), hi)
-        if kind == 1 and hi - lo < math.inf:
+        if kind == BROKEN and hi - lo < math.inf:
             at = 0.4 * at + 0.3 * lo + 0.3 * hi
-        elif kind == 1:
+        elif kind == BROKEN:
             at = min(
                 max(at, lo + 1 + abs(lo) if lo > -math.inf else at),
                 hi - 1 - abs(hi) if hi < math.inf else math.inf,

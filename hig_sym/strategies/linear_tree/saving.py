@@ -10,10 +10,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.bounds.linear.relaxation import Relaxation
 from hig_sym.formula.graph import Graph
 from hig_sym.formula.model import Model
-from hig_sym.jit import Floats2D
+from hig_sym.jit import Floats2D, Ints
 from hig_sym.reductions.extended.columns import Constant, Opaque
 from hig_sym.strategies.linear_tree.nodes import Nodes
 
@@ -67,10 +68,10 @@ def as_table(nodes: Nodes) -> Floats2D:
     return np.column_stack([places, values])
 
 
-def restore(nodes: Nodes, table: Floats2D, columns: np.ndarray) -> None:
+def restore(nodes: Nodes, table: Floats2D, columns: Ints) -> None:
     """Add the table's boxes. Between them they hold all points, whatever the cutoff is now."""
     base = nodes.whole.copy()
-    for k, lines in enumerate(np.split(table, np.flatnonzero(table[:, 0] == _BOUND)[1:])):
+    for k, lines in enumerate(deadline.watched(np.split(table, np.flatnonzero(table[:, 0] == _BOUND)[1:]))):
         box = base if k == 1 else base.copy()
         box.put(lines[1:, 0].astype(int), lines[1:, 1])
         if lines[0, 1] < np.inf:

@@ -1,4 +1,7 @@
-"""The search. Each feasible point is above the cutoff, or in a waiting box, or in one that was set aside."""
+"""The search. Each feasible point is above the cutoff, or in a node, or in a box that was set aside.
+
+`value == value` says that a linear program was solved, since its value is NaN otherwise.
+"""
 
 import math
 from fractions import Fraction
@@ -7,19 +10,19 @@ import numpy as np
 
 from hig_sym.bounds.linear.relaxation import Relaxation
 from hig_sym.formula.literals import doubles_around
-from hig_sym.jit import Floats, Floats2D
+from hig_sym.jit import Floats2D
 from hig_sym.ledger.ledger import Ledger
-from hig_sym.primal.local import LocalSolver
 from hig_sym.strategies.linear_tree import root
 from hig_sym.strategies.linear_tree.bounder import Bounder, Effort, Outcome, Paused
-from hig_sym.strategies.linear_tree.branching import Brancher
+from hig_sym.strategies.linear_tree.branching import BROKEN, FRACTIONAL, Brancher
 from hig_sym.strategies.linear_tree.neighbourhoods import Neighbourhoods
 from hig_sym.strategies.linear_tree.nodes import Node, Nodes
+from hig_sym.strategies.linear_tree.points import PointFinder
+from hig_sym.strategies.linear_tree.pseudocosts import keep_splittable
 
 _AT_ROOT, _AT_NODE, _AT_LEAF = Effort(40, -1.0, 10**7), Effort(4, 0.03, 300_000), Effort(25, 0.002, 300_000)
 _LEAST_GAIN = 0.03  # the share of the gap that cuts must close to be kept
-_NODE_WORK = 80_000
-_LOCAL_SHARE, _LOCAL_SHARE_WITHOUT_POINT = 0.1, 0.5
+_NODE_WORK = 60_000
 _NEARBY_SHARE, _NEARBY_NODES, _NODES_BEFORE_NEARBY, _FEW_INTEGERS = 0.06, 60, 5, 12
 
 
@@ -32,14 +35,14 @@ class Tree:
         self._brancher = Brancher(self._bounder)
         self._cutter = root.Cutter(self._bounder, self._brancher.integers)
         self._neighbourhoods = Neighbourhoods(relaxation, self._brancher.integers, ledger.options.seed)
-        self.searched = self._local_work = self._nearby_work = 0
+        self._points = PointFinder(ledger, relaxation, self._brancher.integers)
+        self.searched = self._nearby_work = 0
         self._nearby_gains = 0.0  # fades with each search
         self._upper = self._tightened_at = math.inf
-        self._tried: set[bytes] = set()
 
     @property
     def work(self) -> int:
-        return self._bounder.work + self._local_work + _NODE_WORK * self.searched
+        return self._bounder.work + self._points.work + _NODE_WORK * self.searched
 
     @property
     def lower(self) -> float:
@@ -109,7 +112,7 @@ class Tree:
         self._upper, cutoff = ledger.upper, ledger.target
         offset, step = self._relaxation.formulation.offset, self._relaxation.formulation.step
         beyond = self._next_value(cutoff)
-        if step:  # The values next below and above the target are a whole step apart.
+        if step and cutoff > -math.inf:  # The values next below and above the target are a whole step apart.
             last = offset + (math.ceil((Fraction(cutoff) - offset) / step) - 1) * step
             cutoff = doubles_around(last + Fraction(step) / 1000)[1]
         self.nodes.beyond = min(self.nodes.beyond, beyond)
@@ -121,7 +124,7 @@ class Tree:
 
     def _bound_root(self, effort: Effort = _AT_ROOT) -> Paused[Outcome]:
         self._follow_incumbent()
-        outcome = yield from self._bounder.bound(self._whole, self._relaxation.all_columns, effort)
+        outcome = yield from self._bounder.bound_with_retry(self._whole, self._relaxation.all_columns, effort)
         self.nodes.floor = max(self.nodes.floor, outcome.bound)
         self._bounder.narrow_by_costs(self._whole)
         yield
@@ -131,19 +134,16 @@ class Tree:
         """The root. False if it holds no point."""
         bounder, whole, integers = self._bounder, self._whole, self._brancher.integers
         solver = bounder.solver
+        smallest = np.clip(0, *whole)
+        ends = np.where(np.isfinite(whole), whole, smallest + np.array([[-1], [1]]) * (1 + abs(smallest)))
         for share in (0.5, 0.0, 1.0):
-            ends = np.where(
-                np.isfinite(whole),
-                whole,
-                np.clip(0, *whole) + np.array([[-1], [1]]) * (1 + abs(np.clip(0, *whole))),
-            )
             point = ends[0] + share * (ends[1] - ends[0])
             point[self._relaxation.one] = 1
             bounder.separate(whole, point, is_forced=True)
         if (yield from self._bound_root(Effort(6, 0.01, 10**7))).bound == math.inf:
             return False
         if not len(self._brancher.fractional(solver.x)):
-            self._search_locally(solver.x, is_urgent=True)
+            self._points.start_from(solver.x, self.work, looks_feasible=True)
         if not (yield from root.probe(bounder, integers, 10_000_000)):
             return False
         if not (yield from self._tighten_root(10 * self.work + 20_000_000)):
@@ -186,7 +186,7 @@ class Tree:
 
     def _work_on(self, node: Node, box: Floats2D, nodes: Nodes) -> Paused[None]:
         bounder, brancher = self._bounder, self._brancher
-        bound, value = yield from bounder.bound(box, node.changed, _AT_NODE)
+        bound, value = yield from bounder.bound_with_retry(box, node.changed, _AT_NODE)
         if node.origin:
             split, side, before = node.origin
             brancher.learn(split, side, min(value, bounder.cutoff) - before)
@@ -194,29 +194,27 @@ class Tree:
             return
         columns = brancher.fractional(bounder.solver.x)
         if value == value and not len(columns) and len(brancher.integers):
-            again, value = yield from bounder.bound(box, columns, _AT_LEAF)
+            again, value = yield from bounder.bound_with_retry(box, columns, _AT_LEAF)
             if (bound := max(bound, again)) == math.inf:
                 return
             columns = brancher.fractional(bounder.solver.x)
         bound = max(bound, node.bound)
-        x, kind = bounder.solver.x.copy(), 0
+        x, kind = bounder.solver.x.copy(), FRACTIONAL
         changed = bounder.narrow_by_costs(box)
         if value == value and not len(columns):
-            columns, kind = brancher.broken(box, x), 1
-            self._search_locally(x, is_urgent=not len(columns))
+            columns, kind = brancher.broken(box, x), BROKEN
+            self._points.start_from(x, self.work, looks_feasible=not len(columns))
             self._follow_incumbent()
             if bound > bounder.cutoff:
                 return
         if len(changed) and not self._relaxation.propagate(box, changed):
             return
         saved = bounder.solver.saved()
-        lo, hi = box[:, columns]
-        is_inside = (lo < x[columns]) & (x[columns] < hi) if kind == 0 else lo < hi
-        if value == value and len(columns) and not is_inside.any():
-            nodes.push(bound, box, changed)
-            return
         if value == value and len(columns):
-            chosen = yield from brancher.choose(box, x, value, columns[is_inside], kind, saved)
+            if not (count := keep_splittable(columns, box, x, kind == FRACTIONAL)):
+                nodes.push(bound, box, changed)  # It has shrunk away from x, so it is solved again.
+                return
+            chosen = yield from brancher.choose(box, x, value, columns[:count], kind, saved)
         elif (
             fallback := brancher.fallback(box, x, value == value and bound > value - bounder.tolerance)
         ) is not None:
@@ -236,18 +234,3 @@ class Tree:
                     origin,
                     saved if side != chosen.first else None,
                 )
-
-    def _search_locally(self, x: Floats, *, is_urgent: bool) -> None:
-        """`is_urgent` says that x looks feasible."""
-        ledger, point = self._ledger, x[: self._relaxation.one].copy()
-        integers = self._brancher.integers
-        point[integers] = np.rint(point[integers])
-        share = _LOCAL_SHARE if ledger.upper < math.inf else _LOCAL_SHARE_WITHOUT_POINT
-        if is_urgent and ledger.offer(point) and len(integers) == len(point):
-            return
-        key = point[integers].tobytes()
-        is_new = key not in self._tried and len(self._tried) < 10_000
-        if self._local_work > (0.7 if is_urgent else share * (2 if is_new else 1)) * self.work:
-            return
-        self._tried.add(key)
-        self._local_work += ledger.shared(LocalSolver).improve(point)
