@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import hig_sym
+from tests.jit.processes import ON_X86_LINUX
+from tests.jit.test_modes import MODES, in_mode
 from tests.kernels.test_kernels import FORMULA, uncompiled
 
 LO = np.array([[1.0, 0.0], [1.0, -2.0], [-0.5, 0.3]])
@@ -56,6 +58,15 @@ def test_refusals(kernels, lo, hi, values, words):
 def test_a_parameter_that_decides_the_domain_is_refused():
     with pytest.raises(ValueError, match="where this formula is defined"):
         everything(uncompiled("x^(1/a) + y", ["a"]), LO, HI, np.array([0.5]))
+
+
+@ON_X86_LINUX
+@pytest.mark.parametrize("mode", MODES)
+def test_another_floating_point_mode_is_refused(kernels, mode):
+    values = np.array([0.5])
+    everything(kernels, LO, HI, values)
+    with pytest.raises(RuntimeError, match="floating-point mode"), in_mode(mode):
+        everything(kernels, LO, HI, values)
 
 
 def test_kernels_as_a_constant_stay_out_of_numbas_cache(kernels):

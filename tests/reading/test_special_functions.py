@@ -10,9 +10,9 @@ from scipy import special
 
 import hig_sym
 from hig_sym import InputError
-from hig_sym.bounds.linear.tapes import packed, programs_of
 from hig_sym.reading.reader import read_formula
 from hig_sym.testing.oracle import Oracle
+from tests.strategies.tables import alone, run
 
 x = sp.Symbol("x")
 
@@ -118,8 +118,8 @@ def test_refusals(formula, words):
         hig_sym.minimize(formula, {"x": (-1, 1)})
 
 
-def test_the_tapes_of_a_relaxation_run_on_a_machine_that_has_all_their_functions():
-    graph, root = read_formula("gamma(x)", None, ())
-    curve = programs_of(graph, root, [0])[1]
-    tapes = packed([curve, *programs_of(graph, graph.apply("exp", 0), [0])])
-    assert tapes.kernel == curve.kernel
+def test_a_linear_relaxation_runs_a_higher_function_beside_others():
+    """gamma is least at 1.4616..., where it is 0.8856031944108887."""
+    problem = hig_sym.Problem("gamma(x) + exp(y)", {"x": (0.5, 4), "y": (-1, 1)}, subject_to=["y^3 >= 0"])
+    ledger = run(alone(problem, "linear tree"), 200, 500)
+    assert ledger.is_closed and ledger.unclipped_lower <= 1.8856031944108887 <= ledger.upper + 1e-15
