@@ -91,7 +91,9 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60, help="seconds to find a proof (default 60)")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="start no problem after this")
     arguments = parser.parse_args()
-    found = ([*path.glob("*.toml"), *path.glob("*.nl")] if path.is_dir() else [path] for path in arguments.paths)
+    found = (
+        [*path.glob("*.toml"), *path.glob("*.nl")] if path.is_dir() else [path] for path in arguments.paths
+    )
     files = sorted(file for each in found for file in each)
     random.Random(0).shuffle(files)
     warnings.simplefilter("ignore", RuntimeWarning)

@@ -180,32 +180,6 @@ class BoxTactic:
                 return
 
 
-class PartsTactic(BoxTactic):
-    """For a sum whose parts have known bounds. One part alone can then exclude a box."""
-
-    def _expand(self) -> None:
-        self._narrow()
-        region, goal = self._region, self._goal
-        natural, middle = goal.tape.enclose(region.on_box), at_middle(region)
-        self._work += 3 * self._size
-        bounds = {node: max(natural[node][0], fact[0]) for node, fact in goal.facts.items()}
-        spare = goal.cutoff - goal.graph.value(goal.objective).offset - sum(bounds.values())
-        # How much of its overestimate a part may keep, and still exclude the box's middle.
-        shares = {
-            node: float((middle[node][0] - bound - spare) / (middle[node][0] - natural[node][0]))
-            for node, bound in bounds.items()
-            if middle[node] and middle[node][0] > bound + spare
-        }
-        if shares:
-            self._split_by_slopes({}, goal.calculus.tape(max(shares, key=shares.__getitem__)).variables)
-        if not self._branch.split:
-            super()._expand()
-
-
-def at_middle(region: Region) -> Ranges:
-    return region.goal.tape.enclose({i: (iv.middle(side),) * 2 for i, side in region.box.items()})
-
-
 class _Hint(NamedTuple):
     tangents: dict[int, list[float]]
     rounding: Rounding | None = None
@@ -296,6 +270,35 @@ class LinearTactic(BoxTactic):
                     if solution := lp.solve(place, sign):
                         self._try(["combine", lp.rows(solution)], 0.9)
                         self._narrow()
+
+
+class PartsTactic(LinearTactic):
+    """For a sum whose parts have known bounds. One part alone can then exclude a box, at little cost."""
+
+    def _expand(self) -> None:
+        self._narrow()
+        region, goal = self._region, self._goal
+        natural, middle = goal.tape.enclose(region.on_box), at_middle(region)
+        self._work += 3 * self._size
+        spare = (
+            goal.cutoff - goal.graph.value(goal.objective).offset - sum(lo for lo, _ in goal.facts.values())
+        )
+        # How much of its overestimate a part may keep, and still exclude the box's middle.
+        shares = {
+            node: float((middle[node][0] - bound - spare) / (middle[node][0] - natural[node][0]))
+            for node, (bound, _) in goal.facts.items()
+            if middle[node] and middle[node][0] > bound + spare
+        }
+        if shares:
+            self._split_by_slopes({}, goal.calculus.tape(max(shares, key=shares.__getitem__)).variables)
+        if self._branch.split:
+            self._branch.hint = _Hint({})
+        else:
+            super()._expand()
+
+
+def at_middle(region: Region) -> Ranges:
+    return region.goal.tape.enclose({i: (iv.middle(side),) * 2 for i, side in region.box.items()})
 
 
 def _has_shrunk(before: Region, after: Region, share: float) -> bool:
