@@ -107,8 +107,8 @@ FAULTS = [
     Fault(
         "The checker takes any matrix for semidefinite",
         "checker/taylor.py",
-        "pivot >= ZERO and not coupled",
-        "pivot >= ZERO or coupled",
+        "if not _is_semidefinite(rest):",
+        "if False:",
         FORGERIES,
     ),
     Fault(

@@ -3,8 +3,8 @@
     python examples/benchmarks/certificates.py tests/problems/* --time-limit 240
 
 A path is a problem file, an .nl file, a TOML file with `claim`, `bounds` and `given`, or a folder of these.
-A problem counts only if the solver closes it within --solve-limit. The order is random, so those that fit into
---minutes are a fair sample. The exit status is 1 if a certificate is refused, or excludes a known optimum.
+A problem counts only if the solver closes it within --solve-limit. The order is random, so those that fit
+into --minutes are a fair sample. The exit status is 1 if a certificate is refused, or excludes a known optimum.
 """
 
 import argparse

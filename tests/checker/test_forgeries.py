@@ -284,6 +284,11 @@ CASES = {
         at_least(0.25, "x - x^2", UNIT, ["combine", [[2, -1], [1, 0, -1, 0.5]]]),
         "step 1",
     ),
+    "a chord below a convex curve": (
+        at_least(0, "x - x^2", UNIT, ["combine", [[2, -1], [1, 0, -1, 0.5]]]),
+        at_least(0, "x^2 - x", UNIT, ["combine", [[2, -1], [1, 0, 1, 0.5]]]),
+        "step 1",
+    ),
     "a tangent across a pole": (
         at_least(2, "1/x + x", {"x": (0.5, 2)}, ["combine", [[2, -1], [1, 0, -1, 1]]]),
         at_least(2, "1/x + x", {"x": (-2, 2)}, ["combine", [[2, -1], [1, 0, -1, 1]]]),
