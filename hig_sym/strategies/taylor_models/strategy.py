@@ -19,6 +19,7 @@ _WHY = "Taylor models on boxes"
 _STEP_WORK, _STEP_OVERHEAD, _LEAST_BATCH = 10_000_000, 400_000, 32
 _LARGEST_MODEL = 300_000  # operations times coefficients
 _WORK_PER_NODE = 2000
+_PATIENCE = 20  # steps without a better bound, beyond as many as came before
 _POINTS = 16  # to offer in a step
 
 
@@ -31,16 +32,18 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     most_boxes = ledger.options.max_memory // 20 // (16 * len(lo) + 16)
     queue = _Queue(len(lo), 16 * batch)
     boxes = Boxes(lo[None], hi[None], np.array([-math.inf]))
+    best, turns, rose_at = -math.inf, 0, 0
     while len(boxes.lower) and len(queue) < most_boxes:
         found = bounds.examine(boxes, ledger.upper)
         ledger.offer(found.points[found.boxes.lower.argsort()[:_POINTS]])
         queue.add(found.boxes, found.splits)
         # A box that is gone held no feasible point with a value as low as the incumbent's.
         ledger.raise_lower(min(queue.lower, ledger.upper), _WHY)
-        count = len(boxes.lower)
-        yield Work(
-            count * bounds.cost + _STEP_OVERHEAD, count, is_promising=queue.lower >= ledger.lower > -math.inf
-        )
+        count, turns = len(boxes.lower), turns + 1
+        if queue.lower > best:
+            best, rose_at = queue.lower, turns
+        is_gaining = best >= ledger.lower > -math.inf and turns <= 2 * rose_at + _PATIENCE
+        yield Work(count * bounds.cost + _STEP_OVERHEAD, count, is_promising=is_gaining)
         whole, splits = queue.take(min(batch, max(1, ledger.boxes_left // 2)), ledger.target)
         if (halves := _halves(whole, splits)) is None:
             return
