@@ -26,8 +26,9 @@ from hig_sym.reading.tracing.arrays import (
 )
 from hig_sym.reading.tracing.masks import Selection
 from hig_sym.reading.tracing.refusal import refusal
+from hig_sym.reading.tracing.trace import CURRENT
 from hig_sym.reading.tracing.ufuncs import call_ufunc, on_numbers
-from hig_sym.reading.tracing.unknown import FLOAT, INT, NUMPY, Unknown, apply
+from hig_sym.reading.tracing.unknown import FLOAT, INT, NUMPY, Unknown, apply, must_be_real
 
 _LARGEST_DETERMINANT = 6  # Cofactors take n! products.
 
@@ -57,6 +58,10 @@ def _array(value: Any, dtype: Any = None, *, copy: Any = True, order: Any = "K",
     return array.reshape((1,) * (ndmin - array.ndim) + array.shape) if ndmin > array.ndim else array
 
 
+def _may_be_nan(value: Any) -> bool:
+    return type(value) is Unknown and value.trace.is_nan(value.node) != value.trace.graph.zero
+
+
 def _reduce(
     ufunc: np.ufunc,
     a: Any,
@@ -70,6 +75,8 @@ def _reduce(
     if type(a) is Selection and is_total and axis is None and not keepdims:
         a = a.filled(ufunc.identity)
     array = as_array(a, dtype)
+    if CURRENT.get().has_pandas and any(map(_may_be_nan, objects(array).flat)):
+        raise refusal("reduces values that may be NaN, which pandas would skip. Use the columns' .to_numpy()")
     if where is not True:
         array = FUNCTIONS["where"](where, array, ufunc.identity if initial is None else initial)
     if is_total:
@@ -148,9 +155,8 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 def in_order(values: list[Any]) -> list[Any]:
     """Sorted by a network of min and max, which has no branches."""
-    for value in values:
-        if type(value) is Unknown and value.trace.is_nan(value.node) != value.trace.graph.zero:
-            raise refusal("sorts values that may be NaN")
+    if any(map(_may_be_nan, values)):
+        raise refusal("sorts values that may be NaN")
     values = list(values)
     for stage in range(len(values)):
         for k in range(stage % 2, len(values) - 1, 2):
@@ -337,7 +343,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "nan_to_num": _nan_to_num,
     "sinc": _on_each(functools.partial(apply, "sinc"), np.sinc),
     "fix": _on_each(functools.partial(apply, "trunc"), math.trunc),
-    "real": lambda a: a,
+    "real": must_be_real,
     "isscalar": lambda a: type(a) is Unknown,
     "iscomplexobj": lambda a: False,
     "isrealobj": lambda a: True,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hig_sym.reading.tracing.refusal import refusal
+from hig_sym.reading.tracing.trace import CURRENT
 from hig_sym.reading.tracing.unknown import (
     BOOL,
     FLOAT,
@@ -17,6 +18,7 @@ from hig_sym.reading.tracing.unknown import (
     apply,
     converted,
     kind_of,
+    must_be_real,
     select,
     truth_of,
 )
@@ -137,6 +139,8 @@ def objects(value: Any) -> np.ndarray:
         return np.stack([objects(item) for item in value])
     if isinstance(value, np.matrix | np.ma.MaskedArray):
         raise refusal(f"computes with a {kind.__name__}. Use a plain array")
+    if kind.__module__.startswith("pandas") and (trace := CURRENT.get(None)):
+        trace.has_pandas = True
     array = np.asarray(real(value))
     return array if array.dtype == object else np.fromiter(array.flat, object).reshape(array.shape)
 
@@ -201,6 +205,8 @@ def where(condition: Any, yes: Any, no: Any) -> Any:
 
 def scalar_attribute(value: Unknown, name: str) -> Any:
     """What a scalar of NumPy's has in common with an array."""
+    if name in ("real", "imag"):
+        must_be_real(value)
     if name in ("real", "T"):
         return value
     if name in ("shape", "ndim", "size", "dtype", "imag"):

@@ -12,7 +12,7 @@ import numpy as np
 from hig_sym.reading.tracing.array_functions import FUNCTIONS, as_array
 from hig_sym.reading.tracing.arrays import Array, holds_unknown, objects, real, where, wrapped
 from hig_sym.reading.tracing.functions import SAME_MEANING
-from hig_sym.reading.tracing.refusal import refusal
+from hig_sym.reading.tracing.refusal import RANDOM, refusal
 from hig_sym.reading.tracing.trace import CURRENT
 from hig_sym.reading.tracing.ufuncs import call_ufunc
 from hig_sym.reading.tracing.unknown import BOOL, FLOAT, INT, NUMPY, Unknown, apply, converted
@@ -54,6 +54,10 @@ def call_library(function: Any, /, *arguments: Any, **options: Any) -> Any:
     name, module = getattr(function, "__name__", type(function).__name__), getattr(function, "__module__", "")
     if type(owner := getattr(function, "__self__", None)) is np.ufunc:
         return call_ufunc(owner, name, *arguments, **options)
+    if name == "rvs" and type(options.get("random_state")) is not int:
+        raise refusal(RANDOM)
+    if options.get("out") is not None:
+        _before_writing()
     if name in _TAKE_ITERATORS:
         arguments = tuple(list(each) if isinstance(each, Iterator) else each for each in arguments)
     if name == "array_namespace":
@@ -80,12 +84,20 @@ def call_library(function: Any, /, *arguments: Any, **options: Any) -> Any:
         raise refusal(f"calls {name} in a way that cannot be recorded ({str(error).strip()})") from None
 
 
+def _before_writing() -> None:
+    """A write cannot be undone, so it may not happen in a branch that is run both ways."""
+    if trace := CURRENT.get(None):
+        trace.must_be_unguarded()
+
+
 def _on_known_values(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """Arrays of floats are copies here, so views of them and writes to them need care."""
     copies, named = real(arguments), {name: real(value) for name, value in options.items()}
     result = function(*copies, **named)
     for array, copy in zip((*arguments, *options.values()), (*copies, *named.values()), strict=True):
         if type(array) is Array:
+            if real(array).tobytes() != copy.tobytes():
+                _before_writing()
             if result is copy:
                 array[...] = copy
                 return array

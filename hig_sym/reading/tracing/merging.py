@@ -5,9 +5,9 @@ That is right only if nothing else changes meanwhile. So within such a branch, c
 are conditional. Anything else raises `Unmergeable`, and the branch is left to `paths.py`.
 """
 
-import math
 import sys
 import types
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +18,8 @@ from hig_sym.reading.tracing.libraries import Library
 from hig_sym.reading.tracing.rewriting import rewritten
 from hig_sym.reading.tracing.substitutes import BUILTINS, StandIn, silence
 from hig_sym.reading.tracing.trace import Trace
-from hig_sym.reading.tracing.unknown import Unknown, kind_of, select, truth_of
+from hig_sym.reading.tracing.unknown import FLOAT, Unknown, kind_of, select, truth_of
 
-_UNBOUND = math.nan  # To read such a name raises, so the function has no value there.
 _PURE = {
     id(BUILTINS[name])
     for name in ("abs", "min", "max", "sum", "pow", "round", "len", "range", "enumerate", "zip")
@@ -42,6 +41,8 @@ class Merger:
         self._trace, self._unmergeable = trace, unmergeable
         self._pure: set[types.CodeType] = set()
         self.has_split = False
+        # To read an unbound name raises, so it has no value. NaN would not do: it compares as false.
+        self._unbound = Unknown(trace, trace.graph.apply("div", trace.graph.one, trace.graph.zero), FLOAT)
 
     def rewrite(self, function: types.FunctionType) -> types.CodeType:
         code, is_pure = rewritten(function)
@@ -49,18 +50,20 @@ class Merger:
             self._pure.add(code)
         return code
 
-    def then(self, site: str, test: Any, names: tuple[str, ...]) -> bool:
+    def then(self, site: str, test: Any, names: tuple[str, ...], read: tuple[str, ...]) -> bool:
+        """The branch assigns to `names`. It may use up an iterator among those that it has `read`."""
         trace, frame = self._trace, sys._getframe(1)
         key = id(frame), site
         if (
             type(test) is not Unknown
             or site in self._unmergeable
             or trace.known(truth_of(trace, test)) is not None
+            or any(issubclass(type(value), Iterator) for value in self._values(frame, read))
         ):
             truth = trace.splits[key] = bool(test)
             return truth
         condition, self.has_split = truth_of(trace, test), True
-        trace.splits[key] = _Split(condition, names, _values(frame, names))
+        trace.splits[key] = _Split(condition, names, self._values(frame, names))
         trace.guards.append((site, condition))
         return True
 
@@ -77,13 +80,13 @@ class Merger:
     def swap(self, site: str) -> list[Any]:
         frame = sys._getframe(1)
         split = self._trace.splits[id(frame), site]
-        before, split.values = split.values, _values(frame, split.names)
+        before, split.values = split.values, self._values(frame, split.names)
         return before
 
     def merge(self, site: str) -> list[Any]:
         frame = sys._getframe(1)
         split = self._trace.splits[id(frame), site]
-        return self._joined(split, split.values, _values(frame, split.names))
+        return self._joined(split, split.values, self._values(frame, split.names))
 
     def choice(self, site: str, yes: Any, no: Any) -> Any:
         split = self._trace.splits[id(sys._getframe(1)), site]
@@ -102,6 +105,10 @@ class Merger:
 
     def target(self, container: Any) -> Any:
         return _Conditional(self._trace, container) if self._trace.guards else container
+
+    def _values(self, frame: types.FrameType, names: tuple[str, ...]) -> list[Any]:
+        known = frame.f_locals if names else {}
+        return [known.get(name, self._unbound) for name in names]
 
     def _is_pure(self, function: Any) -> bool:
         if type(function) is Library:
@@ -139,8 +146,3 @@ class _Conditional:
         if kind_of(value) is None:
             self._trace.must_be_unguarded()
         self._container[key] = select(self._trace, self._trace.guard(), value, self[key])
-
-
-def _values(frame: types.FrameType, names: tuple[str, ...]) -> list[Any]:
-    known = frame.f_locals if names else {}
-    return [known.get(name, _UNBOUND) for name in names]

@@ -17,13 +17,14 @@ from hig_sym.reading.tracing.choices import undefined
 from hig_sym.reading.tracing.paths import Outputs, flattened, follow_paths
 from hig_sym.reading.tracing.refusal import RAISED, Refusal, describe_line
 from hig_sym.reading.tracing.samples import Evaluator, disagreement, scattered_points, special_points
-from hig_sym.reading.tracing.state import Place, blur_changes
+from hig_sym.reading.tracing.state import Place, blur_changes, changed_integer_arrays
 from hig_sym.reading.tracing.trace import CURRENT, MOST_PATHS, TooManyPaths, Trace, Unmergeable
 from hig_sym.reading.tracing.twins import World
 
 _FEW_PATHS = 4  # With more, it pays to read the function's source and merge its branches.
 _FLAT_PIECES = {"floor", "ceil", "sign", "abs", "min", "max", "where"}
 _SAMPLES, _SAMPLES_WITH_BRANCHES = 2, 24
+_MOST_REPEATS = 6  # of a recording, while each changes state that the last did not
 
 
 class Recorder:
@@ -32,12 +33,16 @@ class Recorder:
     def __init__(self, box: Box, whole: frozenset[Node] = frozenset()) -> None:
         self.box, self.graph, self.limits, self.whole = box, box.graph, box.limits, whole
         self.written: set[Place] = set()  # the state that the functions so far have changed
+        self._counters: set[int] = set()  # the ids of the arrays of integers among that state
 
     def record(self, call: Call, harmless_infinity: int = 0) -> Outputs:
         """The function's values. Where it returns the infinity of that sign, they are undefined."""
         try:
             with np.errstate(all="ignore"):
                 trace, outputs = self._with_fewest_paths(call)
+                while found := changed_integer_arrays(trace.world.stores) - self._counters:
+                    self._counters |= found
+                    trace, outputs = self._with_fewest_paths(call)
                 outputs = _without_stand_ins(trace, outputs, harmless_infinity)
                 self._compare(trace, call, outputs)
         except Refusal as refusal:
@@ -48,7 +53,7 @@ class Recorder:
 
     def _with_fewest_paths(self, call: Call) -> tuple[Trace, Outputs]:
         try:
-            return self._traced(call, self._trace(_FEW_PATHS), World())
+            return self._traced(call, self._trace(_FEW_PATHS), World(self._counters))
         except TooManyPaths:
             pass
         from hig_sym.reading.tracing.merging import Merger
@@ -58,7 +63,7 @@ class Recorder:
         while True:
             trace = self._trace(MOST_PATHS)
             merger = Merger(trace, unmergeable)
-            world = World(merger.rewrite)
+            world = World(self._counters, merger.rewrite)
             world.builtins = world.builtins | {MERGER: merger}
             try:
                 return self._traced(call, trace, world)
@@ -68,7 +73,7 @@ class Recorder:
                 if isinstance(refusal, TooManyPaths) or not merger.has_split:
                     raise
                 # A merged value is unknown where each path alone would have had a plain number.
-                return self._traced(call, self._trace(MOST_PATHS), World())
+                return self._traced(call, self._trace(MOST_PATHS), World(self._counters))
 
     def _trace(self, most_paths: int) -> Trace:
         trace = Trace(self.graph, self.box, self.whole)
@@ -81,7 +86,9 @@ class Recorder:
         try:
             run = functools.partial(call.on_unknowns, trace)
             outputs = follow_paths(trace, run)
-            if blur_changes(trace, self.written) or not world.is_closed:
+            for repeat in range(_MOST_REPEATS):
+                if not blur_changes(trace, self.written) and (repeat or world.is_closed):
+                    break
                 trace.most_paths = 8 * MOST_PATHS if trace.most_paths == MOST_PATHS else trace.most_paths
                 if (again := follow_paths(trace, run)) != outputs:
                     _without_stand_ins(trace, again, None)

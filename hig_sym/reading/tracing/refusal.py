@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from types import CodeType, FrameType
 
 _LIBRARIES = sys.stdlib_module_names | {"hig_sym", "numpy", "scipy", "numba", "pandas"}
+RANDOM = "draws random numbers. Draw them once, outside the function"
 
 
 class Refusal(BaseException):

@@ -1,6 +1,6 @@
 """Rewrite a function's simple branches, so that `merging.py` can run both ways in one pass.
 
-    if c:                    if M.then(site, c, ("s",)):
+    if c:                    if M.then(site, c, ("s",), ("a", "b")):
         s += a                   s += a
     else:            ->      if M.is_split(site): s, = M.swap(site)
         s -= b               if M.otherwise(site):
@@ -147,7 +147,9 @@ class _Rewriter(ast.NodeTransformer):
         node.test = _as_choices(node.test)
         self.generic_visit(node)
         site, nothing = self._site(node), ast.Constant(None)
-        first = ast.IfExp(_call("then", site, node.test, ()), node.body, nothing)
+        first = ast.IfExp(
+            _call("then", site, node.test, (), _read(node.body, node.orelse)), node.body, nothing
+        )
         second = ast.IfExp(_call("otherwise", site), node.orelse, nothing)
         return ast.copy_location(_call("choice", site, first, second), node)
 
@@ -166,7 +168,7 @@ class _Rewriter(ast.NodeTransformer):
             return ast.If(_call("is_split", site), [ast.Assign([targets], _call(method, site))], [])
 
         steps = [
-            ast.If(_call("then", site, node.test, names), node.body, []),
+            ast.If(_call("then", site, node.test, names, _read(*node.body, *node.orelse)), node.body, []),
             update("swap"),
             ast.If(_call("otherwise", site), node.orelse or [ast.Pass()], []),
             update("merge"),
@@ -211,6 +213,11 @@ def _assigned(node: ast.AST) -> Iterator[str]:
     elif not isinstance(node, ast.comprehension):  # Its names are its own.
         for child in ast.iter_child_nodes(node):
             yield from _assigned(child)
+
+
+def _read(*nodes: ast.AST) -> tuple[str, ...]:
+    names = (part for node in nodes for part in ast.walk(node) if isinstance(part, ast.Name))
+    return tuple(sorted({name.id for name in names if isinstance(name.ctx, ast.Load)}))
 
 
 def _as_choices(test: ast.expr) -> ast.expr:

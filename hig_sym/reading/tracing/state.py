@@ -1,10 +1,12 @@
 """What a function changes outside itself: counters, logs, caches and buffers.
 
 Each run starts from the same state. Then the function is recorded again, with every number that it changed
-made unknown. If its formula is the same, no such number counts, however many calls there are.
+made unknown. That may open paths which change more, so it repeats. If the formula stays the same, no such
+number counts, however many calls there are.
 """
 
 import collections
+import dis
 import types
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +15,7 @@ import numpy as np
 
 from hig_sym.formula.graph import Node
 from hig_sym.reading.tracing.arrays import Array, objects
-from hig_sym.reading.tracing.refusal import refusal
+from hig_sym.reading.tracing.refusal import Refusal, is_library, refusal, running_frames
 from hig_sym.reading.tracing.samples import Evaluator
 from hig_sym.reading.tracing.trace import Trace
 from hig_sym.reading.tracing.unknown import INT, Unknown, kind_of
@@ -25,12 +27,13 @@ _ABSENT: Any = object()
 class Store:
     """The twin of something that can change, with the contents that each run starts from."""
 
-    __slots__ = ("changes", "name", "original", "start", "twin")
+    __slots__ = ("blurred", "changes", "name", "original", "start", "twin")
 
     def __init__(self, twin: Any, original: Any, name: str) -> None:
         self.twin, self.original, self.name = twin, original, name
         self.start = self._contents()
         self.changes: dict[Any, Any] = {}
+        self.blurred: set[Any] = set()  # the keys whose numbers start as unknowns
 
     def load(self, key: str, value: Any) -> Any:
         """Namespaces fill as they are read."""
@@ -61,46 +64,71 @@ class Store:
             return dict(twin)
         if isinstance(twin, types.CellType):
             return {0: twin.cell_contents}
-        if isinstance(
-            twin, np.ndarray
-        ):  # One of integers keeps its changes, which the second pass then meets.
+        if isinstance(twin, np.ndarray):  # For one of integers, see `changed_integer_arrays`.
             return dict(enumerate(twin.flat)) if type(twin) is Array else {}
         return dict.fromkeys(twin) if isinstance(twin, set) else dict(enumerate(twin))
 
 
 def blur_changes(trace: Trace, written: set[Place]) -> bool:
-    """Start later runs from the changed state, with its numbers unknown. Says whether there is any.
+    """Start later runs from the changed state, with its numbers unknown. Says whether any change is new.
 
     `written` has the places that the problem's other functions change, and gains those of this one.
     """
-    is_changed = False
-    for store in list(trace.world.stores):
-        owner = id(store.original)
+    world, is_new = trace.world, False
+    for store in list(world.stores):
+        owner, changes = id(store.original), store.changes
         others = (
             {key: value for key, value in store.start.items() if (owner, key) in written} if written else {}
         )
-        if not (others or store.changes):
+        if not (others or changes):
             continue
-        is_changed = True
-        if len(store.changes.keys() - store.start.keys()) or any(
-            v is _ABSENT for v in store.changes.values()
-        ):
-            trace.world.growing[id(store.twin)] = store
-        for key, value in (others | store.changes).items():
-            if value is _ABSENT:
-                del store.start[key]
-                continue
+        _refuse_views(store, world.stores)
+        was_growing, store.changes = id(store.twin) in world.growing, {}
+        if changes.keys() - store.start.keys() or any(value is _ABSENT for value in changes.values()):
+            world.growing[id(store.twin)] = store
+        for key, value in (others | changes).items():
             old = store.start.get(key, _ABSENT)
-            # What was made once and holds only constants is a cache. It stays as it is.
+            is_logged = was_growing and old is _ABSENT and not isinstance(key, str)
+            if key in store.blurred or is_logged:
+                continue
+            is_new = True
+            if value is _ABSENT:
+                store.start.pop(key, None)
+                continue
+            # What was made once and holds only constants is a cache. It stays as it is, until it changes again.
             if key in others or kind_of(old) is not None or any(type(x) is Unknown for x in _numbers(value)):
                 written.add((owner, key))
+                store.blurred.add(key)
                 name = ".".join(filter(None, [store.name, key])) if isinstance(key, str) else store.name
                 value = _blurred(trace, value, name, f"{owner} {key}")
-            elif isinstance(value, list | dict | collections.deque):
-                trace.world.watch(value, value, store.name)
+            elif isinstance(value, list | dict | collections.deque) or type(value) is Array:
+                world.watch(value, value, store.name)
             store.start[key] = value
         store.reset()
-    return is_changed
+    return is_new
+
+
+def changed_integer_arrays(stores: list[Store]) -> set[int]:
+    """The ids of the user's arrays whose twins were changed, but cannot hold an unknown."""
+    return {
+        id(store.original)
+        for store in stores
+        if type(store.twin) is np.ndarray
+        and store.twin.dtype.kind in "biu"
+        and not np.array_equal(store.twin, store.original)
+    }
+
+
+def _refuse_views(changed: Store, stores: list[Store]) -> None:
+    """Each twin is a copy, so a write to one would not show in the other."""
+    if isinstance(changed.original, np.ndarray):
+        for store in stores:
+            is_other = isinstance(store.original, np.ndarray) and store.original is not changed.original
+            if is_other and np.shares_memory(store.original, changed.original):
+                raise Refusal(
+                    f"changes {changed.name or 'an array'}, which shares its memory with "
+                    f"{store.name or 'another'}. Take such views inside the function"
+                )
 
 
 def _numbers(value: Any) -> Iterator[Any]:
@@ -130,6 +158,11 @@ def _blurred(trace: Trace, value: Any, name: str, key: str) -> Any:
 
 def usual_value(trace: Trace, node: Node) -> int:
     """An index without bounds. A counter may be one, as in a log that is filled call by call."""
-    if trace.graph.varies[node] or not any(part in trace.usual for part in trace.graph.reachable([node])):
+    counters = [part for part in trace.graph.reachable([node]) if part in trace.usual]
+    if trace.graph.varies[node] or not counters:
         raise refusal("uses a value without finite bounds as an index or a count")
+    # What is read at such an index would pass for a constant.
+    frame = next((each for each in running_frames() if not is_library(each.f_globals.get("__name__"))), None)
+    if frame is None or frame.f_code.co_code[frame.f_lasti] != dis.opmap["STORE_SUBSCR"]:
+        raise refusal(f"has an index or a count that {trace.origins[counters[0]][0]}")
     return int(Evaluator(trace.graph, [node]).at(trace.usual)[0])

@@ -24,7 +24,7 @@ from hig_sym.reading.tracing.arrays import (
     wrapped,
 )
 from hig_sym.reading.tracing.choices import choose_truth
-from hig_sym.reading.tracing.refusal import current_line, refusal
+from hig_sym.reading.tracing.refusal import RANDOM, current_line, refusal
 from hig_sym.reading.tracing.trace import CURRENT
 from hig_sym.reading.tracing.unknown import (
     BOOL,
@@ -232,7 +232,7 @@ class Random:
         is_maker = isinstance(self._source, type) or getattr(self._source, "__name__", "") == "default_rng"
         if is_maker and seeds and all(type(seed) is int for seed in seeds):
             return self._source(*arguments, **options)
-        raise refusal("draws random numbers. Draw them once, outside the function")
+        raise refusal(RANDOM)
 
 
 _CLOCKS = ("time", "perf_counter", "monotonic", "process_time", "thread_time")

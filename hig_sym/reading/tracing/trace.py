@@ -43,7 +43,7 @@ class Trace:
         self.origins: dict[Node, tuple[str, str]] = {}  # of the values that change between calls
         self.usual: dict[Node, float] = {}  # one value that each of those had
         self.most_paths = self.spare_paths = MOST_PATHS
-        self.has_branches = self.tests_for_nan = self.has_formatted = False
+        self.has_branches = self.tests_for_nan = self.has_formatted = self.has_pandas = False
         self.world: Any = None
         self.restart([])
 
@@ -147,7 +147,8 @@ class Trace:
         inherited = graph.zero
         for operand in graph.operands[node]:
             inherited = choose_truth(graph, self.is_nan(operand), graph.one, inherited)
-        self._nan[node] = inherited
+        if not self.guards:  # Outside a merged branch, NumPy may still make NaN of the same node.
+            self._nan[node] = inherited
         violated = choose_truth(graph, inherited, graph.zero, violated)
         if error and _may_be_caught():
             if self.decide(violated):

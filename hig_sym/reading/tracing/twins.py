@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from hig_sym.reading.tracing import proxies
-from hig_sym.reading.tracing.arrays import wrapped
+from hig_sym.reading.tracing.arrays import objects, wrapped
 from hig_sym.reading.tracing.libraries import Library
 from hig_sym.reading.tracing.refusal import is_library, refusal
 from hig_sym.reading.tracing.state import Store
@@ -53,10 +53,15 @@ class _SilentLog:
 
 
 class World:
-    """The twins of one recording. `rewrite` may give other code for a user's function."""
+    """The twins of one recording. `rewrite` may give other code for a user's function.
 
-    def __init__(self, rewrite: Callable[[types.FunctionType], types.CodeType] | None = None) -> None:
-        self.rewrite, self.builtins = rewrite, BUILTINS
+    `counters` are the ids of arrays of integers whose twins must be able to hold unknowns.
+    """
+
+    def __init__(
+        self, counters: set[int], rewrite: Callable[[types.FunctionType], types.CodeType] | None = None
+    ) -> None:
+        self.rewrite, self.builtins, self._counters = rewrite, BUILTINS, counters
         self.stores: list[Store] = []
         self.growing: dict[int, Store] = {}  # by the id of the twin
         self.is_closed = True  # whether it has met only numbers, plain functions and numerical libraries
@@ -173,7 +178,7 @@ class World:
 
     def _container(self, value: Any, name: str) -> Any:
         if type(value) is np.ndarray and value.dtype != object:
-            twin = wrapped(value.copy())
+            twin = wrapped(objects(value) if id(value) in self._counters else value.copy())
         elif isinstance(value, np.ndarray):
             return value
         else:

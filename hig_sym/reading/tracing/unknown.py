@@ -34,6 +34,7 @@ _LOGIC = {
     **dict.fromkeys(("logical_not", "invert"), "opposite"),
 }
 _ON_NUMPY_BOOLS = {"add": "either", "maximum": "either", "multiply": "both", "minimum": "both"}
+_ON_NUMPY_BOOLS |= {"subtract": "differ"}  # as in np.diff
 _KEEP_WHOLE = {"add", "subtract", "multiply", "negative", "positive", "absolute", "square", "sign", "power"}
 _KEEP_WHOLE |= {"floor_divide", "remainder", "minimum", "maximum", "min", "max"}
 _UNARY = {theirs: ours for theirs, ours in SAME_MEANING.items() if ours in UNARY or ours == "log"}
@@ -221,8 +222,8 @@ def apply(name: str, *values: Any, kind: int = 0) -> Unknown:
         else:
             node = graph.apply(_ARITHMETIC[name], *nodes)
     elif rule := _rule_for(name):
-        if trace.maybe_complex and name == "absolute" and trace.maybe_complex & {*graph.reachable(nodes)}:
-            raise refusal("takes the size of a power that is complex where its base is negative")
+        if name == "absolute":
+            must_be_real(values[0])
         node = rule(trace, *nodes)
     elif name in PREDICATES:
         trace.has_branches = True
@@ -239,6 +240,14 @@ def apply(name: str, *values: Any, kind: int = 0) -> Unknown:
             raise refusal("inverts NumPy's integers, which truncates or raises. Use floats")
         kind |= INT if name in _KEEP_WHOLE and not is_inverse else FLOAT
     return Unknown(trace, node, kind)
+
+
+def must_be_real(value: Any) -> Any:
+    """For `abs`, `.real` and `.imag`, which would make a real number of a complex one."""
+    powers = value.trace.maybe_complex if type(value) is Unknown else None
+    if powers and not powers.isdisjoint(value.trace.graph.reachable([value.node])):
+        raise refusal("takes the size or a part of a power that is complex where its base is negative")
+    return value
 
 
 def _raise_as_python_does(trace: Trace, name: str, operands: list[Node], node: Node) -> None:

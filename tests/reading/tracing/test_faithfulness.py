@@ -3,6 +3,7 @@
 Most traps are too small or too rare for sample points to find.
 """
 
+import collections
 import dataclasses
 import datetime
 import functools
@@ -18,6 +19,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.special
+import scipy.stats
 
 import hig_sym
 from hig_sym import InputError
@@ -111,7 +113,51 @@ class Drifting:
         return x[0] + (self.calls > 10**6)
 
 
+TALLY, WHOLE_TALLY, SCHEDULE = collections.Counter(), np.array([0]), {"calls": 0, "weight": 1.0}
+BUFFER = np.zeros(2)
+VIEW = BUFFER[:1]
+
+
+def starts_its_own_counter(x):
+    starts_its_own_counter.calls = getattr(starts_its_own_counter, "calls", 0) + 1
+    return x[0] - (starts_its_own_counter.calls > 10**6)
+
+
+def counts_in(tally):
+    def counting(x):
+        tally[0] += 1
+        return x[0] - (tally[0] > 10**6)
+
+    return counting
+
+
+def doubles_its_weight_now_and_then(x):
+    value = SCHEDULE["weight"] * x[0]
+    SCHEDULE["calls"] += 1
+    if SCHEDULE["calls"] % 10**6 == 0:
+        SCHEDULE["weight"] *= 2
+    return value
+
+
+def looks_up_its_weight(x):
+    SCHEDULE["calls"] += 1
+    return [1, 10, 100][SCHEDULE["calls"] // 10**6] * x[0]
+
+
+def reads_through_a_view(x):
+    BUFFER[0] = x[0]
+    return -5 if in_the_sliver(VIEW[0]) else x[0]
+
+
 REFUSED = {
+    "counter made on the first call": (starts_its_own_counter, "calls, which changes"),
+    "Counter": (counts_in(TALLY), "tally, which changes"),
+    "counter in an array": (counts_in(WHOLE_TALLY), "tally, which changes"),
+    "state that a counter changes": (doubles_its_weight_now_and_then, "SCHEDULE.weight, which changes"),
+    "counter as an index": (looks_up_its_weight, "index or a count that depends on SCHEDULE.calls"),
+    "view": (reads_through_a_view, "BUFFER, which shares its memory with VIEW"),
+    "rvs": (lambda x: x[0] - scipy.stats.bernoulli.rvs(1e-12), "random"),
+    "real part": (lambda x: ((float(x[0]) + 1 - 1e-9) ** 0.5).real, "complex"),
     "random": (lambda x: x[0] + 1e-300 * random.random(), "random"),
     "rarely random": (lambda x: x[0] - (np.random.rand() < 1e-12), "random"),
     "seeded once": (lambda x: x[0] + 1e-300 * SEEDED.normal(), "random"),
@@ -221,7 +267,54 @@ def rounded(value):
     return round(value, 1)
 
 
+def steps(value):
+    """Zero, by so many paths that the branches of its caller are merged."""
+    return sum(0 if value > edge else 0 for edge in (-0.5, 0, 0.5, 0.7))
+
+
+def uses_up_an_iterator(x):
+    items, value = iter([1, 2, 3]), steps(x[0])
+    if x[0] != 0.25:
+        value = 0 * sum(items)
+    return value - sum(items)
+
+
+def writes_through_out(x):
+    size, value = np.array([5.0]), steps(x[0])
+    if x[0] != 0.25:
+        value = np.clip(size, 0, 0, out=size)[0]
+    return value - size[0]
+
+
+def compares_an_unbound_name(x):
+    zero = steps(x[0])
+    if x[0] != 0.25:
+        value = x[0]
+    return value if value > -2 else zero - 5
+
+
+def takes_one_root_in_two_ways(x):
+    shifted = x[0] + 1 - 1e-9
+    root = math.sqrt(shifted) if x[0] > 0 else steps(x[0])
+    return root if np.sqrt(shifted) >= 0 else -5
+
+
+NEXT_ROW, ROWS = np.array([0]), np.zeros((1000, 1))
+
+
+def fills_a_log(x):
+    ROWS[NEXT_ROW[0]] = x
+    NEXT_ROW[0] += 1
+    return x[0]
+
+
 EXACT = {
+    "iterator in a branch": (uses_up_an_iterator, -6),
+    "out in a branch": (writes_through_out, -5),
+    "unbound name compared": (compares_an_unbound_name, -1),
+    "math and NumPy": (takes_one_root_in_two_ways, -5),
+    "log by a counter": (fills_a_log, -1),
+    "differences of bools": (lambda x: -1.0 * np.diff(np.array([x[0] == 0.25, x[0] > 7]))[0], -1),
     "sliver": (lambda x: -5 if in_the_sliver(x[0]) else x[0], -5),
     "one point": (lambda x: -5 if x[0] == 0.25 else x[0], -5),
     "in a list": (lambda x: -5 if x[0] in [0.25, 7] else x[0], -5),
@@ -261,6 +354,14 @@ def test_recorded_as_it_behaves(name):
     result = hig_sym.minimize(function, BOX, time_limit=5)
     assert result.lower <= minimum <= result.upper
     assert result.success
+
+
+def test_a_nan_that_pandas_would_skip_is_refused():
+    column = pytest.importorskip("pandas").Series([1.0, 2.0])
+    with pytest.raises(InputError, match="pandas would skip"):
+        hig_sym.minimize(lambda x: (np.sqrt(column * (x[0] + 0.9999)) + 5).sum(), BOX)
+    result = hig_sym.minimize(lambda x: np.sqrt(column * (x[0] + 3)).sum(), BOX)
+    assert result.upper == pytest.approx(2 + math.sqrt(2))
 
 
 def test_floats_mean_what_they_mean_elsewhere():
