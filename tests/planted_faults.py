@@ -29,8 +29,7 @@ LINEAR_ALGEBRA = "tests/strategies/test_linear_algebra.py"
 DEGENERATE = "tests/bounds/test_degenerate.py"
 POLES = "tests/strategies/test_poles.py"
 OPENING = "tests/solver/test_opening.py"
-SQUARES = "tests/strategies/least_squares/test_least_squares.py"
-FAR_OUT = "tests/strategies/least_squares/test_far_out.py"
+SQUARES = "tests/strategies/least_squares/test_best_fits.py"
 ROOTS, RANDOM_ROOTS = "tests/jobs/test_roots.py", "tests/soundness/test_random_roots.py"
 MINIMAX, GAMES = "tests/jobs/test_minimax.py", "tests/soundness/test_random_games.py"
 MIXTURE = "tests/strategies/mixture/test_mixture.py"
@@ -424,56 +423,56 @@ FAULTS = [
         "strategies/least_squares/limits.py",
         "_with_zero(boxes.lo)[:, cluster.places].min(1)",
         "_with_zero(boxes.lo)[:, cluster.places].max(1)",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
-        "Least squares takes a mean across a pole",
+        "Least squares narrows an unknown by what holds for a mean",
         "strategies/least_squares/limits.py",
-        'weight *= condition.then("lower_end")',
-        'weight *= condition.then("upper_end").then("hull", 1).then("upper_end")',
-        FAR_OUT,
+        "is_kept[unknowns] = False",
+        "pass",
+        SQUARES,
     ),
     Fault(
         "Least squares weighs the terms of a ratio the wrong way round",
         "strategies/least_squares/ratios.py",
         "ratios[0] + weight * (ratios[1] - ratios[0])",
         "ratios[1] + weight * (ratios[0] - ratios[1])",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "Least squares loses a face of its chart",
         "strategies/least_squares/charts.py",
         "if end:",
         "if end > 0:",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "Least squares swaps terms whose bounds differ",
         "strategies/least_squares/likeness.py",
         "(number, *lo[unknowns], *hi[unknowns])",
         "(number,)",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "Least squares drops a factor, but keeps its coefficient's sign",
         "strategies/least_squares/natural.py",
         "lo[freed], hi[freed] = -np.inf, np.inf",
         "pass",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "Least squares drops the constant of an exponential that is no factor",
         "strategies/least_squares/natural.py",
         'if is_factor and op == "exp"',
         'if op == "exp"',
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "Least squares mirrors a hinge without a straight line beside it",
         "strategies/least_squares/mirrors.py",
         "each and each.keys() <= constants",
         "each",
-        FAR_OUT,
+        SQUARES,
     ),
     Fault(
         "The epigraph's upper bound is taken for its lower one",

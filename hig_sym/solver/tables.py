@@ -134,6 +134,7 @@ def _is_in_phase_two(ledger: Ledger) -> bool:
     return ledger.searched >= 200 or ledger.lower >= good_enough(ledger.upper, 0.1, 0.1)
 
 
+_BY_RESIDUALS = Share(30_000_000, 8, if_promising=50)
 _BY_PARTS = Share(1_000_000, 1, if_promising=16, head_start_boxes=1000)
 _BY_TREE = Share(20_000_000, 0.2, if_promising=30, head_start_boxes=20_000)
 _BY_TABLES = Share(300_000_000, 50)
@@ -153,7 +154,7 @@ _SCALE = Row(
 
 AUTO = (
     _SCALE,
-    Row("least squares", "least_squares", _after(200_000), Share(30_000_000, 8), ends_round=True),
+    Row("least squares", "least_squares", _after(200_000), _BY_RESIDUALS, ends_round=True),
     Row("mixture", "mixture", _may_be_a_mixture, _BY_COMPONENTS, ends_round=True),
     # It mostly closes at once or not at all.
     Row("epigraph", "epigraph", _is_time_to_lift, Share(30_000_000, 0.1), ends_round=True),

@@ -60,10 +60,12 @@ class Limits:
         self.pairs = [pair for each in self._families for pair in itertools.combinations(each.places, 2)]
         self._forms: dict[tuple[Cluster, ...], Limit] = {}
 
-    def examine(self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D) -> None:
-        """Bound and narrow the boxes in place. A better bound brings its own `harm`."""
+    def examine(
+        self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D, is_stalled: np.ndarray
+    ) -> None:
+        """Bound and narrow in place the boxes that have stalled or have clusters, and update their `harm`."""
         tight, loose = self._links(boxes, scales)
-        for links, is_due in ((tight, True), (loose, (loose != tight).any(1))):
+        for links, is_due in ((tight, is_stalled | tight.any(1)), (loose, (loose != tight).any(1))):
             waiting = np.flatnonzero(is_due & (boxes.lower < np.inf))
             patterns, kinds = np.unique(links[waiting], axis=0, return_inverse=True)
             for kind, pattern in enumerate(patterns):

@@ -100,11 +100,13 @@ class LeastSquares:
             boxes = _alive(boxes)
             residuals.cleared.examine(boxes, upper)
         boxes = _alive(boxes)
+        before = boxes.lower.copy()
         harm = residuals.plain.examine(boxes, upper)
         if upper < math.inf and residuals.limits:
             harm[np.isinf(boxes.hi - boxes.lo)[:, residuals.separated.linear].any(1)] = np.inf
+            is_stalled = boxes.lower <= before
             for limits in residuals.limits:
-                limits.examine(boxes, upper, self._scales, harm)
+                limits.examine(boxes, upper, self._scales, harm, is_stalled)
         self._suggest(boxes.points[boxes.lower < target], upper)
         return np.column_stack([boxes.lower, boxes.lo, boxes.hi, harm])[boxes.lower < np.inf]
 

@@ -61,7 +61,8 @@ def steps(ledger: Ledger) -> Iterator[Work]:
             ledger.offer(search.candidate)
         lower = max(lower, _sum_below(search.lower, constant))
         ledger.raise_lower(lower, _WHY)
-        yield Work(search.work - work, search.examined - boxes)
+        is_promising = search.lower > 0 and ledger.is_near_the_lead(lower)
+        yield Work(search.work - work, search.examined - boxes, is_promising)
     # The run goes on for all optimizers or a finer gap. These boxes hold every point that can matter.
     if own.is_cover:
         cover = own.boxes

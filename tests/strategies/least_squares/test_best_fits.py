@@ -1,4 +1,4 @@
-"""Least squares without bounds: limiting models, charts and terms that can swap."""
+"""Least squares keeps a known best fit, in every form and chart. There its bounds have no room to spare."""
 
 import itertools
 import math
@@ -81,6 +81,25 @@ def random_truth(random, shape):
 
 def reach(random):
     return random.choice([0, 1e-4, 1e-4, 0.01, 0.01, 0.5, 5, math.inf]) * random.uniform(0.5, 1)
+
+
+def test_no_form_cuts_off_a_best_fit(round_seed):
+    random, compared = Random(round_seed), 0
+    for shape in MERGING + 3 * CHARTED + 3 * NATURAL:
+        truth = {name: random.choice([-1, 1]) * random.uniform(0.3, 3) for name in names_in(shape)}
+        print(shape, truth)
+        if not (found := around(shape, truth)):
+            continue
+        residuals, value, point = residuals_of(found[0]), squares_of(found[0])(found[1]), np.array(found[1])
+        for size in 6 * [0.003, 0.03, 0.1, 0.3, 1]:
+            shares = np.array([random.choice([0, 1, random.random()]) for _ in point])
+            lo, hi = point - size * shares, point + size * (1 - shares)
+            if random.random() < 0.6:
+                lo[residuals.separated.linear], hi[residuals.separated.linear] = ALL
+            for form in filter(None, (residuals.plain, residuals.cleared)):
+                compared += 1
+                assert holds(examined(form.examine, lo, hi, value), point, value), (lo, hi)
+    assert compared > 1000
 
 
 def test_no_choice_of_clusters_cuts_off_a_best_fit(round_seed):
