@@ -102,6 +102,19 @@ def test_no_form_cuts_off_a_best_fit(round_seed):
     assert compared > 1000
 
 
+@pytest.mark.parametrize("gap", [0.1, 0.001])
+def test_large_coefficients_that_cancel_are_kept(gap):
+    """On a box in which the columns may be dependent, or nearly so."""
+    model, point = around(
+        "a*exp(-p*{t}) + b*exp(-q*{t})", {"a": 9 / gap, "b": -9 / gap, "p": 1, "q": 1 + gap}
+    )
+    residuals, value = residuals_of(model), squares_of(model)(point)
+    for width in np.geomspace(gap / 10, 3, 60):
+        ranges = {"a": ALL, "b": ALL, "p": (1 - width, 1), "q": (1 + gap, 1 + gap + width)}
+        lo, hi = zip(*map(ranges.get, model.graph.variables), strict=True)
+        assert holds(examined(residuals.plain.examine, lo, hi, value), point, value), width
+
+
 def test_no_choice_of_clusters_cuts_off_a_best_fit(round_seed):
     random, compared = Random(round_seed), 0
     wild = [f"a*({samples.formula(random, ['p', 'q', '{t}'], 7)}) + b" for _ in range(8)]
