@@ -7,6 +7,7 @@ The folder holds .nl files from minlplib.org.
 """
 
 import argparse
+import math
 import multiprocessing
 import re
 import sys
@@ -18,7 +19,9 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import hig_sym
+from hig_sym.formula.model import Model
 from hig_sym.jit.functions import compile_all
+from hig_sym.reading.modelling import build_model
 
 GAP = 1e-6
 SIZES = {10: "Up to 10", 50: "11 to 50", 100: "51 to 100", 200: "101 to 200", sys.maxsize: "Over 200"}
@@ -44,17 +47,12 @@ def ours(path: Path, limit: float) -> Run:
     return Run(result.status in ("optimal", "infeasible", "unbounded"), time.perf_counter() - started)
 
 
-def read_by_scip(path: Path):
+def scip(path: Path, limit: float) -> Run:
     import pyscipopt
 
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(str(path))
-    return model
-
-
-def scip(path: Path, limit: float) -> Run:
-    model = read_by_scip(path)
     model.setParams({"limits/gap": GAP, "limits/absgap": GAP, "limits/time": limit})
     started = time.perf_counter()
     model.optimize()
@@ -77,11 +75,23 @@ def isolated(solver: Callable[[Path, float], Run], path: Path, limit: float) -> 
             return Run(False, limit)
 
 
+def degree(model: Model) -> float:
+    graph, degrees = model.graph, {}
+    for node in graph.reachable(model.functions):
+        op, below = graph.ops[node], [degrees[each] for each in graph.operands[node]]
+        if not any(below):
+            degrees[node] = int(graph.varies[node])
+        elif op in ("add", "sub", "neg") or (op == "div" and not below[1]):
+            degrees[node] = max(below)
+        else:
+            degrees[node] = {"mul": sum(below), "square": 2 * below[0]}.get(op, math.inf)
+    return max(degrees.values())
+
+
 def measure(path: Path, limit: float) -> Entry:
-    problem, model = hig_sym.load(path), read_by_scip(path)
-    size = next(label for most, label in SIZES.items() if len(problem.bounds) <= most)
-    is_quadratic = all(model.checkQuadraticNonlinear(each) for each in model.getConss() if each.isNonlinear())
-    kind = KINDS[2 * (not is_quadratic) + bool(problem.integers)]
+    model = build_model(hig_sym.load(path))
+    size = next(label for most, label in SIZES.items() if len(model.lower) <= most)
+    kind = KINDS[2 * (degree(model) > 2) + bool(model.integers)]
     entry = Entry(path.stem, size, kind, isolated(ours, path, limit), isolated(scip, path, limit))
     print(*entry, file=sys.stderr)
     return entry

@@ -45,7 +45,7 @@ def test_a_coefficient_that_is_too_small_for_the_tables_still_counts():
 
 @pytest.mark.parametrize("integers", [["y"], ["x", "y"]])
 def test_a_minimum_between_the_ends_is_left_to_others(integers):
-    problem = Problem("x*(x - 2)*y", {"x": (0, 2), "y": (0, 1)}, integers=integers)
+    problem = Problem("3*x*(x - 2)*y + y", {"x": (0, 2), "y": (0, 1)}, integers=integers)
     assert tabulated(problem).unclipped_lower == -math.inf
 
 

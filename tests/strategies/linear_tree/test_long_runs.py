@@ -9,6 +9,7 @@ import pytest
 
 import hig_sym
 from hig_sym import Problem
+from hig_sym.strategies.linear_tree import saving
 from hig_sym.strategies.linear_tree.nodes import Nodes
 
 
@@ -44,6 +45,16 @@ def test_short_runs_from_a_checkpoint_add_up_to_a_proof(is_lifted, tmp_path):
         )
         assert runs[-1].lower <= least <= runs[-1].upper
     assert len(runs) > 1 and runs[-1].success
+
+
+def test_a_saved_table_answers_for_all_that_the_tree_left_out():
+    first, columns = [[0, 0], [9, 9]], np.arange(2, dtype=np.int32)
+    nodes, again = Nodes(np.array([[1.0, 0], [8, 9]])), Nodes(np.array(first, float))
+    nodes.beyond, nodes.set_aside = 5.0, 4.0
+    nodes.push(3.0, np.array([[1.0, 2], [8, 6]]), columns)
+    saving.restore(again, saving.as_table(nodes), columns)
+    boxes = {node.bound: again.box_of(node).tolist() for node in again}
+    assert boxes == {5: first, 4: [[1, 0], [8, 9]], 3: [[1, 2], [8, 6]]}
 
 
 def test_what_a_loose_tolerance_left_out_is_searched_on_resuming(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import hig_sym
 from hig_sym import Problem
 from hig_sym.numerics.linear.dual_simplex import DualSimplex
+from hig_sym.numerics.linear.program import UNFINISHED
 from hig_sym.strategies.linear_tree import bounder
 from tests.soundness.random_problems import Judge
 from tests.strategies.linear_tree import models
@@ -81,6 +82,17 @@ def test_mixed_models_agree_with_the_search_of_boxes(round_seed):
     assert closed > 10 or round_seed > 0
 
 
+def test_an_incumbent_that_is_one_step_off_does_not_hide_the_optimum():
+    """At most one of x and y is 1, so the objective is 0 or -0.3."""
+    bounds = {"x": (0, 1), "y": (0, 1)}
+    schedule = alone(
+        Problem("-0.3*(x + y)", bounds, subject_to=["2*x + 2*y <= 3"], integers=["x", "y"]), "linear tree"
+    )
+    assert schedule.ledger.offer([0, 0])
+    ledger = run(schedule, 100)
+    assert ledger.is_closed and ledger.unclipped_lower <= -0.3
+
+
 def test_the_square_of_a_product_joins_a_curve_as_a_square():
     """With t = x y in [1/4, 1/2], t^2 + exp(t) rises, so it is least at 1/4."""
     ledger = run(alone(Problem("x^2*y^2 + exp(x*y)", {"x": (0.5, 1), "y": (0.5, 1)}), "linear tree"), 500)
@@ -95,3 +107,17 @@ def test_a_convex_model_closes_at_the_root():
     schedule = alone(Problem(text, bounds, subject_to=[" + ".join(bounds) + " == 1"]), "linear tree")
     ledger = run(schedule, 2)
     assert ledger.is_closed and ledger.unclipped_lower <= 1 + 1 / n <= ledger.upper + 1e-15
+
+
+def test_a_spoilt_basis_is_given_up(monkeypatch):
+    """From its third solve on the solver fails, until it is reset."""
+    solve, reset, calls, resets = DualSimplex.solve, DualSimplex.reset, itertools.count(), []
+    monkeypatch.setattr(DualSimplex, "reset", lambda self: resets.append(reset(self)))
+    monkeypatch.setattr(
+        DualSimplex, "solve", lambda *given: UNFINISHED if next(calls) > 1 and not resets else solve(*given)
+    )
+    bounds = dict.fromkeys("xyz", (0, 1))
+    problem = Problem("x^2 + y^2 + z^2 - 3*x*y*z", bounds, subject_to=["x + y + z == 1"])
+    ledger = run(alone(problem, "linear tree", rtol=1e-3), 1000)
+    # By the means' inequality the squares are least, and the product is greatest, at the centre.
+    assert resets and ledger.is_closed and ledger.unclipped_lower <= 2 / 9
