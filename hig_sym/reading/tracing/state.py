@@ -95,7 +95,7 @@ def blur_changes(trace: Trace, written: set[Place]) -> bool:
             if value is _ABSENT:
                 store.start.pop(key, None)
                 continue
-            # What was made once and holds only constants is a cache. It stays as it is, until it changes again.
+            # What was made once and holds only constants is a cache, until it changes again.
             if key in others or kind_of(old) is not None or any(type(x) is Unknown for x in _numbers(value)):
                 written.add((owner, key))
                 store.blurred.add(key)
