@@ -4,7 +4,7 @@
 
 A path is a problem file, an .nl file, a TOML file with `claim`, `bounds` and `given`, or a folder of these.
 A problem counts only if the solver closes it within --solve-limit. The order is random, so those that fit
-into --minutes are a fair sample. The exit status is 1 if a certificate is refused, or excludes a known optimum.
+into --minutes are a fair sample. The exit status is 1 if a certificate is refused or is false.
 """
 
 import argparse

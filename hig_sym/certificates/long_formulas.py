@@ -22,7 +22,7 @@ def is_long(goal: Goal) -> bool:
     uses = sum(
         operand in variables for node in goal.tape.nodes for operand in goal.graph.nodes[node].operands
     )
-    return 1 < len(variables) <= MOST_VARIABLES and uses >= 3 * len(variables)
+    return 1 < len(variables) <= MOST_VARIABLES and uses >= 4 * len(variables)
 
 
 class ModelTactic(BoxTactic):

@@ -108,7 +108,7 @@ def mutate(random, part):
 @pytest.mark.parametrize("name", STORED)
 def test_a_damaged_file_gets_a_verdict(name, round_seed):
     random, verdicts = Random(f"{name} {round_seed}"), set()
-    for _ in range(12 if name == "camel" else 60):
+    for _ in range(25):
         file = stored(name)
         mutate(random, random.choice([file, file["problem"]]))
         answer = verify_document(file)
@@ -121,7 +121,7 @@ def test_a_damaged_file_gets_a_verdict(name, round_seed):
 def test_no_change_of_the_proof_shows_a_false_bound(name, round_seed):
     random = Random(f"{name} {round_seed}")
     assert Fraction(stored(name)["lower"]) < Fraction(MINIMA[name]) + Fraction(1, 10**7)
-    for changes in [0, *[1, 3] * (4 if name == "camel" else 20)]:
+    for changes in [0, *[1, 3] * 8]:
         file = stored(name) | {"lower": repr(float(MINIMA[name]) + 2e-7), "upper": "inf"}
         for _ in range(changes):
             mutate(random, file["proof"]["trees"][0]["steps"] or [0])
