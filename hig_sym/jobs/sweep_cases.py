@@ -40,7 +40,7 @@ def tabulated(problem: Problem, model: Model, choices: Mapping[Any, list[Any]]) 
         return None
     names = {split_name(name)[0] for name in graph.parameters}
     held = [values[0] for values in choices.values() if len(values) == 1]
-    if _mentions([problem.bounds, held], names) or not names.isdisjoint(graph.assumptions):
+    if _mentions([problem.bounds, held], names) or not names.isdisjoint(kernels.graph.assumptions):
         return None
     swept, stride, nodes = [], 1, sorted(model.parameters)
     for key, values in reversed(list(choices.items())):
