@@ -96,7 +96,9 @@ def _is_time_for_linear_algebra(ledger: Ledger) -> bool:
 def _is_time_for_taylor_models(ledger: Ledger) -> bool:
     """Their set-up and each box cost about as much as a gradient for each coefficient."""
     n = _size(ledger)
-    return 1 < n <= 12 and ledger.work >= 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
+    has_room = ledger.options.max_memory >= 50_000_000  # they take about a fifth of that as they start
+    due = 30_000_000 + 500 * n * n * ledger.evaluators.programs.gradient.cost
+    return 1 < n <= 12 and has_room and ledger.work >= due
 
 
 def _may_have_a_scale(ledger: Ledger) -> bool:
