@@ -115,12 +115,14 @@ class Run:
             if (options.callback or not self._clock.left) and (stopped := self._stop_after_a_slice()):
                 return stopped
             self._opened, self.evaluators = opening.play(problem, model, options, self._start())
-        if self._opened is None or self._opened.cover is not None:
+        if self._opened is None:
+            return None
+        self._proven = self._opened.proven
+        if self._opened.cover is not None:
             return None
         stats = self._opened.stats(self._clock.seconds, self._clock.compile_seconds)
         result = self._opened.result(problem, model, self._order, stats, options.constraint_tol)
         if options.callback:
-            self._proven = self._opened.proven
             options.callback(result)
         return result
 

@@ -99,7 +99,8 @@ def test_tables_stay_within_max_memory(most):
     hig_sym.minimize(*problem, max_memory=most, max_boxes=100_000)  # loads the code
     tracemalloc.start()
     try:
-        result = hig_sym.minimize(*problem, max_memory=most, max_boxes=200_000)
+        # On a slow machine the solve would last long enough to write kernels, which are no tables.
+        result = hig_sym.minimize(*problem, max_memory=most, max_boxes=200_000, engine="tape")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
