@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hig_sym.formula.contraction import contraction
+from hig_sym.formula.graph import Graph, Node
 from hig_sym.jit import Floats
 from hig_sym.strategies.least_squares.contractor import contract
 from hig_sym.strategies.least_squares.descent import Downhill
@@ -16,7 +17,7 @@ from hig_sym.strategies.least_squares.rows import LikeRows
 from hig_sym.strategies.least_squares.separation import as_fraction, columns_for, separate, unknowns_of
 from hig_sym.strategies.least_squares.table import Table
 
-_LONGEST_FOR_LIMITS = 200  # in operations
+_LONGEST_FOR_LIMITS = 250  # Their rewrites recurse, and walk a shared part once for each use.
 
 
 class Residuals:
@@ -49,7 +50,7 @@ class Residuals:
         table, is_free = self.table, np.isinf(self.hi - self.lo)[self.separated.linear].any()
         if not (is_free and len(self.nonlinear)):
             return []
-        if len(table.graph.reachable([self.rows.residual])) > _LONGEST_FOR_LIMITS:
+        if _length(table.graph, self.rows.residual) > _LONGEST_FOR_LIMITS:
             return []
         may_be_zero = set(np.flatnonzero((self.lo <= 0) & (self.hi >= 0)).tolist())
         return [Limits(table, each, may_be_zero) for each in spans(table.graph, table.names, self.separated)]
@@ -58,3 +59,10 @@ class Residuals:
         table = self.table
         contract(self._contractor, table.cells, table.count, boxes, upper, table.allowance)
         table.work += len(boxes.lo) * table.count * (self._contractor.cost + 2 * table.n)
+
+
+def _length(graph: Graph, root: Node) -> int:
+    lengths: dict[Node, int] = {}
+    for node in graph.reachable([root]):
+        lengths[node] = 1 + sum(lengths[each] for each in graph.operands[node])
+    return lengths[root]

@@ -40,8 +40,7 @@ def steps(ledger: Ledger) -> Iterator[Work]:
     searches = [own]
     if natural := in_natural_parameters(residuals):
         searches.append(LeastSquares(residuals, needs_cover=False, natural=natural))
-    if ledger.upper == math.inf:
-        ledger.offer(residuals.downhill.from_the_middle())
+    ledger.offer(residuals.downhill.from_the_middle())
 
     lower, scaled_at = -math.inf, math.inf
     while lower < (target := good_enough(ledger.upper, options.atol, rtol)):

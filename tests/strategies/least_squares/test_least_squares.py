@@ -145,3 +145,16 @@ def test_few_rows_go_to_the_whole_search_only_if_least_squares_cannot_finish(opt
     result = hig_sym.fit("y ~ a*t^b", data, {"a": (0, 99), "b": (-3, 3)}, **options)
     assert result.success and result.lower - 1e-13 <= 12 / 16 <= result.upper + 1e-13
     assert ([each.name for each in result.stats.strategies] == ["least squares"]) == is_alone
+
+
+def test_a_model_that_reuses_its_parts_is_not_walked_as_a_tree():
+    def model(t, a, k):
+        u = k * t
+        for _ in range(40):
+            u = u * (1 - u)
+        return a * u
+
+    t = np.repeat(np.arange(1, 7) / 10, 2)
+    y = model(t, 3, 0.5) + np.resize([1e-4, -1e-4], 12)
+    result = hig_sym.fit(model, {"t": t, "y": y}, {"k": (0.499, 0.501)}, time_limit=30)
+    assert result.success and result.lower <= 12e-8 + 1e-15
