@@ -29,6 +29,7 @@ class RootProver:
         self._evaluators, self._space, model = evaluators, space, evaluators.model
         ends = zip(model.lower, model.upper, strict=True)
         self._is_fixed = np.array([lo.node is not None and lo.node == hi.node for lo, hi in ends], bool)
+        self._is_fixed &= ~space.integer  # Its one value need not be whole.
         self.moving = np.flatnonzero(~self._is_fixed & ~space.integer)
         self.equations = np.flatnonzero(evaluators.programs.relations == EQUAL) + 1
 

@@ -33,7 +33,9 @@ def _draw_scenarios(
 ) -> None:
     """If the objective is certain, it shows how near the constraints come to being broken."""
     model, _ = joint_model(cast(Minimax, result.problem))
-    graph, names = model.graph, list(worst)[:2]
+    graph, ends = model.graph, zip(model.graph.variables, model.lower, model.upper, strict=True)
+    fixed = {name for name, lower, upper in ends if lower == upper}
+    names = [name for name in worst if name not in fixed][:2] or list(worst)[:1]
     places = [graph.variables.index(name) for name in names]
     count = _CURVE_POINTS if len(names) == 1 else _GRID_POINTS
     ticks = [
@@ -53,8 +55,8 @@ def _draw_scenarios(
         axes.axhline(result.fun if is_objective else 0, color=GREY, linewidth=0.8, linestyle="--")
     elif np.isfinite(values).any():
         axes.figure.colorbar(axes.contourf(*ticks, values, 16, cmap="YlGnBu_r"), ax=axes)
-    if is_objective:
-        mark = [*(worst[name] for name in names), result.fun][:2]
-        axes.plot(*mark, "o", color=RED, markeredgecolor="white", clip_on=False, zorder=3)
+    nearest = abs(grid - [worst[name] for name in names]).sum(axis=-1).argmin()
+    mark = [*(worst[name] for name in names), result.fun if is_objective else values.flat[nearest]][:2]
+    axes.plot(*mark, "o", color=RED, markeredgecolor="white", clip_on=False, zorder=3)
     title = "The design's objective, and its worst case"
     label(axes, title if is_objective else "The design's greatest excess over a constraint", *names)

@@ -30,11 +30,16 @@ def plot_roots(found: Roots, model: Model) -> Any:
     if len(names) == 1:
         axes.axhline(0, color=GREY, linewidth=0.8)
     dots: dict[bool, list[list[float]]] = {True: [], False: []}
-    for box in boxes:
-        sides = np.array(
-            [np.clip(box.bounds[name], *ends) for name, ends in zip(names, limits, strict=False)]
+    shown = np.reshape([[box.bounds[name] for name in names[:2]] for box in boxes], (-1, len(limits), 2))
+    shown, speck = shown.clip(*np.transpose(limits)[:, :, None]), np.ptp(limits, axis=1) / 1000
+    is_small = (np.ptp(shown, axis=2) <= speck).all(axis=1)
+    first, last = shown[~is_small].transpose(2, 0, 1)
+    for box, sides, small in zip(boxes, shown, is_small, strict=True):
+        # A small box beside a large one is a piece of the same curve, and no root by itself.
+        is_piece = (
+            ((first <= sides[:, 1] + 10 * speck) & (last >= sides[:, 0] - 10 * speck)).all(axis=1).any()
         )
-        if (np.ptp(sides, axis=1) <= np.ptp(limits, axis=1) / 1000).all():
+        if box.unique or (small and not is_piece):
             dots[box.unique].append([*sides.mean(axis=1), 0.0][:2])
         elif len(names) == 1:
             axes.axvspan(*sides[0], color=RED, alpha=0.2, linewidth=0)

@@ -20,7 +20,7 @@ def recorded(problem: Minimax) -> Minimax:
     if is_function(problem.objective):
         from hig_sym.reading.tracing.arguments import parameters_of
 
-        names = [*(each.name for each in parameters_of(problem.objective)), *names]
+        names = list(dict.fromkeys([*(each.name for each in parameters_of(problem.objective)), *names]))
     bounds, over = _by_name(problem.bounds, names[0], "bounds"), _by_name(problem.over, names[1], "over")
     design = Problem(0, bounds, parameters=problem.parameters, floats=problem.floats)
     if both := set(variable_order(design)) & set(variable_order(replace(design, bounds=over))):

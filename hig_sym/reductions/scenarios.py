@@ -52,6 +52,7 @@ class Game:
         self.design_space = Space(limits[:, is_design].copy(), integer[is_design])
         self.over_space = Space(limits[:, ~is_design].copy(), integer[~is_design])
         self._domains = Domains(graph)
+        self.is_certain = not self.holds(model.objective, self.over)  # The adversary has only constraints.
         self.plain = [each for each in model.constraints if not self.holds(each.node, self.over)]
         self.pieces = [Demand(node, "objective") for node in self._pieces(model.objective)]
         self.conditions: list[Demand] = []
@@ -108,8 +109,7 @@ class Game:
 
         The design comes first. The worst case, which is known to lie from `lower` to `upper`, comes next.
         """
-        model, n = self.model, len(self.design)
-        is_certain = not self.holds(model.objective, self.over)
+        model, n, is_certain = self.model, len(self.design), self.is_certain
         # A design counts only if the objective has a value somewhere, so a guarded one must show a place.
         witness = self.over if self._guard is not None else []
         part = _Part(model, self.design + ([] if is_certain else [-1]) + witness)

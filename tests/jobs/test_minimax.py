@@ -106,6 +106,21 @@ def test_a_constraint_must_hold_for_all_values(rule):
     assert result.status == "infeasible" and result.point is result.worst_case is None
 
 
+def test_the_worst_case_of_a_certain_objective_strains_a_constraint():
+    result = minimax("d", {"d": (0, 9)}, UNIT, ["d >= -t", "d >= 2 - (t - 0.25)^2"])
+    assert encloses(result, 2) and result.worst_case["t"] == pytest.approx(0.25, abs=1e-4)
+    assert result.plot().axes[0].lines[-1].get_xydata().ravel() == pytest.approx([0.25, 0], abs=1e-4)
+
+
+def test_a_function_of_the_design_alone():
+    assert encloses(minimax(lambda x: x[0], [(0, 9)], [(0, 2)], [lambda x, y: x[0] >= y[0]]), 2)
+
+
+def test_the_picture_keeps_a_fixed_variable_fixed():
+    axes = minimax("(x - t)^2 + v", {"x": (0, 3)}, {"v": (2, 2)} | UNIT).plot().axes[0]
+    assert axes.get_xlabel() == "t" and axes.lines[0].get_ydata().max() == pytest.approx(2.25)
+
+
 def test_an_infinite_worst_case_gets_no_upper_bound():
     result = minimax("x + 1/(t - 1/3)", {"x": (0, 1)}, UNIT, max_boxes=3000)
     assert result.upper == math.inf and not result.success

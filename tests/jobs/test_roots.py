@@ -77,6 +77,12 @@ def test_a_near_miss_is_no_root(equations, bounds, subject_to):
     assert not any(box.unique for box in roots(equations, bounds, subject_to).boxes)
 
 
+@pytest.mark.parametrize(("value", "count"), [("1", 1), ("1 + 1e-30", 0), ("1 - 1e-30", 0)])
+def test_a_fixed_integer_must_be_whole(value, count):
+    found = roots("y == n", {"n": (value, value), "y": (0, 9)}, integers=["n"])
+    assert found.success and len(found.boxes) == count
+
+
 @pytest.mark.parametrize(
     ("equations", "bounds", "root", "width"),
     [
@@ -104,6 +110,7 @@ def test_a_curve_is_covered(equations, words):
     for t in (Fraction(k, 7) for k in range(-40, 40)):
         assert holding(found, (1 - t * t) / (1 + t * t), 2 * t / (1 + t * t))
     assert not holding(found, 0.5, 0.5)
+    assert not found.plot().axes[0].lines  # No piece of it is drawn as a lone root.
 
 
 def test_a_chain_needs_few_boxes():

@@ -79,8 +79,12 @@ class Adversary:
         """The bound holds for all designs in the box."""
         game, scenarios = self._game, []
         violations: dict[Demand, float] = {}
+        closest: tuple[float, Floats | None] = -math.inf, None  # to breaking a constraint
         for demand in game.conditions:
-            found, violation = self._test(demand, box)
+            with ExitStack() as stack:
+                attack = self._attack(stack, demand, box, 0.0)
+                found, violation = self._test(demand, attack)
+                closest = max(closest, (attack.found, attack.point), key=lambda pair: pair[0])
             scenarios += found
             violations |= {} if violation is None else {demand: violation}
         with ExitStack() as stack:
@@ -95,21 +99,20 @@ class Adversary:
                 bound = max(attack.bound for attack in attacks)
             for attack in attacks:
                 scenarios += attack.worse_than(claim + gap / 16, self._most_scenarios)
-            leader = max(attacks, key=lambda attack: attack.found)
-            return Verdict(bound, leader.point, scenarios, violations)
+            point = max(attacks, key=lambda attack: attack.found).point
+            if game.is_certain and closest[1] is not None:
+                point = closest[1]
+            return Verdict(bound, point, scenarios, violations)
 
-    def _test(self, demand: Demand, box: Floats2D) -> tuple[list[Scenario], float | None]:
+    def _test(self, demand: Demand, attack: "_Attack") -> tuple[list[Scenario], float | None]:
         """The violation is None if the constraint is proven in every scenario."""
         limit = 0.0 if demand.relation == "<=" else -math.ulp(0.0)
-        with ExitStack() as stack:
-            attack = self._attack(stack, demand, box, 0.0)
-            attack.prove(self._searches, limit, math.nextafter(limit, 1), share=0.3)
-            if attack.bound <= limit:
-                return [], None
-            violation = attack.found if attack.found > 0 else attack.bound
-            return list(
-                attack.worse_than(limit, self._most_scenarios)
-            ), violation if 0 < violation < math.inf else 0.0
+        attack.prove(self._searches, limit, math.nextafter(limit, 1), share=0.3)
+        if attack.bound <= limit:
+            return [], None
+        violation = attack.found if attack.found > 0 else attack.bound
+        scenarios = list(attack.worse_than(limit, self._most_scenarios))
+        return scenarios, violation if 0 < violation < math.inf else 0.0
 
     def _attack(self, stack: ExitStack, demand: Demand, box: Floats2D, gap: float) -> "_Attack":
         # Searches do best on values near 1. A power of two scales exactly.
