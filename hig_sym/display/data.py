@@ -40,6 +40,7 @@ _MOST_NAMES = 8  # in a legend
 _MOST_PANELS = 4  # for the coordinates of a sweep's best points
 _CURVE_POINTS = 2001
 _MOST_BARS = 100
+_MOST_SWING = 10  # of a fitted curve, in spans of the data
 
 
 def plot_fit(fit: Fit) -> Any:
@@ -64,6 +65,8 @@ def plot_fit(fit: Fit) -> Any:
     top.plot(x, observed, "o", label="data", **dots)
     if fit_scale(top.set_yscale, observed) is not np.linspace:
         top.set_ylim(top.get_ylim())  # The model may come far nearer to zero than the data do.
+    elif (span := np.ptp(observed)) and (abs(line[1] - observed.mean()) > _MOST_SWING * span).any():
+        top.set_ylim(observed.min() - span / 2, observed.max() + span / 2)  # It has a pole between the rows.
     top.plot(*line, color=RED, label="best fit" if fit.success else "best fit found")
     top.legend(frameon=False, loc="best" if len(x) < 20_000 else "upper right")  # The search is slow.
     label(top, problem.objective, y=sides_of(problem.objective)[0])
@@ -80,10 +83,19 @@ def plot_likelihood(likelihood: Estimate) -> Any:
     if rows.shape[1] > 1:
         return plot_terms(title, log_density(rows)[0])
     is_counted = (cells % 1 == 0).all() and np.ptp(cells) < _MOST_BARS
-    places = np.linspace(cells.min(), cells.max(), int(np.ptp(cells)) + 1 if is_counted else _CURVE_POINTS)
+    low, high = (cells.min(), cells.max()) if is_counted else _without_outliers(cells)
+    places = np.linspace(low, high, int(high - low) + 1 if is_counted else _CURVE_POINTS)
     with np.errstate(over="ignore"):
         density = np.exp(log_density(places[:, None])[0])
     return plot_density(title, next(iter(likelihood.columns)), cells, places, density)
+
+
+def _without_outliers(cells: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest of all but those few which would crowd the others into one bar."""
+    low, high = np.quantile(cells, [0.1, 0.9])
+    reach = 2 * (high - low) or np.inf
+    kept = cells[(cells >= low - reach) & (cells <= high + reach)]
+    return kept.min(), kept.max()
 
 
 def _at_the_estimate(

@@ -8,6 +8,7 @@ import numpy as np
 from hig_sym.display.figures import BLUE, GREY, RED, label, new_figure
 
 _MOST_PANELS, _IN_A_ROW = 12, 3
+_MOST_HEIGHT = 2.5  # times the highest bar. A density may have a pole.
 
 
 def plot_profiles(
@@ -26,7 +27,9 @@ def plot_profiles(
         x, y = curves[name].T
         start, end = np.clip(intervals[name], x[0], x[-1])
         axes.axvspan(start, end, color=BLUE, alpha=0.12, linewidth=0, label=f"{100 * level:g}% interval")
-        axes.plot(x, np.where(np.isfinite(y), y, np.nan), color=BLUE, label="profile")
+        # An integer or a fixed unknown has a profile only at single values.
+        style = "o:" if (x % 1 == 0).all() or x[0] == x[-1] else "-"
+        axes.plot(x, np.where(np.isfinite(y), y, np.nan), style, color=BLUE, label="profile")
         axes.axhline(threshold, color=RED, linewidth=1, label="threshold")
         axes.locator_params(axis="x", nbins=4)
         label(axes, x=name)
@@ -42,12 +45,21 @@ def plot_profiles(
 
 
 def plot_density(title: object, name: str, cells: np.ndarray, places: np.ndarray, density: np.ndarray) -> Any:
-    """A histogram of the one column, under the fitted density. Whole numbers get a bar each."""
+    """A histogram of the one column, under the fitted density. Whole numbers get a bar each.
+
+    It spans the `places`, which may leave out some cells.
+    """
     figure, (axes,) = new_figure(1, 1, (6.5, 4))
     is_counted = bool((places % 1 == 0).all())
-    bins = np.append(places, places[-1] + 1) - 0.5 if is_counted else min(60, 5 + int(len(cells) ** 0.5))
-    axes.hist(cells, bins, density=True, color=BLUE, alpha=0.5, label="data")
+    bars = min(60, 5 + int(len(cells) ** 0.5))
+    ends = (places[0], places[-1]) if places[0] < places[-1] else (places[0] - 0.5, places[0] + 0.5)
+    edges = np.append(places, places[-1] + 1) - 0.5 if is_counted else np.linspace(*ends, bars + 1)
+    hidden = np.count_nonzero((cells < edges[0]) | (cells > edges[-1]))
+    weights = np.full(len(cells), 1 / (len(cells) * (edges[1] - edges[0])))
+    legend = f"data ({hidden:,} further out)" if hidden else "data"
+    heights, *_ = axes.hist(cells, edges, weights=weights, color=BLUE, alpha=0.5, label=legend)
     axes.plot(places, density, "o" if is_counted else "-", color=RED, label="fitted density")
+    axes.set_ylim(0, min(axes.get_ylim()[1], _MOST_HEIGHT * heights.max()))
     axes.legend(frameon=False)
     label(axes, title, x=name, y="density")
     return figure

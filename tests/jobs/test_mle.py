@@ -135,3 +135,14 @@ def test_the_picture_has_the_density_or_else_each_row():
     [axes] = hig_sym.mle("-(y - a*t)^2", {"t": [1, 1], "y": [0, 2]}).plot().axes
     assert axes.lines[0].get_ydata() == pytest.approx([-1, -1], abs=1e-3)
     pyplot.close("all")
+
+
+def test_outliers_and_poles_do_not_crowd_out_the_data():
+    x = np.append(np.linspace(1e-9, 2, 48), [500.5, 900.5])
+    [axes] = hig_sym.mle("log(r) - r*sqrt(x) - log(2*sqrt(x))", {"x": x}, {"r": (0.1, 9)}).plot().axes
+    assert axes.get_xlim()[1] < 3 and axes.get_ylim()[1] < 2
+    assert sum(bar.get_width() * bar.get_height() for bar in axes.patches) == pytest.approx(48 / 50)
+    assert "data (2 further out)" in axes.get_legend_handles_labels()[1]
+    top, _ = hig_sym.fit("y ~ a/(t - 2.501)", {"t": [1, 2, 3, 4], "y": [-0.7, -2, 2, 0.7]}).plot().axes
+    assert top.get_ylim() == (-4, 4)
+    pyplot.close("all")
