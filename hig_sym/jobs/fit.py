@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
+
 from hig_sym.errors import InputError, did_you_mean, shown
 from hig_sym.formula.columns import Column
 from hig_sym.formula.model import Model
@@ -14,7 +16,7 @@ from hig_sym.jobs.estimation.estimate import Estimate
 from hig_sym.jobs.estimation.steps import estimate
 from hig_sym.reading.options import read_options
 from hig_sym.reading.problem import Problem
-from hig_sym.reading.regression import read_sides, sides_of
+from hig_sym.reading.regression import Columns, read_sides, sides_of
 from hig_sym.reading.rows import over_rows
 
 if TYPE_CHECKING:
@@ -43,6 +45,10 @@ class Fit(Estimate):
     @property
     def _quantity(self) -> str:
         return LOSSES[self.loss].title
+
+    @property
+    def _unit(self) -> float:
+        return _unit_of_loss(self.problem.objective, self.columns, LOSSES[self.loss])
 
     def plot(self) -> "Figure":
         """The data with the fitted model, and the residuals."""
@@ -87,8 +93,8 @@ def fit(
             ranges over all reals.
         loss: "squares" or "absolute" for the sum of those of the residuals, or "max" for the largest.
 
-    The other arguments are those of `minimize`. Only values for which the model is defined in every row
-    take part.
+    The other arguments are those of `minimize`, but the default `atol` shrinks with small data. Only values
+    for which the model is defined in every row take part.
 
     Raises:
         InputError: If the model, the data, a bound or an option cannot be used.
@@ -100,7 +106,17 @@ def fit(
     bounds = {} if bounds is None else bounds
     problem = Problem(model, bounds, "minimize", subject_to, integers, parameters, floats=checked.floats)
     objective = partial(_with_loss, loss=LOSSES[loss], wait=loss == "squares")
-    return Fit(**estimate(problem, data, checked, objective), loss=loss)
+    unit = None if "atol" in options else partial(_unit_of_loss, loss=LOSSES[loss])
+    return Fit(**estimate(problem, data, checked, objective, unit), loss=loss)
+
+
+def _unit_of_loss(model: Any, columns: Columns, loss: Loss) -> float:
+    """The loss of predicting zeros, if that is below 1. Else any model would fit small data within `atol`."""
+    if (observed := columns.get(str(sides_of(model)[0]))) is None:
+        return 1.0
+    column = observed if isinstance(observed, Column) else Column.of_rationals(observed)
+    sizes = np.minimum(abs(column.near), 1) ** (2 if loss.of_residual == "square" else 1)
+    return min(float(sizes.sum() if loss.combine == "add" else sizes.max()), 1.0) or 1.0
 
 
 def _with_loss(

@@ -121,3 +121,37 @@ def test_the_picture_shows_the_profile():
     slopes, losses = axes.lines[0].get_data()
     assert losses == pytest.approx(((LINE["y"] - slopes[:, None] * LINE["t"]) ** 2).sum(1))
     pyplot.close("all")
+
+
+def test_the_picture_has_the_neighbours_of_an_integer():
+    result = hig_sym.fit("y ~ n*t", LINE, {"n": (0, 9)}, integers=["n"])
+    [axes] = result.confidence().plot().axes
+    assert set(axes.lines[0].get_xdata()) == {3, 4, 5} and axes.lines[0].get_marker() == "o"
+    pyplot.close("all")
+
+
+def test_later_changes_to_the_arguments_do_not_reach_the_intervals():
+    bounds, constraints, parameters = {"b": [0, 9]}, ["b <= 8"], {"g": 1, "v": np.ones(2)}
+    result = hig_sym.fit("y ~ b*g*v[0]*t", LINE, bounds, subject_to=constraints, parameters=parameters)
+    bounds["b"][1], constraints[0], parameters["g"], parameters["v"][0] = 4.01, "b <= 4.02", 2, 3
+    assert holds_tightly(result.confidence()["b"], *slope_through_zero())
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-12])
+def test_small_data_are_fitted_as_closely_as_any(unit):
+    t, y = LINE["t"], LINE["y"]
+    result = hig_sym.fit("y ~ b*t", {"t": t, "y": unit * y})
+    least = unit**2 * (y @ y - (t @ y) ** 2 / (t @ t))
+    assert result.lower == pytest.approx(least, rel=1e-4, abs=0)
+    assert holds_tightly(np.array(result.confidence()["b"]) / unit, *slope_through_zero())
+
+
+def test_a_loose_tolerance_makes_nothing_run_away():
+    assert hig_sym.fit("y ~ b*t", LINE, atol=1e12).runaways == ()
+
+
+def test_a_second_piece_may_reach_infinity():
+    # As a falls to -inf, with a*b fixed, the model becomes a straight line, which is within the threshold.
+    data = {"t": [1, 2, 3, 5, 7, 10], "y": [109, 149, 149, 191, 213, 224]}
+    intervals = hig_sym.fit("y ~ a*(1 - exp(-b*t))", data).confidence(0.9999)
+    assert intervals["a"] == (-math.inf, math.inf) and intervals.split == ["a"] and not intervals.loose

@@ -78,10 +78,11 @@ def profile_intervals(estimate: Estimate, level: Any, time_limit: float | None) 
     unknowns = sum(lower.above < upper.below for lower, upper in zip(model.lower, model.upper, strict=True))
     # The threshold grows with the optimum, which is at most the best point's value. So it is not too low.
     threshold = doubles_around(estimate._threshold(Fraction(best.value), exact, rows, unknowns))[1]
+    margin = max(_MARGIN * (threshold - best.value), 1e-8 * abs(threshold), 1e-18 * estimate._unit)
 
     answer = Confidence(estimate, float(level), sign * threshold)
     for unknown, name in enumerate(names):
-        ends = [_End(Side(model, unknown, direction), best, threshold) for direction in (-1, 1)]
+        ends = [_End(Side(model, unknown, direction), best, threshold, margin) for direction in (-1, 1)]
         for done, end in enumerate(ends, 2 * unknown):
             with contextlib.suppress(OutOfTime), clock.enforced_after(min(1, 2 / (2 * len(names) - done))):
                 end.settle()
@@ -94,17 +95,17 @@ def profile_intervals(estimate: Estimate, level: Any, time_limit: float | None) 
 class _End:
     """One end of an interval. Beyond `place`, the objective is proven to exceed the threshold."""
 
-    def __init__(self, side: Side, best: Probe, threshold: float) -> None:
-        self._side, self._best, self._threshold = side, best, threshold
-        self._margin = max(_MARGIN * (threshold - best.value), 1e-8 * abs(threshold), 1e-18)
+    def __init__(self, side: Side, best: Probe, threshold: float, margin: float) -> None:
+        self._side, self._best, self._threshold, self._margin = side, best, threshold, margin
         self.place = side.end
         self.is_split = self.is_settled = False
 
     def settle(self) -> None:
         side, inside = self._side, self._best
         gaps: list[tuple[float, Probe]] = []  # where local solves saw the profile above the threshold
+        horizon = _FAR * max(_FIRST_STEP * abs(side.place_of(inside.point)), 1.0)
         for _ in range(_MOST_PIECES):
-            if (crossing := self._crossing(inside)) is None:
+            if side.place_of(inside.point) > horizon or (crossing := self._crossing(inside)) is None:
                 self.is_settled = True
                 break
             place, outside = crossing
@@ -113,16 +114,22 @@ class _End:
                 if verdict:
                     self.place, self.is_settled = place - side.is_whole, True
                 break
-            inside, between = verdict, place / 2 + side.place_of(verdict.point) / 2
-            between = float(math.floor(between)) if side.is_whole else between
-            found = min(
-                (side.probe(between, each.point, is_fixed=True) for each in (inside, outside)), key=_value
-            )
-            if found.value > self._threshold + self._margin:
-                gaps.append((between, found))
+            inside = verdict
+            if inside.value <= self._threshold and (gap := self._gap(place, outside, inside)):
+                gaps.append(gap)
         self.is_split = any(
             side.decide(place, self._threshold, found, is_fixed=True) is True for place, found in gaps
         )
+
+    def _gap(self, place: float, outside: Probe, inside: Probe) -> tuple[float, Probe] | None:
+        """Where local solves stay above the threshold, on the way from a crossing to the next piece."""
+        side = self._side
+        middle = place / 2 + side.place_of(inside.point) / 2
+        for between in (float(math.floor(middle)) if side.is_whole else middle, place):
+            probes = (side.probe(between, each.point, is_fixed=True) for each in (inside, outside))
+            if (found := min(probes, key=_value)).value > self._threshold + self._margin / 2:
+                return between, found
+        return None
 
     def _crossing(self, inside: Probe) -> tuple[float, Probe] | None:
         """A place just past the one at which local solves meet the threshold, or None if they never do."""
@@ -185,7 +192,8 @@ def _curves(estimate: Estimate, intervals: Mapping[str, tuple[float, float]]) ->
         for direction, reach in zip((-1, 1), reaches, strict=True):
             side, start = Side(model, unknown, direction), best
             first = side.place_of(best)
-            last = min(first + (1.3 * reach if reach < math.inf else 5 * usual), side.last)
+            span = 1.3 * reach if reach < math.inf else 5 * usual
+            last = min(first + span + side.is_whole, side.last)
             places = np.linspace(first, max(first, last), 1 + _CURVE_POINTS)[1:]
             for place in np.unique(places.round() if side.is_whole else places).tolist():
                 probes = (side.probe(place, each, is_fixed=True) for each in (start, best))

@@ -53,6 +53,11 @@ class Estimate(Result):
         unknowns = f"Unknowns without bounds: {', '.join(self.free)}\n" if self.free else ""
         return unknowns + describe(self, self._quantity)
 
+    @property
+    def _unit(self) -> float:
+        """What absolute tolerances of the objective are multiplied by."""
+        return 1.0
+
     def _model(self) -> Model:
         """The model that was solved, read again."""
         columns = {

@@ -23,7 +23,8 @@ def find_runaways(
     """Each unknown that can go far towards an infinite bound within the tolerance, with its direction."""
     names = model.graph.variables
     best, least = np.array([(result.point or {})[name] for name in names]), result.fun * (-1) ** model.negated
-    most = least + max(options.atol, options.rtol * abs(least))
+    # Within a loose tolerance, a fit may get far worse.
+    most = least + max(min(options.atol, Options.atol), min(options.rtol, Options.rtol) * abs(least))
     found = []
     with contextlib.suppress(OutOfTime), clock.enforced(grace=0.7):
         for unknown, name in enumerate(names):

@@ -1,7 +1,7 @@
 """The way from a model and its data to an answer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from hig_sym.reading.functions import with_formulas, with_model_formula
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options
 from hig_sym.reading.problem import Problem
-from hig_sym.reading.regression import formulas_of, settled_sides
+from hig_sym.reading.regression import Columns, formulas_of, settled_sides
 from hig_sym.reading.rows import are_few
 from hig_sym.solver.api import out_of_time_while_reading, solve_model
 from hig_sym.solver.clock import Clock
@@ -21,11 +21,16 @@ from hig_sym.solver.result import Result, Status
 
 
 def estimate(
-    problem: Problem, data: Any, options: Options, objective: Callable[..., Model]
+    problem: Problem,
+    data: Any,
+    options: Options,
+    objective: Callable[..., Model],
+    unit: Callable[[Any, Columns], float] | None = None,
 ) -> dict[str, Any]:
     """The fields of an `Estimate`. `objective` takes the frame, the user's model and the columns.
 
     If it leaves few rows as data, least squares tries them first, and then it must take `wait=False`.
+    `unit` takes the user's model and the columns, and says what `atol` is to be multiplied by.
     """
     from hig_sym.reading.table import read_table
     from hig_sym.reading.unknowns import sort_names
@@ -37,7 +42,10 @@ def estimate(
             problem, names, free = sort_names(problem, formulas_of(problem), data)
             problem = with_formulas(problem)
             frame = build_model(replace(problem, objective=0))
+            problem = _as_it_is_now(problem)
             table = read_table(data, names, frame.graph.floats)
+            if unit:
+                options = replace(options, atol=options.atol * unit(problem.objective, table.columns))
             model = objective(frame, problem.objective, table.columns)
         is_data, result = bool(model.rows), None
         if model.rows and are_few(model.graph, model.rows):
@@ -66,6 +74,22 @@ def estimate(
 
         result = certified(result, model, options, is_as_typed=False)
     return vars(result) | {"columns": columns, "free": free, "runaways": runaways}
+
+
+def _as_it_is_now(problem: Problem) -> Problem:
+    """`confidence` reads the problem again, and by then the user may have changed their lists and arrays."""
+
+    def copied(given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return {key: copied(each) for key, each in given.items()}
+        if isinstance(given, list | Set):
+            return list(map(copied, given))
+        if type(given) is tuple:
+            return tuple(map(copied, given))
+        return given.copy() if not isinstance(given, Hashable) and hasattr(given, "copy") else given
+
+    parts = "bounds", "subject_to", "integers", "parameters"
+    return replace(problem, **{part: copied(getattr(problem, part)) for part in parts})
 
 
 def _advice_on_bounds(model: Model, result: Result) -> str:
