@@ -77,7 +77,7 @@ class _View:
             if constraint.relation == "==":
                 self.equalities.append(levels)
             else:
-                self.excluded |= ~(levels <= 0)
+                self.excluded |= ~(levels <= results[0].constraint_tol)
 
 
 def _places(name: str, results: list[Result]) -> list[float]:
@@ -140,8 +140,9 @@ def _draw_contours(axes: Any, view: _View, results: list[Result]) -> None:
     if view.excluded.any():
         axes.contourf(x, y, view.excluded, [0.5, 1.5], colors="white", alpha=0.75)
     for equality in view.equalities:
-        if (equality < 0).any() and (equality > 0).any():
-            axes.contour(x, y, equality, [0], colors="black", linewidths=1)
+        for edge in {-results[0].constraint_tol, results[0].constraint_tol}:
+            if (equality < edge).any() and (equality > edge).any():
+                axes.contour(x, y, equality - edge, [0], colors="black", linewidths=1)
     for result in results:
         for box in result.optimizers:
             (left, right), (bottom, top) = _sides(view, box.bounds)

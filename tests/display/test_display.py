@@ -151,3 +151,10 @@ def test_progress_is_silent_off_a_terminal_and_keeps_the_callback(capsys):
     hig_sym.minimize("x^2", {"x": (-1, 1)}, progress=True, callback=seen.append)
     assert seen
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_loosened_equality_is_drawn_by_its_two_edges():
+    box = {"x": (-2, 2), "y": (-2, 2)}
+    result = hig_sym.minimize("x^2 + y^2", box, subject_to=["x == 1"], constraint_tol=0.5)
+    curves = result.plot().axes[0].collections[1:]
+    assert {x for curve in curves for x in curve.get_paths()[0].vertices[:, 0].round(6)} == {0.5, 1.5}

@@ -80,6 +80,20 @@ def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
         return [inspect.Parameter("x", inspect.Parameter.POSITIONAL_ONLY)]
 
 
+def refuse_namesakes(function: Callable[..., Any], parameters: Mapping[Any, Any]) -> None:
+    """A parameter reaches a function only as an argument, so an outer namesake keeps its value."""
+    code = getattr(function, "__code__", None)
+    if parameters and code and not parameters.keys().isdisjoint(code.co_names + code.co_freevars):
+        outer = inspect.getclosurevars(function)
+        for name, value in {**outer.globals, **outer.nonlocals}.items():
+            is_data = name in parameters and not (callable(value) or inspect.ismodule(value))
+            if is_data and value is not parameters[name] and not np.array_equal(value, parameters[name]):
+                raise InputError(
+                    f"{code.co_name} reads an outer variable {name}, and not the parameter {name}. "
+                    "Make it an argument of the function."
+                )
+
+
 def with_vector(
     function: Callable[..., Any], x: Input, args: tuple[Any, ...], constants: Mapping[str, Any]
 ) -> Call:

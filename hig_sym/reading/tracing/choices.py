@@ -19,6 +19,7 @@ def negation(graph: Graph, condition: Node) -> Node:
 
 def choose_truth(graph: Graph, condition: Node, yes: Node, no: Node) -> Node:
     """The choice between two conditions. Unlike `both` and `either`, it needs only the chosen one."""
+    yes, no = graph.one if yes == condition else yes, graph.zero if no == condition else no
     if condition in graph.numbers or yes == no:
         return no if condition == graph.zero else yes
     if yes in graph.numbers and no in graph.numbers:

@@ -27,32 +27,59 @@ def record_condition(recorder: Recorder, call: Call, is_claim: bool) -> Recorded
             "For SciPy's meaning, give {'type': 'ineq', 'fun': ...}."
         )
     conditions = tuple(_in_logic(recorder, node, is_claim) for node in outputs.nodes)
-    return Recorded(name, recorder.graph, None, conditions or (recorder.graph.one,), limits=recorder.limits)
+    return Recorded(
+        name,
+        recorder.graph,
+        None,
+        conditions or (recorder.graph.one,),
+        limits=recorder.limits,
+        whole=recorder.whole,
+    )
 
 
 def _in_logic(recorder: Recorder, condition: Node, is_claim: bool) -> Node:
     """A choice between conditions, with `both` and `either`, whose parts the solver can take one by one.
 
-    Those ask the other part where one is undefined, and Python does not. So the first must be defined.
+    Those ask the other part where one is undefined, and Python does not. So the first must be defined, or
+    else the choice is spelled out as cases. Left as a `where`, it would escape `constraint_tol`.
     """
     graph, found, waiting = recorder.graph, {}, [condition]
+    demands: dict[Node, tuple[Node, ...]] = {}  # that a condition is true, and that it is false
     nowhere = undefined(graph)
     while waiting:
         node = waiting[-1]
-        if graph.ops[node] != "where":
-            found[waiting.pop()] = node
-            continue
-        test, yes, no = operands = graph.operands[node]
+        operands = graph.operands[node] if graph.ops[node] in ("where", "opposite") else ()
         if missing := [each for each in operands if each not in found]:
             waiting += missing
             continue
+        if len(operands) < 3:
+            plain = (graph.zero, graph.zero) if node == nowhere else (node, negation(graph, node))
+            demands[node] = demands[operands[0]][::-1] if operands else plain
+            found[waiting.pop()] = demands[node][0] if operands and not is_claim else node
+            continue
+        test, yes, no = operands
+        demands[node] = tuple(
+            _cases(graph, demands[test], ways) for ways in zip(demands[yes], demands[no], strict=True)
+        )
         # Where a function has no value, a constraint fails and a claim does not count.
         yes, no = (graph.number(int(is_claim)) if each == nowhere else found[each] for each in (yes, no))
         is_conjunction = graph.zero in (yes, no) and not is_claim and found[test] == test
         if is_conjunction or recorder.box.is_total(test):
             node = _either_way(graph, found[test], yes, no, is_claim)
+        elif not is_claim:
+            node = demands[node][0]
         found[waiting.pop()] = node
     return found[condition]
+
+
+def _cases(graph: Graph, tests: tuple[Node, ...], ways: tuple[Node, ...]) -> Node:
+    """One of the tests holds, and so does its way. Where the test is undefined, neither holds."""
+    cases = [
+        way if test == graph.one else test if way == graph.one else graph.apply("both", test, way)
+        for test, way in zip(tests, ways, strict=True)
+        if graph.zero not in (test, way)
+    ]
+    return graph.apply("either", *cases) if len(cases) == 2 else cases[0] if cases else graph.zero
 
 
 def _either_way(graph: Graph, test: Node, yes: Node, no: Node, is_claim: bool) -> Node:
@@ -110,6 +137,7 @@ def record_scipy(recorder: Recorder, constraint: Any, caller: Caller, variables:
         None,
         found,
         limits=recorder.limits if function else {},
+        whole=recorder.whole if function else frozenset(),
     )
 
 

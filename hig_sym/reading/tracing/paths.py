@@ -20,9 +20,18 @@ class Outputs(NamedTuple):
 
     nodes: list[Node]
     are_conditions: list[bool]
+    has_penalty: bool = False  # whether an infinite value was left out
 
 
 def follow_paths(trace: Trace, call: Callable[[], Any]) -> Outputs:
+    while True:
+        before = len(trace.kept_open)
+        outputs = _all_paths(trace, call)
+        if len(trace.kept_open) == before:
+            return outputs
+
+
+def _all_paths(trace: Trace, call: Callable[[], Any]) -> Outputs:
     trace.spare_paths = trace.most_paths
     script: list[tuple[Node, bool]] = []
     taken: dict[int, Outputs | None] = {}  # by depth, the outputs of a branch's first way
@@ -98,9 +107,20 @@ def _outputs(trace: Trace, value: Any) -> Outputs | None:
     for number in flattened(value):
         if (kind := kind_of(number)) is None:
             raise Refusal(f"returns a {number.__class__.__name__}, which is no real number")
-        outputs.nodes.append((node_of if kind & INT else truth_of)(trace, number))
+        outputs.nodes.append(
+            node_of(trace, number) if kind & INT else _returned(trace, truth_of(trace, number))
+        )
         outputs.are_conditions.append(not kind & INT)
     return outputs
+
+
+def _returned(trace: Trace, condition: Node) -> Node:
+    """Where A is false, `A and B` returns A itself. Once `constraint_tol` lets A hold, B must still count."""
+    if (truth := trace.decided(condition)) is not None:
+        return trace.graph.number(int(truth))
+    if condition in trace.ruled_out:
+        trace.kept_open.add(condition)
+    return condition
 
 
 def _with_requirements(trace: Trace, outputs: Outputs) -> Outputs:

@@ -27,7 +27,15 @@ from hig_sym.reading.reader import (
     is_scipy_constraint,
     names_in,
 )
-from hig_sym.reading.tracing.arguments import Call, Input, by_name, families, parameters_of, with_vector
+from hig_sym.reading.tracing.arguments import (
+    Call,
+    Input,
+    by_name,
+    families,
+    parameters_of,
+    refuse_namesakes,
+    with_vector,
+)
 from hig_sym.reading.tracing.box import Box
 from hig_sym.reading.tracing.constraints import record_condition, record_scipy
 from hig_sym.reading.tracing.recorded import Recorded
@@ -43,6 +51,7 @@ class Setting:
         self.takes_vector = not isinstance(problem.bounds, Mapping)
         self.bounds = _listed_bounds(problem) if self.takes_vector else problem.bounds
         self.constants: dict[str, Any] = {}
+        self._given = problem.parameters or {}
         is_plain = self.takes_vector and is_function(problem.objective) and problem.parameters is None
         if (
             is_plain
@@ -69,6 +78,7 @@ class Setting:
         return families({name: node for node, name in enumerate(names)}, self.recorder.whole)
 
     def call(self, function: Callable[..., Any], args: tuple[Any, ...] = ()) -> Call:
+        refuse_namesakes(function, self._given)
         if self.takes_vector:
             return with_vector(function, self.vector, args, self.constants)
         return by_name(function, self.variables(), args, self.constants)
@@ -77,6 +87,7 @@ class Setting:
         """SciPy's constraints take one array, unless their function names its variables."""
         if not self.takes_vector and any(each.name in self.variables() for each in parameters_of(function)):
             return self.call(function, args)
+        refuse_namesakes(function, self._given)
         return with_vector(function, self.vector, args, self.constants)
 
 
@@ -106,9 +117,10 @@ def _box_of(frame: Model) -> Box:
 def record_problem(problem: Problem, has_claim: bool) -> Problem:
     """With `has_claim`, the last constraint is a claim, and gets the `args`."""
     setting = Setting(problem)
+    recorder = setting.recorder
     for each in (problem.objective, *as_list(problem.subject_to, "subject_to")):
         if isinstance(each, Recorded):
-            each.check_within(setting.recorder.graph, setting.recorder.limits)
+            each.check_serves(recorder.graph, recorder.limits, recorder.whole, _harmless_infinity(problem))
     recorded = _record_each(setting, problem, has_claim)
     if setting.recorder.written and problem.subject_to:
         # One function may read what a later one writes.
@@ -116,13 +128,16 @@ def record_problem(problem: Problem, has_claim: bool) -> Problem:
     return recorded
 
 
+def _harmless_infinity(problem: Problem) -> int:
+    """An optimizer avoids an infinite penalty, but a worst case seeks it out."""
+    return 0 if isinstance(problem, Minimax) else -1 if problem.sense == "maximize" else 1
+
+
 def _record_each(setting: Setting, problem: Problem, has_claim: bool) -> Problem:
     recorder, objective = setting.recorder, problem.objective
     args = problem.args if isinstance(problem.args, tuple) else (problem.args,)
     if is_function(objective):
-        # An optimizer avoids an infinite penalty, but a worst case seeks it out.
-        penalty = 0 if isinstance(problem, Minimax) else -1 if problem.sense == "maximize" else 1
-        objective = record_number(recorder, setting.call(objective, args), penalty)
+        objective = record_number(recorder, setting.call(objective, args), _harmless_infinity(problem))
     constraints = as_list(problem.subject_to, "subject_to")
     for place, constraint in enumerate(constraints):
         is_claim = has_claim and place == len(constraints) - 1
@@ -170,7 +185,10 @@ def record_number(recorder: Recorder, call: Call, harmless_infinity: int = 0) ->
         raise InputError(
             f"{name} returns a comparison, but must return a number. Give comparisons as constraints."
         )
-    return Recorded(name, recorder.graph, outputs.nodes[0], limits=recorder.limits)
+    penalty = harmless_infinity * outputs.has_penalty
+    return Recorded(
+        name, recorder.graph, outputs.nodes[0], limits=recorder.limits, whole=recorder.whole, penalty=penalty
+    )
 
 
 def record_formula(

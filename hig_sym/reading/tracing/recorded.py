@@ -19,6 +19,8 @@ class Recorded:
     conditions: tuple[Node, ...] = ()
     given: object = None  # the user's own constraint, for a conflict to name
     limits: Mapping[Node, tuple[float, float]] = field(default_factory=dict)  # of variables and parameters
+    whole: frozenset[Node] = frozenset()  # the variables that were integers
+    penalty: int = 0  # the sign of an infinity that it may have returned, and which did not count
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"given": None}
@@ -26,15 +28,23 @@ class Recorded:
     def __repr__(self) -> str:
         return self.name
 
-    def check_within(self, graph: Graph, limits: Mapping[Node, tuple[float, float]]) -> None:
-        """Tests that the bounds settled are gone from the formula, so it serves for no wider ones."""
+    def check_serves(
+        self, graph: Graph, limits: Mapping[Node, tuple[float, float]], whole: frozenset[Node], penalty: int
+    ) -> None:
+        """What its own problem settled is gone from the formula, so it serves for no wider one."""
+        if self.penalty not in (0, penalty):
+            raise self._recorded_for("another sense")
+        if graph.floats == "exact" and self.graph.has_shortened_floats:
+            raise self._recorded_for("floats as decimals")
         ours = _leaves(self.graph)
         for name, node in _leaves(graph).items():
             low, high = self.limits.get(ours.get(name, -1), limits[node])
-            if limits[node][0] < low or limits[node][1] > high:
-                raise InputError(
-                    f"{self.name} was recorded for other values of {name}. Give the function again."
-                )
+            is_relaxed = ours.get(name) in self.whole and node not in whole
+            if is_relaxed or limits[node][0] < low or limits[node][1] > high:
+                raise self._recorded_for(f"other values of {name}")
+
+    def _recorded_for(self, what: str) -> InputError:
+        return InputError(f"{self.name} was recorded for {what}. Give the function again.")
 
     def names(self) -> list[str]:
         used = set(self.graph.reachable(self._roots()))

@@ -153,7 +153,9 @@ def _without_stand_ins(trace: Trace, outputs: Outputs, harmless_infinity: int | 
             continue
         if not sign or sign != harmless_infinity or not _only_passes_on(graph, nodes, leaf):
             raise Refusal(*trace.origins[leaf])
-        outputs = outputs._replace(nodes=graph.substitute(outputs.nodes, {leaf: undefined(graph)}))
+        outputs = outputs._replace(
+            nodes=graph.substitute(outputs.nodes, {leaf: undefined(graph)}), has_penalty=True
+        )
     return outputs
 
 

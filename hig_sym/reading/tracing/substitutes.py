@@ -136,7 +136,10 @@ def _len(value: Any) -> Any:
     trace = CURRENT.get()
     if store := trace.world.growing.get(id(value)):
         node = trace.changing(
-            f"depends on the length of {store.name}, which changes", "", len(value), f"#{id(value)}"
+            f"depends on the length of {store.name or 'an argument'}, which changes",
+            "",
+            len(value),
+            f"#{id(value)}",
         )
         return Unknown(trace, node, INT)
     return value.size if hasattr(type(value), "materialized") else len(value)

@@ -45,6 +45,8 @@ class Trace:
         self.most_paths = self.spare_paths = MOST_PATHS
         self.has_branches = self.tests_for_nan = self.has_formatted = self.has_pandas = False
         self.world: Any = None
+        self.ruled_out: set[Node] = set()  # the tests that the bounds showed to be false
+        self.kept_open: set[Node] = set()  # those of them that are to be followed both ways even so
         self.restart([])
 
     def restart(self, script: list[tuple[Node, bool]]) -> None:
@@ -61,14 +63,14 @@ class Trace:
 
     def constant(self, value: Any) -> Node:
         """The node of a Python int or float."""
-        node = (
-            self.constants.get(value) if abs(value) < 2**53 else None
-        )  # Beyond, 1e23 == int(1e23) misleads.
+        # Equal numbers may mean different things: 1e23 and int(1e23), or 0.1 and Fraction(0.1).
+        key = type(value), value
+        node = self.constants.get(key)
         if node is None:
             exact = self.graph.exact(value)
             assert exact is not None
             if not isinstance(exact, float):
-                node = self.constants[value] = self.graph.number(exact)
+                node = self.constants[key] = self.graph.number(exact)
             elif math.isnan(exact):
                 node = undefined(self.graph)
             else:
@@ -90,12 +92,18 @@ class Trace:
 
     def known(self, condition: Node) -> bool | None:
         """The condition's truth, if the bounds or this path's decisions settle it."""
+        if (truth := self.decided(condition)) is not None or condition in self.kept_open:
+            return truth
+        value = self.graph.numbers.get(self.box.settled(condition))
+        if value == 0 and condition != self.graph.zero:
+            self.ruled_out.add(condition)
+        return None if value is None else bool(value)
+
+    def decided(self, condition: Node) -> bool | None:
         if condition in self.decisions:
             return self.decisions[condition]
-        if (opposite := negation(self.graph, condition)) in self.decisions:
-            return not self.decisions[opposite]
-        value = self.graph.numbers.get(self.box.settled(condition))
-        return None if value is None else bool(value)
+        opposite = self.decisions.get(negation(self.graph, condition))
+        return None if opposite is None else not opposite
 
     def decide(self, condition: Node) -> bool:
         """Take one way at a branch. `paths.py` comes back for the other."""

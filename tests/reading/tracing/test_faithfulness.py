@@ -14,6 +14,7 @@ import random
 import threading
 import time
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -379,6 +380,52 @@ def test_a_formula_serves_only_the_problem_that_it_was_recorded_for():
     for change in ({"bounds": [(-3, 1)]}, {"parameters": {"a": 2}}):
         with pytest.raises(InputError, match="recorded for other values"):
             hig_sym.solve(dataclasses.replace(problem, **change))
+
+
+def test_a_formula_serves_no_other_sense_or_kind_of_number():
+    def function(x):
+        return int(x[0]) - x[0] + 0.1 if x[0] < 0.5 else math.inf
+
+    problem = hig_sym.minimize(function, BOX, integers=["x[0]"]).problem
+    assert hig_sym.solve(problem).success
+    for change in ({"integers": ()}, {"sense": "maximize"}, {"floats": "exact"}):
+        with pytest.raises(InputError, match="was recorded for"):
+            hig_sym.solve(dataclasses.replace(problem, **change))
+
+
+def test_a_float_and_its_fraction_differ():
+    result = hig_sym.minimize(lambda x: x - 0.1 + Fraction(0.1), {"x": (0, 0)})
+    assert result.lower <= Fraction(0.1) - Fraction(1, 10) <= result.upper
+
+
+def test_a_parameter_does_not_pass_for_an_outer_variable():
+    a = 1
+    assert hig_sym.minimize(lambda x: x[0] + a, BOX, parameters={"a": 1}, subject_to=["x[0] <= a"]).lower == 0
+    with pytest.raises(InputError, match="outer variable a"):
+        hig_sym.sweep(lambda x: x[0] + a, BOX, {"a": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        lambda x: x >= 0.1 and x >= 0.5,
+        lambda x: x >= 0.5 or (x <= -0.01 and x >= 0.9),
+        lambda x: np.sqrt(x - 0.1) >= 0 and x >= 0.5,
+        lambda x: math.log(x) >= 0 or x >= 0.5,
+        lambda x: ~(np.log(x) > 9) & (x >= 0.5),
+        lambda x: x >= 0.5 if 1 / x > -5 else x >= 0.9,
+    ],
+)
+def test_constraint_tol_loosens_each_comparison_and_waives_none(constraint):
+    for tolerance, minimum in (0, Fraction(1, 2)), (0.125, Fraction(3, 8)):
+        result = hig_sym.minimize("x", {"x": (0, 1)}, subject_to=[constraint], constraint_tol=tolerance)
+        assert result.success and result.lower <= minimum <= result.upper
+
+
+def test_a_test_that_only_constraint_tol_lets_hold_does_not_end_a_conjunction():
+    box, given = {"x": (0, 1), "y": (0, 9)}, [lambda x, y: x >= 1.0625 and y >= 5]
+    result = hig_sym.minimize("y", box, subject_to=given, constraint_tol=0.125)
+    assert result.success and result.lower <= 4.875 <= result.upper
 
 
 def test_a_log_on_disk_gets_only_numbers(tmp_path):
