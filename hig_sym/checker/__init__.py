@@ -10,7 +10,7 @@ Copy this folder anywhere, and run `python -m checker FILE`. To audit it, read i
     propagation, linear          the rules "narrow" and "combine"
     taylor, models               the rules that use derivatives
     point                        upper bounds and counterexamples
-    file, verification           reading, processes and the verdict
+    file, memory, verification   reading, limits, processes and the verdict
 """
 
 from .verification import Verification, verify

@@ -137,15 +137,20 @@ class Claim:
         integers = set(table.get("integers", ()))
         bounds = table["bounds"].items()
         sections = {
-            "over": [f"{x} in [{lo}, {hi}]" + ", whole" * (x in integers) for x, (lo, hi) in bounds],
+            "over": [f"{_spelled(x)} in [{a}, {b}]" + ", whole" * (x in integers) for x, (a, b) in bounds],
             "subject to": table.get("subject_to", []),
-            "with": [f"{name} = {value}" for name, value in table.get("parameters", {}).items()],
+            "with": [f"{_spelled(name)} = {value}" for name, value in table.get("parameters", {}).items()],
         }
         for title, entries in sections.items():
             lines += [title] * bool(entries) + [f"  {entry}" for entry in entries[:_MOST_LINES]]
             if len(entries) > _MOST_LINES:
                 lines.append(f"  ... and {len(entries) - _MOST_LINES} more, which the file has")
         return "\n".join(map(_one_line, lines))
+
+
+def _spelled(name: str) -> str:
+    """A letter outside ASCII may look like another, or like a digit, or be invisible."""
+    return name if name.isascii() else f"{name} ({name.encode('ascii', 'backslashreplace').decode()})"
 
 
 def _one_line(text: str) -> str:

@@ -10,6 +10,7 @@ from . import intervals as iv
 from .errors import Refused
 from .graph import Graph, Node, Sum, number
 from .intervals import ONE, ZERO, Ball, Interval
+from .memory import check_memory
 from .operations import OPERATIONS, always
 from .parser import expanded
 
@@ -37,6 +38,7 @@ class Tape:
 
     def enclose(self, ranges: Ranges) -> Ranges:
         """Add the nodes that `ranges` lacks. It must have the variables."""
+        check_memory()
         ranges.update(self.constants)
         for node, evaluate in self.steps:
             if node not in ranges:

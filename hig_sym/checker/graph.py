@@ -12,6 +12,7 @@ from flint import fmpq
 
 from .errors import Malformed
 from .intervals import Rational
+from .memory import check_memory
 from .operations import OPERATIONS, always
 
 MOST_NODES = 2_000_000
@@ -34,6 +35,7 @@ class Sum:
 
     def add(self, other: "Sum", factor: Rational = 1) -> "Sum":
         """Add a multiple of another sum to this one, in place."""
+        check_memory()
         self.offset = _checked(self.offset + factor * other.offset)
         for node, c in other.terms.items():
             self.terms[node] = _checked(self.terms.get(node, 0) + factor * c)
@@ -141,6 +143,7 @@ class Graph:
 
         Without the branches of `where`, they are all defined wherever the roots are.
         """
+        check_memory()
         found = set(roots)
         waiting = list(found)
         while waiting:

@@ -20,6 +20,7 @@ from .enclosures import Ranges, curve
 from .errors import Malformed, as_double, as_list
 from .graph import Node
 from .intervals import INF, ZERO, Ball, Interval, Rational
+from .memory import check_memory
 from .operations import OPERATIONS
 from .propagation import narrowed, terms_within
 from .regions import Region
@@ -49,6 +50,7 @@ def combine(region: Region, rows: Any) -> Region | None:
         if op == "sum":
             constant += arb(weight * numbers[0])
             for operand, c in zip(operands, numbers[1:], strict=True):
+                check_memory()
                 handed[operand] += weight * c
         elif planes.get(node) and operands and op != "where":
             constant += least_above_plane(goal.form_of(node), ranges, weight, *planes[node])

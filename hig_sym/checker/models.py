@@ -39,7 +39,7 @@ class Models:
 
     def __init__(self, region: Region) -> None:
         self._graph, self._calculus = region.goal.graph, region.goal.calculus
-        self._ranges = region.goal.tape.enclose(region.on_box)
+        self._ranges = region.on_box
         free, middle = free_variables(region.box), {i: iv.middle(side) for i, side in region.box.items()}
         self.steps = [iv.subtract(region.box[i], (middle[i], middle[i])) for i in free]
         if not 0 < (n := len(free)) ** 2 * len(region.goal.tape.nodes) <= MOST_ENTRIES:
@@ -52,7 +52,9 @@ class Models:
         }
 
     def of(self, root: int) -> Model:
-        for node in self._calculus.tape(root).nodes:
+        tape = self._calculus.tape(root)
+        tape.enclose(self._ranges)
+        for node in tape.nodes:
             if node not in self._known:
                 try:
                     self._known[node] = self._expand(node)

@@ -9,6 +9,7 @@ from .enclosures import Calculus, Ranges, Tape
 from .errors import Refused, as_index
 from .graph import Node
 from .intervals import INF, Ball, Interval
+from .memory import check_memory
 from .problem import Constraint
 
 
@@ -94,6 +95,7 @@ class Region:
         return dict(self.box)
 
     def within(self, ranges: Iterable[tuple[int, Interval | None]]) -> "Region | None":
+        check_memory()
         known = dict(self.known)
         for node, values in ranges:
             values = iv.meet(known.get(node, iv.REALS), values)

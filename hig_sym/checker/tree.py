@@ -23,7 +23,10 @@ from .taylor import face, mean_value, quadratic
 def done(region: Region) -> list[Region | None]:
     """A leaf: the objective's known range must reach the goal."""
     if not region.goal.is_reached_by(region.lower):
-        found, needed = (each.str(17, radius=False) for each in (region.lower, region.goal.bound))
+        found, needed = (
+            each.str(17, radius=False) if each.is_finite() else float(each)
+            for each in (region.lower, region.goal.bound)
+        )
         raise Refused(f"the bound here is {found}, which does not reach {needed}")
     return []
 

@@ -12,6 +12,7 @@ from .claims import Claim
 from .errors import Malformed, Refused
 from .file import read_document
 from .intervals import working_precision
+from .memory import limited_memory
 from .regions import Region
 from .tree import Tree
 
@@ -56,7 +57,7 @@ def verify(path: str | os.PathLike[str], *, workers: int = 1, progress: bool = F
 
 def verify_document(document: Any, workers: int = 1, progress: bool = False) -> Verification:
     try:
-        with working_precision():
+        with working_precision(), limited_memory():
             claim = Claim(document)
             trees = claim.trees()
             claim.check_point()
@@ -116,7 +117,7 @@ def _start_worker(document: Any) -> None:
 
 
 def _work(share: tuple[int, range]) -> None:
-    with working_precision():
+    with working_precision(), limited_memory():
         _check_share(_worker_trees, *share)
 
 

@@ -1,9 +1,13 @@
 """A forgery for each rule, written by hand. It must be refused, and a valid twin must not."""
 
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
+from hig_sym import checker
 from hig_sym.checker.verification import verify_document
 
 DONE, NARROW = ["done"], ["narrow"]
@@ -82,7 +86,7 @@ CASES = {
     "a feasible problem called infeasible": (
         at_least("inf", "x", UNIT, NARROW, subject_to=["x > 1"]),
         at_least("inf", "x", UNIT, NARROW, subject_to=["x >= 1"]),
-        "step 1 (done)",
+        "does not reach inf",
     ),
     "a missing branch": (
         at_least(-1, "-x", UNIT, *HALVES),
@@ -243,6 +247,11 @@ CASES = {
         at_least(1, "x^2 + 1", AROUND, mean_value(tangents=[[1, 0]])),
         at_least(1, "1 - x^2", AROUND, mean_value(tangents=[[1, 0]])),
         "no square",
+    ),
+    "a model of what tangents leave": (
+        at_least(1, "x^2 + 1", AROUND, ["taylor model", OBJECTIVE, [[1, 0]], [0], [0]]),
+        at_least(1, "x^2 + 0.5", AROUND, ["taylor model", OBJECTIVE, [[1, 0]], [0], [0]]),
+        "the bound here is 0.5",
     ),
     "a tangent of a cube": (
         at_least(1, "x^2", {"x": (1, 2)}, mean_value(tangents=[[1, 1]])),
@@ -419,3 +428,38 @@ def test_workers_leave_no_leaf_out(wrong):
 
     answer = verify_document(at_least(-0.01, "x - x^2", UNIT, *steps(0, 512)[:-1]), workers=2)
     assert answer.status == ("valid" if wrong is None else "refused")
+
+
+def test_a_name_cannot_pass_for_another_or_for_a_digit():
+    """The letters are Cyrillic. In Latin ones and digits, the statement would be false."""
+    file = holds("x - \u0445 > \u0417", {"x": (1, 2), "\u0445": (-1, 0)})
+    file["problem"]["parameters"] = {"\u0417": "0"}
+    lines = verify_document(file).message.splitlines()
+    assert lines[-3:] == ["  \u0445 (\\u0445) in [-1, 0]", "with", "  \u0417 (\\u0417) = 0"]
+
+
+MANY = {f"x{i}": (0, 1) for i in range(2000)}
+TOTAL = "+".join(MANY)
+# Each takes hundreds of megabytes, and that grows with the square of its length.
+GREEDY = {
+    "rationals": at_least(0, "1e2000*(x+" * 800 + "x^2" + ")" * 800, UNIT, ["combine", [[802, 1]]]),
+    "derivatives": at_least(0, "".join(f"1*({x}+" for x in MANY) + "1" + ")" * 2000, MANY, mean_value()),
+    "regions": at_least(9, TOTAL, MANY, *[["split", 0, 0]] * 5000, *[DONE] * 5000),
+    "multipliers": at_least(0, TOTAL, MANY, mean_value([[1, 1]] * 3000), subject_to=[f"{TOTAL} <= 1"]),
+    "copies": at_least(
+        0, "^".join("p" * 2000), UNIT, parameters={"p": "+".join(f"sin({i})" for i in range(2000))}
+    ),
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="The limit needs the module `resource`")
+@pytest.mark.parametrize("name", GREEDY)
+def test_a_short_file_cannot_take_all_memory(name, tmp_path):
+    """It runs apart, and forks, to start from a low peak: on Linux a new program keeps its parent's."""
+    (tmp_path / "file").write_text(json.dumps(GREEDY[name]))
+    script = (
+        "import os, sys; sys.path.append(sys.argv[1]); from checker import memory, verify; "
+        "memory.MOST_MEMORY = 10_000_000; os.wait() if os.fork() else print(verify(sys.argv[2]))"
+    )
+    command = [sys.executable, "-c", script, Path(checker.__file__).parents[1], tmp_path / "file"]
+    assert "more than 10,000,000 bytes of memory" in subprocess.check_output(command, text=True)
