@@ -186,11 +186,13 @@ class _Rows:
     def _points(self, count: int) -> list[dict[Node, float]]:
         return list(scattered_points(self._unknowns, self._recorder.whole, count))
 
-    def _predictions(self, point: dict[Node, float]) -> list[float]:
+    def _predictions(self, point: dict[Node, float], shift: int = 0) -> list[float]:
         """The function's values on all the data at once, or none if it takes only one row at a time."""
         columns = {
-            argument: np.array(
-                [self._values[name] for name in names] if names != [argument] else self._values[argument]
+            argument: np.roll(
+                [self._values[name] for name in names] if names != [argument] else self._values[argument],
+                shift,
+                -1,
             )
             for argument, names in self._columns.items()
         }
@@ -201,11 +203,23 @@ class _Rows:
         except Exception:
             return []
 
+    def _rows_by_position(self, point: dict[Node, float], true: list[float]) -> list[int]:
+        """The rows whose prediction changes most when all move down by one. Recording saw only two."""
+        if len(shifted := self._predictions(point, 1)) != len(true):
+            return []
+        before, after = np.array(true), np.roll(shifted, -1)
+        with np.errstate(all="ignore"):
+            change = np.nan_to_num(abs(before - after) / (abs(before) + abs(after)))
+        change[np.isfinite(before) != np.isfinite(after)] = 1
+        rows = np.flatnonzero(change)
+        return rows[np.argsort(-change[rows])[:_ROWS_COMPARED]].tolist()
+
     def _compare(self, root: Node) -> None:
         evaluator, count = Evaluator(self._graph, [root]), len(next(iter(self._values.values())))
-        for point in self._points(4):
+        for number, point in enumerate(self._points(4)):
             if len(true := self._predictions(point)) == count:
-                for row in {*range(0, count, -(-count // _ROWS_COMPARED)), count - 1}:
+                suspects = [] if number else self._rows_by_position(point, true)
+                for row in {*range(0, count, -(-count // _ROWS_COMPARED)), count - 1, *suspects}:
                     full = point | {
                         node: float(self._values[name][row]) for name, node in self._cells.items()
                     }

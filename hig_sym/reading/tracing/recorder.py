@@ -135,9 +135,13 @@ def mismatch(graph: Graph, point: dict[Node, float], theirs: str, ours: float) -
     names = dict(enumerate(graph.variables)) | {node: name for name, node in graph.parameters.items()}
     place = ", ".join(f"{names[node]} = {value!r}" for node, value in list(point.items())[:6])
     found = "is undefined" if math.isnan(ours) else f"gives {ours!r}"
+    hint = (
+        "Keep the bounds away from a pole, or test for it with `if` or np.where"
+        if math.isnan(ours)
+        else "It may be random, have a changing state, or compute in less than double precision"
+    )
     return Refusal(
-        f"{theirs} at {place}{', ...' * (len(point) > 6)}, where its recorded formula {found}. "
-        "It may be random, have a changing state, or compute in less than double precision"
+        f"{theirs} at {place}{', ...' * (len(point) > 6)}, where its recorded formula {found}. {hint}"
     )
 
 
@@ -187,6 +191,8 @@ def refused(function: Any, refusal: Refusal) -> InputError:
     code = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
     place = refusal.place or (describe_line(code, code.co_firstlineno) if code else "")
     reason = refusal.reason if refusal.reason.endswith("?") else f"{refusal.reason}."
+    if "required positional argument" in reason and not refusal.place:
+        reason += " With a list of bounds it gets one array, and then `args`. Or give the bounds by name."
     return InputError(
         f"Nothing can be proven of {name_of(function)}: it {reason}" + f"\n  {place}" * bool(place)
     )

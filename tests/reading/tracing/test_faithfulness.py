@@ -428,6 +428,17 @@ def test_a_test_that_only_constraint_tol_lets_hold_does_not_end_a_conjunction():
     assert result.success and result.lower <= 4.875 <= result.upper
 
 
+def test_a_model_that_treats_one_row_apart_is_refused():
+    times, weights = np.arange(1.0, 201), np.where(np.arange(200) == 5, 0.0, 1.0)
+    with pytest.raises(InputError, match=r"gives 0\.0 at .* t = 6\.0"):
+        hig_sym.fit(lambda t, a: a * t * weights[: len(t)], (times, 2 * times * weights), {"a": (1, 9)})
+
+
+def test_arguments_that_a_list_of_bounds_does_not_fill_get_a_hint():
+    with pytest.raises(InputError, match="gets one array"):
+        hig_sym.minimize(lambda x, y: x + y, BOX * 2)
+
+
 def test_a_log_on_disk_gets_only_numbers(tmp_path):
     def function(x):
         with open(tmp_path / "log", "a") as log:
