@@ -12,7 +12,7 @@ from hig_sym.formula.alternatives import cases_of
 from hig_sym.formula.loosening import loosened
 from hig_sym.formula.model import Constraint, Model
 from hig_sym.jit.environment import in_standard_arithmetic
-from hig_sym.jobs.proving.proof import INTERRUPTED, OUT_OF_TIME, Proof, Verdict, named, proved
+from hig_sym.jobs.proving.proof import INTERRUPTED, OUT_OF_TIME, Proof, Verdict, both, named, proved
 from hig_sym.reading.functions import with_formulas
 from hig_sym.reading.modelling import build_model
 from hig_sym.reading.options import Options, read_options
@@ -105,11 +105,11 @@ class _Prover:
                 try:
                     part = decider.decide(margin, is_strict)
                 except deadline.OutOfTime:
-                    proof = proof and OUT_OF_TIME
+                    proof = both(proof, OUT_OF_TIME)
                     break
                 if part.verdict is Verdict.refuted or part.interrupted:
                     return part
-                proof = proof and part and proved(*proof.methods, *part.methods)
+                proof = both(proof, part)
         try:
             with self._clock.enforced(_GRACE_FOR_REMARKS):
                 proof = self._with_remarks(proof)

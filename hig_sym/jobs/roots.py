@@ -151,7 +151,7 @@ def _named(cover: "Cover", names: list[str]) -> list[RootBox]:
     points = np.clip(np.where(np.isfinite(lo) & np.isfinite(hi), lo / 2 + hi / 2, 0.0), lo, hi)
     # A round number in a tiny box is most likely the root itself.
     rounded = points.round(10)
-    points = np.where((lo <= rounded) & (rounded <= hi), rounded, points) + 0.0
+    points = np.where(np.isfinite(rounded) & (lo <= rounded) & (rounded <= hi), rounded, points) + 0.0
     is_unique = np.arange(len(lo)) < len(cover.unique.lower)
     order = np.lexsort([*points.T[::-1], *rounded.T[::-1], ~is_unique])
     columns = (each[order].tolist() for each in (lo + 0.0, hi + 0.0, points, is_unique))

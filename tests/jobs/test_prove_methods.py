@@ -49,3 +49,10 @@ def test_the_proof_says_where_the_sides_meet():
 def test_sides_that_only_come_close_do_not_meet(claim, keywords):
     proof = prove(claim, {"x": (-1, 1)}, **keywords)
     assert proof and proof.contact is None
+
+
+def test_what_is_known_of_one_part_is_not_said_of_the_whole_claim():
+    bounds, first = {"x": (1, 2)}, "(x^5 - x - 1)^2 > 0"  # Its root has no closed form.
+    assert "equality allowed" in prove(first, bounds, max_boxes=300).message
+    whole = prove(f"{first} and (x^5 - x - 3)^2 >= 1e-1999", bounds, max_boxes=300)  # This part truly fails.
+    assert not whole and "equality allowed" not in whole.message

@@ -113,6 +113,11 @@ def test_a_curve_is_covered(equations, words):
     assert not found.plot().axes[0].lines  # No piece of it is drawn as a lone root.
 
 
+def test_a_box_beyond_the_doubles_has_a_finite_point():
+    [box] = roots("log(x) == 1000", {"x": (0, math.inf)}).boxes
+    assert not box.unique and box.bounds["x"] == (box.point["x"], math.inf)
+
+
 def test_a_chain_needs_few_boxes():
     chain = [f"(3 - 2*x[{i}])*x[{i}] - x[{i - 1}] - 2*x[{i + 1}] + 1" for i in range(1, 21)]
     found = roots(chain, {"x[0]": (0, 0), "x[1..20]": (-100, 100), "x[21]": (0, 0)}, max_boxes=500)

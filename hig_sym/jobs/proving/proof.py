@@ -64,10 +64,24 @@ OUT_OF_TIME = Proof(Verdict.undecided, "Time ran out before the sign was known. 
 FAILS_SOMEWHERE = Proof(
     Verdict.undecided, "The claim fails close to a pole or far out, but no such point could be named."
 )
+_SEVERAL_OPEN = Proof(
+    Verdict.undecided,
+    "No proof and no counterexample was found for several parts of the claim. "
+    "Raise time_limit or max_boxes, or prove each part alone to see by how much it may fail.",
+)
 
 
 def proved(*methods: str) -> Proof:
     return Proof(Verdict.proved, "The claim holds at every point.", methods=tuple(dict.fromkeys(methods)))
+
+
+def both(earlier: Proof, part: Proof) -> Proof:
+    """For two parts of a claim, neither refuted. What is known of one does not limit how the other fails."""
+    if earlier or part:
+        return earlier and part and proved(*earlier.methods, *part.methods)
+    if FAILS_SOMEWHERE in (earlier, part):
+        return FAILS_SOMEWHERE
+    return OUT_OF_TIME if earlier == part == OUT_OF_TIME else _SEVERAL_OPEN
 
 
 def refuted(point: dict[str, float], is_exact: bool) -> Proof:
