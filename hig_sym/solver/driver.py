@@ -111,10 +111,14 @@ class Run:
     def _open(self) -> Result | None:
         """The result, if the solve ends with the opening."""
         problem, model, options = self._problem, self._model, self._options
-        if self._opened is None and opening.suits(model, options):
-            if (options.callback or not self._clock.left) and (stopped := self._stop_after_a_slice()):
+        path = options.checkpoint
+        if self._opened is None and opening.suits(model, options) and not (path and os.path.exists(path)):
+            may_stop = path is None and (options.callback or not self._clock.left)
+            if may_stop and (stopped := self._stop_after_a_slice()):
                 return stopped
-            self._opened, self.evaluators = opening.play(problem, model, options, self._start())
+            answer, self.evaluators = opening.play(problem, model, options, self._start())
+            # A checkpoint needs the boxes, which a closed opening does not keep.
+            self._opened = None if path is not None and answer.cover is None else answer
         if self._opened is None:
             return None
         self._proven = self._opened.proven
@@ -236,7 +240,9 @@ class Run:
         from hig_sym.solver.checkpoint.checkpointer import Checkpointer
 
         checkpointer = Checkpointer(path, ledger)
-        self._earlier, self._history = checkpointer.resume()
+        earlier, history = checkpointer.resume()
+        if history or self._opened is None:  # An opening is played only if there is no file.
+            self._earlier, self._history = earlier, history
         if self._history:
             self._record(ledger, 0.0)
         self._checkpointer = checkpointer

@@ -127,7 +127,7 @@ def _frozen(kind: type[Record], **fields: Any) -> Record:
 
 def suits(model: Model, options: Options) -> bool:
     return (
-        not (model.constraints or model.rows or options.all_optimizers or options.checkpoint is not None)
+        not (model.constraints or model.rows or options.all_optimizers)
         and options.method != "hig"
         and 0 < len(model.lower) <= _MOST_VARIABLES
         and len(model.graph.ops) <= _MOST_NODES

@@ -134,8 +134,9 @@ def test_results_are_intervals(drawn):
 def test_a_point_gets_a_narrow_enclosure(drawn):
     lo, hi = drawn.enclosures[:, -1, :, :, 0]
     size = abs(drawn.truth[0, :, :, 0])
-    # Powers go through exp(y log x), which magnifies the error by as much as the result's logarithm.
-    allowed = 3e-14 * np.where(["^" in text for text in FORMULAS], 2 + abs(np.log(size)), 1.0)
+    # These go through exp(y log x) or exp(x - y), which magnifies a rounding by the result's logarithm.
+    magnifies = ["^" in text or text == "logsumexp(x, y)" for text in FORMULAS]
+    allowed = 3e-14 * np.where(magnifies, 2 + abs(np.log(size)), 1.0)
     normal = (size > 1e-280) & (size < 1e280) & (abs(drawn.points[:, :1]) < 2.0**40)
     cancels = np.array([text == "pi - x" for text in FORMULAS])
     assert_none([normal & ~cancels & ~(hi - lo <= allowed * size)], drawn)
