@@ -141,9 +141,10 @@ class Game:
         if scenario.slopes is None or scenario.design is None:
             return leaves
         for i, y, slopes in zip(self.over, scenario.point, scenario.slopes, strict=True):
-            if slopes.any() and i not in self.model.integers:
+            level = y - slopes @ scenario.design
+            if slopes.any() and i not in self.model.integers and math.isfinite(level):
                 terms = [(j, Fraction(slope)) for j, slope in enumerate(slopes.tolist()) if slope]
-                node = write_sum(graph, [*terms, (graph.one, Fraction(y - slopes @ scenario.design))])
+                node = write_sum(graph, [*terms, (graph.one, Fraction(level))])
                 for op, end in (("max", self.model.lower[i].node), ("min", self.model.upper[i].node)):
                     node = node if end is None else graph.apply(op, node, part.constants[end])
                 leaves[i] = node

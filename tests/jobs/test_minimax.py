@@ -121,6 +121,22 @@ def test_the_picture_keeps_a_fixed_variable_fixed():
     assert axes.get_xlabel() == "t" and axes.lines[0].get_ydata().max() == pytest.approx(2.25)
 
 
+@pytest.mark.parametrize(
+    ("objective", "bounds", "over", "rules", "value"),
+    [
+        ("x/t - 2*abs(t)", (-2, 1), (-1, 2), [], 0),
+        ("x", (None, None), (0, 1), ["x >= 1e308*t*(2 - t)"], 10**308),
+        ("x*t", ("1e400", None), (0, 1), [], 10**400),
+        ("exp(t)", (0, 1), (None, 1e308), ["log(t) <= (t - 0.3)^2"], math.inf),
+        ("abs(t)", (-1, None), (-1, None), ["t + 1e300*(x - 1) <= 0"], math.inf),
+    ],
+    ids=range(5),
+)
+def test_a_guess_that_overflows_does_no_harm(objective, bounds, over, rules, value):
+    result = minimax(objective, {"x": bounds}, {"t": over}, rules, max_boxes=1500)
+    assert result.lower <= value <= result.upper
+
+
 def test_an_infinite_worst_case_gets_no_upper_bound():
     result = minimax("x + 1/(t - 1/3)", {"x": (0, 1)}, UNIT, max_boxes=3000)
     assert result.upper == math.inf and not result.success

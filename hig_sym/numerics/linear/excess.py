@@ -45,6 +45,8 @@ class ExcessSolver:
         slopes, is_soft, n = rows[:, :-1], shares > 0, len(near)
         values = slopes @ near + rows[:, -1]
         soft = slopes[is_soft] / shares[is_soft, None]
+        if not np.isfinite(soft).all():
+            return None
         sizes = np.where(soft.any(axis=0), abs(soft).max(axis=0), 1.0)
         _, spread, axes = np.linalg.svd(soft / sizes, full_matrices=len(soft) < n)
         spread = np.pad(spread, (0, n - len(spread)))

@@ -130,7 +130,8 @@ class Adversary:
 
     def _rounded(self, points: Floats2D) -> Floats2D:
         limits, integer = self._game.over_space
-        return np.where(integer, np.rint(points), points).clip(limits[INNER_LO], limits[INNER_HI])
+        points = np.nan_to_num(np.where(integer, np.rint(points), points))
+        return np.nan_to_num(points.clip(limits[INNER_LO], limits[INNER_HI]))
 
 
 class _Attack:
@@ -178,7 +179,7 @@ class _Attack:
             ledger.point_evaluations += descend(program, ledger.space, point, _ITERATIONS + 10 * n, scratch)
         ledger.offer(points)
         values = -ledger.evaluators.at_points(points)[0][:, 0] * self._scale
-        order = [k for k in np.argsort(-values).tolist() if math.isfinite(values[k])]
+        order = [k for k in np.argsort(-values).tolist() if np.isfinite([values[k], *points[k]]).all()]
         cells = np.rint(points[order] / (1e-4 * np.ptp(starts, axis=0).max() + 1e-300))
         distinct = np.array(order, int)[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
         return points[distinct, : self._count], values[distinct]

@@ -1,6 +1,7 @@
 """Blankenship and Falk's exchange: the designer answers the scenarios so far, and the adversary adds more."""
 
 import math
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -115,7 +116,8 @@ class Exchange:
             if not verdict.violations:
                 break
             for demand, violation in verdict.violations.items():
-                margins[demand] = margins.get(demand, 0) + self._caution * max(violation, _LEAST_MARGIN)
+                margin = margins.get(demand, 0) + self._caution * max(violation, _LEAST_MARGIN)
+                margins[demand] = min(margin, sys.float_info.max)
             if (proposal := self._designer.propose(self._known(), margins)) is None:
                 break
             verdict, is_new = self._judge(proposal)

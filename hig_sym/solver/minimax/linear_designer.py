@@ -204,7 +204,7 @@ class LinearDesigner:
 
     def _inside(self, found: Excess) -> Floats:
         limits = self._game.design_space.limits
-        return np.minimum(np.maximum(found.x, limits[INNER_LO]), limits[INNER_HI])
+        return np.nan_to_num(np.nan_to_num(found.x).clip(limits[INNER_LO], limits[INNER_HI]))
 
     def _values(self, x: Floats) -> Floats:
         """By row: the value of a piece of the objective, or else one with the sign of its excess."""
