@@ -29,7 +29,7 @@ class Ledger:
     """Whatever its methods are called for, and in whatever order, the optimum lies in [lower, upper].
 
     Points are verified here. A lower bound or a smaller cover comes with the name of its proof, which
-    docs/guarantees.md lists.
+    `verbose` prints. docs/guarantees.md leads to the arguments.
     """
 
     def __init__(

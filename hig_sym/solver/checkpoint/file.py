@@ -1,4 +1,4 @@
-"""The checkpoint's format, which docs/long-runs.md describes. Later versions must still read version 1."""
+"""The format that docs/design/long-runs.md describes. Later versions must still read version 1."""
 
 import base64
 import contextlib
