@@ -1,23 +1,39 @@
-"""The output that `fit` and `mle` share."""
+"""The arguments and the output that `fit` and `mle` share."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
+from hig_sym.cli.arguments import add_bounds, add_options, add_problem, problem_keywords, solver_options
+from hig_sym.cli.notation import read_bounds
 from hig_sym.cli.output import Exit, add_output, as_json, draw, exit_status, show
 from hig_sym.errors import shown
 from hig_sym.jobs.estimation.estimate import Estimate
 
 
-def add_estimate_output(parser: argparse.ArgumentParser) -> None:
+def add_estimate_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those that follow the formula."""
+    parser.add_argument("data", metavar="FILE", help="a CSV file with a header")
+    add_bounds(parser)
+    add_problem(parser)
     add_output(parser).add_argument(
         "--confidence",
         type=_level,
         metavar="LEVEL",
         help="also prove each unknown's profile interval, as at 0.95; --plot then draws the profiles",
     )
+    add_options(parser)
 
 
-def show_estimate(result: Estimate, arguments: argparse.Namespace, options: dict[str, Any]) -> Exit:
+def run_estimate(job: Callable[..., Estimate], arguments: argparse.Namespace) -> Exit:
+    """`job` has its formula, and takes the data, the bounds and the keywords."""
+    bounds, keywords = read_bounds(arguments.bounds), problem_keywords(arguments)
+    with solver_options(arguments) as options:
+        result = job(arguments.data, bounds, **keywords, **options)
+    return _show(result, arguments, options)
+
+
+def _show(result: Estimate, arguments: argparse.Namespace, options: dict[str, Any]) -> Exit:
     status = exit_status([result])
     if arguments.confidence is None or result.point is None or result.status in ("unbounded", "interrupted"):
         show(result, arguments)

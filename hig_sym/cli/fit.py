@@ -6,10 +6,9 @@ The names that are no columns of the file are fitted. Bounds are optional.
 """
 
 import argparse
+from functools import partial
 
-from hig_sym.cli.arguments import add_bounds, add_options, add_problem, problem_keywords, solver_options
-from hig_sym.cli.estimates import add_estimate_output, show_estimate
-from hig_sym.cli.notation import read_bounds
+from hig_sym.cli.estimates import add_estimate_arguments, run_estimate
 from hig_sym.jobs.fit import LOSSES, fit
 
 
@@ -17,21 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="in quotes: what was observed, ~, and the formula for it"
     )
-    parser.add_argument("data", metavar="FILE", help="a CSV file with a header")
-    add_bounds(parser)
     parser.add_argument(
         "--loss",
         choices=LOSSES,
         default="squares",
         help="the sum of the squared (default) or absolute residuals, or the largest one",
     )
-    add_problem(parser)
-    add_estimate_output(parser)
-    add_options(parser)
+    add_estimate_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    bounds, keywords = read_bounds(arguments.bounds), problem_keywords(arguments)
-    with solver_options(arguments) as options:
-        result = fit(arguments.model, arguments.data, bounds, arguments.loss, **keywords, **options)
-    return show_estimate(result, arguments, options)
+    return run_estimate(partial(fit, arguments.model, loss=arguments.loss), arguments)
