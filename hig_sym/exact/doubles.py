@@ -20,7 +20,8 @@ def number_doubles(value: Rational) -> Doubles:
     if type(value) is int and -(2**53) <= value <= 2**53:
         return (float(value),) * 3
     below, above = doubles_around(value)
-    return below, above, float(value) if below != above and math.isfinite(above - below) else below
+    is_between = below != above and math.isfinite(above - below)
+    return below, above, value.numerator / value.denominator if is_between else below
 
 
 def given_doubles(number: object, floats: FloatMeaning) -> Doubles | None:

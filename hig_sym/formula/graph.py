@@ -126,9 +126,10 @@ class Graph:
         roots = list(roots)
         nodes = self.reachable(roots) if replacements else []
         new = {node: replacements[node] for node in nodes if node in replacements}
-        for node in nodes:
-            if node not in new and any(operand in new for operand in self.operands[node]):
-                new[node] = self.apply(self.ops[node], *(new.get(old, old) for old in self.operands[node]))
+        changed = new.keys()
+        for node in nodes if new else ():
+            if not changed.isdisjoint(operands := self.operands[node]) and node not in new:
+                new[node] = self.apply(self.ops[node], *map(new.get, operands, operands))
         return [new.get(root, root) for root in roots]
 
     def adopt(self, source: "Graph", roots: Iterable[Node], leaves: Mapping[Node, Node]) -> dict[Node, Node]:

@@ -36,7 +36,7 @@ def read_sum(graph: Graph, root: Node, whole: Container[Node] = ()) -> Sum:
             terms[node] = weight
         else:
             for part, factor in parts:
-                share = weight if factor == 1 else weight * factor
+                share = factor if weight == 1 else weight if factor == 1 else weight * factor
                 if part in weights:
                     weights[part] += share
                 else:
@@ -107,7 +107,7 @@ def _scaling(graph: Graph, node: Node) -> tuple[Node, Node] | None:
 
 
 def _linear_parts(graph: Graph, node: Node) -> tuple[tuple[Node, Rational], ...]:
-    if (scaling := _scaling(graph, node)) is None:
+    if graph.ops[node] not in ("mul", "div") or (scaling := _scaling(graph, node)) is None:
         return _summands(graph, node)
     part, number = scaling[0], graph.numbers.get(scaling[1])
     if graph.ops[node] == "mul":

@@ -12,6 +12,7 @@ from hig_sym.formula.grades import grade
 from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.term import Term
+from hig_sym.garbage import without_collecting
 from hig_sym.jit import Floats, Floats2D
 from hig_sym.kernels.assembler import Assembler, Prologue, Routine
 from hig_sym.kernels.program import ABSENT, Program
@@ -22,6 +23,7 @@ from hig_sym.kernels.routines import Outputs, sparse_jacobian, unknown_jacobian
 class Evaluators:
     """Owns a model's routines. Each is built when it is first needed, since most searches need few."""
 
+    @without_collecting
     def __init__(self, model: Model, *, with_slopes: bool = True) -> None:
         self.model, self.graph = model, model.graph
         self.is_generated = False

@@ -10,6 +10,7 @@ from hig_sym.formula.graph import Graph
 from hig_sym.formula.literals import FloatMeaning, is_literal
 from hig_sym.formula.model import Bound, Constraint, Model
 from hig_sym.formula.names import distinct_names, key_shape, names_of, split_name, whole_key
+from hig_sym.garbage import without_collecting
 from hig_sym.reading.arrays import shape_of
 from hig_sym.reading.families import members_by_base
 from hig_sym.reading.given_arrays import indexed_key, is_array
@@ -26,6 +27,7 @@ _SIMPLE_ENDS = _PLAIN_ENDS | {str}
 _MOST_CANDIDATES = 5  # names that are tried as the vector. The others may be indices.
 
 
+@without_collecting
 def build_model(problem: Problem) -> Model:
     """The model of `problem`. Its variables are in the order of the bounds, or of the `Kernels`."""
     if problem.sense not in ("minimize", "maximize"):
@@ -86,8 +88,10 @@ def _are_the_same(pair: object, other: object) -> bool:
     return _SIMPLE_ENDS.issuperset(kinds) and kinds == [*map(type, other)] and pair == other
 
 
-def variable_order(problem: Problem) -> list[str]:
-    """The names of the variables, in the order of the bounds."""
+def variable_order(problem: Problem, model: Model | None = None) -> list[str]:
+    """The names of the variables, in the order of the bounds. Its model saves reading the formulas again."""
+    if model and isinstance(problem.bounds, list | tuple) and len(problem.bounds) == len(model.lower):
+        return list(model.graph.variables)
     return distinct_names(_named_bounds(problem))
 
 

@@ -63,7 +63,7 @@ class Run:
             callback = resetting_mode(np.errstate(**np.geterr())(options.callback))
             options = dataclasses.replace(options, callback=callback)
         self._model, self._options = model, options
-        self._order = variable_order(problem)
+        self._order = variable_order(problem, model)
         self._clock = clock or Clock(options.time_limit)
         # Set together after each whole step, so that Ctrl-C in the midst of one finds proven values.
         self._proven: tuple[float, float, list[float]] = (-math.inf, math.inf, [])

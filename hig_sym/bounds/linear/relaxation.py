@@ -14,6 +14,7 @@ from hig_sym.formula.folding import Rational
 from hig_sym.formula.graph import Node
 from hig_sym.formula.literals import doubles_around
 from hig_sym.formula.model import Model
+from hig_sym.garbage import without_collecting
 from hig_sym.jit import Floats, Floats2D, Ints
 from hig_sym.kernels.program import Program
 from hig_sym.kernels.space import space_of
@@ -26,6 +27,7 @@ Terms = Iterable[tuple[int, Rational | float]]
 class Relaxation:
     """Columns are numbered by their place among those that the formulation uses."""
 
+    @without_collecting
     def __init__(self, model: Model) -> None:
         self.formulation = formulation = formulate(model)
         self.places = {column: j for j, column in enumerate(formulation.used)}

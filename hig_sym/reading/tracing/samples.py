@@ -157,7 +157,7 @@ def disagreement(
                 continue
             return theirs, ours
         noise = random.Random(0)
-        errors = [abs(evaluator.at(point, noise)[place] - ours) for _ in range(12)]
-        if all(map(math.isfinite, errors)) and not abs(theirs - ours) <= 100 * max(errors):
+        errors = (abs(evaluator.at(point, noise)[place] - ours) for _ in range(12))
+        if all(math.isfinite(error) and not abs(theirs - ours) <= 100 * error for error in errors):
             return theirs, ours
     return None

@@ -64,7 +64,7 @@ class Lifting:
     def _source(self, node: Node) -> tuple[Node, float]:
         graph = self._graph
         op, operands = graph.ops[node], graph.operands[node]
-        found = [self._sources[each] for each in operands if graph.varies[each]]
+        found = list(filter(None, map(self._sources.get, operands)))  # of those that vary
         if (source := found[0][0]) != found[-1][0]:
             return node, 1
         degrees = [degree for _, degree in found]

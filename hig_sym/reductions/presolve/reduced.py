@@ -10,6 +10,7 @@ from hig_sym.exact.numbers import LEAST_PRECISION, precision
 from hig_sym.formula.graph import Graph, Node
 from hig_sym.formula.literals import doubles_around
 from hig_sym.formula.model import Bound, Constraint, Model
+from hig_sym.garbage import without_collecting
 from hig_sym.reductions.presolve import row_rules
 from hig_sym.reductions.presolve.column_rules import remove_variable, solve_equalities
 from hig_sym.reductions.presolve.table import Table, rational
@@ -23,6 +24,7 @@ class Reduced(NamedTuple):
     originals: list[Node]  # for each original variable, its value, in the reduced model's graph
 
 
+@without_collecting
 def presolved(model: Model) -> Table:
     """Raises `Infeasible` if that is proven."""
     with precision(LEAST_PRECISION):
