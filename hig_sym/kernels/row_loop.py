@@ -48,7 +48,7 @@ def over_rows(
     ]
     columns = len(cells) // -(-rows // WIDTH)
     settings = [*addresses, len(inner.table), inputs, len(rules), columns, rows, is_point]
-    table = np.hstack([inner.table.ravel(), rules, settings]).astype(np.int32)[:, None].copy()
+    table = np.concatenate([inner.table.ravel(), rules, settings]).astype(np.int32)[:, None].copy()
     keep_alive(inner.table, table)  # and with it a generated kernel
     start = inputs + 2 * len(rules)
     work = aligned_zeros(start + len(inner.work), 2, WIDTH)

@@ -39,10 +39,10 @@ class RowAssembler(Assembler):
         self.stop = np.zeros(1)  # Another thread sets this to cut the programs short.
         blocks = -(-rows.size // WIDTH)
         self._cells = aligned_zeros(blocks * len(rows.columns), 2, WIDTH)
+        padded = np.arange(blocks * WIDTH).reshape(blocks, WIDTH)  # `take` repeats the last row
         for place, column in enumerate(rows.columns.values()):
             for side, ends in enumerate((column.below, column.above)):
-                padded = np.pad(ends, (0, blocks * WIDTH - rows.size), "edge")
-                self._cells[place :: len(rows.columns), side] = padded.reshape(blocks, WIDTH)
+                self._cells[place :: len(rows.columns), side] = ends.take(padded, mode="clip")
 
     def routine(
         self, name: str, arithmetic: Arithmetic, outputs: Sequence[Node], more_inputs: Sequence[Node] = ()

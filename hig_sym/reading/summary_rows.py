@@ -1,5 +1,6 @@
 """Find the totals and means that spreadsheets put among the rows of data."""
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -66,6 +67,8 @@ def check_summaries(
 
 def _confirmed(table: np.ndarray, rows: list[int]) -> list[int]:
     """Those of the rows that sum up their own group, all the data above them, or all the data."""
+    if not rows:
+        return []
     is_data = np.ones(len(table), bool)
     is_data[rows] = False
     confirmed, start = [], 0
@@ -83,7 +86,8 @@ def _ends_in_a_summary(table: np.ndarray, ends_oddly: bool) -> bool:
     if ends_oddly:
         return _summarizes(last, above, with_extremes=False)
     # In a short table, such as 1, 2, 3, a sum may well be chance. A mean may be the centre of a design.
-    return np.allclose(last, above.sum(0), 1e-9, 0) and np.count_nonzero(above, 0).min() > 3
+    is_total = all(map(math.isclose, last.tolist(), above.sum(0).tolist()))
+    return is_total and np.count_nonzero(above, 0).min() > 3
 
 
 def _summarizes(row: np.ndarray, group: np.ndarray, with_extremes: bool = True) -> bool:

@@ -94,7 +94,7 @@ def _column(name: str, column: Any, floats: FloatMeaning) -> Column:
                 Column.of_rationals([_number(name, *each, floats) for each in enumerate(batch, start + 1)])
             )
         deadline.check()
-    return Column.joined(parts)
+    return Column.joined(parts) if len(parts) > 1 else parts[0]
 
 
 def _as_doubles(cells: list[Any]) -> np.ndarray | None:

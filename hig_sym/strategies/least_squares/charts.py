@@ -22,6 +22,7 @@ from hig_sym.strategies.least_squares.separation import (
     unknowns_of,
 )
 
+_CONES = {(0, np.inf), (-np.inf, 0), (-np.inf, np.inf)}
 _PLAIN_REACH = 16  # a slope keeps its own coordinate while its term stays below this
 
 
@@ -50,7 +51,7 @@ class Chart(NamedTuple):
 def chart_for(residuals: Residuals) -> Chart | None:
     # Scaling keeps a range whose ends are zero or infinite.
     lo, hi = residuals.lo, residuals.hi
-    cones = set(np.flatnonzero((lo < hi) & np.isin(lo, (0, -np.inf)) & np.isin(hi, (0, np.inf))).tolist())
+    cones = {j for j, ends in enumerate(zip(lo.tolist(), hi.tolist(), strict=True)) if ends in _CONES}
     nonlinear = cones.intersection(residuals.nonlinear.tolist())
     if len(nonlinear) < 2:
         return None

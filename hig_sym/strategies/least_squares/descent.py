@@ -1,6 +1,7 @@
 """Levenberg-Marquardt within bounds, in floats. It only suggests points."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,18 +30,18 @@ class Descent(NamedTuple):
     is_row: Floats
     lo: Floats
     hi: Floats
+    is_linear: Floats  # 1 or 0, for each unknown
     trial: Floats
     system: System
 
 
 class Downhill:
-    def __init__(self, table: Table, residual: Node, lo: Floats, hi: Floats) -> None:
+    def __init__(self, table: Table, residual: Node, lo: Floats, hi: Floats, linear: Sequence[int] = ()) -> None:
         program = table.program([residual, *gradient(table.graph, residual)], [], "point")
         room = np.zeros(table.n), new_system(table.n, table.count)
-        self._table, self._descent = (
-            table,
-            Descent(program, table.cells, table.is_row, lo.copy(), hi.copy(), *room),
-        )
+        is_linear = np.array([j in linear for j in range(table.n)], float)
+        self._table = table
+        self._descent = Descent(program, table.cells, table.is_row, lo.copy(), hi.copy(), is_linear, *room)
         self._cost = table.count * (program.cost + table.n**2 // 8) + 100 * table.n  # of a step
 
     def move(self, point: Floats, share: float = 1.0) -> float:
@@ -61,20 +62,16 @@ class Downhill:
 @entry
 def _descend(descent: Descent, point: Floats, most_steps: int) -> tuple[float, int]:
     """Move the point downhill. Returns its sum of squares, and the steps taken."""
-    system, trial, damping = descent.system, descent.trial, 1e-4
+    trial, damping, has_linear = descent.trial, 1e-4, False
     for j in range(len(point)):
         point[j] = clip(point[j], descent.lo[j], descent.hi[j])
+        has_linear = has_linear or descent.is_linear[j] > 0
     value = _linearize(descent, point)
     for steps in range(most_steps):
-        for j in range(len(point)):
-            system.least[j], system.most[j] = descent.lo[j] - point[j], descent.hi[j] - point[j]
-        form_normal_equations(system)
-        for j in range(len(point)):
-            system.gram[j, j] *= 1 + damping
-        best_step(system)
-        for j in range(len(point)):
-            trial[j] = clip(point[j] + system.step[j], descent.lo[j], descent.hi[j])
-        before, value = value, _linearize(descent, trial)
+        before, value = value, _try_step(descent, point, damping, False)
+        if has_linear and before * (1 + _SETTLED) < value < INF:
+            # A long step leaves a curved valley, and fitting the linear unknowns anew leads back into it.
+            value = _try_step(descent, trial, 1e-12, True)
         is_settled = abs(value - before) <= _SETTLED * before and (damping < 1e-9 or value >= before)
         if value < before:
             damping /= 5
@@ -85,6 +82,23 @@ def _descend(descent: Descent, point: Floats, most_steps: int) -> tuple[float, i
         if is_settled or damping > _MOST_DAMPING or value == INF:
             return value, steps + 1
     return value, most_steps
+
+
+@jit
+def _try_step(descent: Descent, start: Floats, damping: float, only_linear: bool) -> float:
+    """Put in `trial` the step from the point that was last linearized, and linearize there."""
+    system = descent.system
+    for j in range(len(start)):
+        system.least[j], system.most[j] = descent.lo[j] - start[j], descent.hi[j] - start[j]
+        if only_linear and descent.is_linear[j] == 0:
+            system.least[j] = system.most[j] = 0.0
+    form_normal_equations(system)
+    for j in range(len(start)):
+        system.gram[j, j] *= 1 + damping
+    best_step(system)
+    for j in range(len(start)):
+        descent.trial[j] = clip(start[j] + system.step[j], descent.lo[j], descent.hi[j])
+    return _linearize(descent, descent.trial)
 
 
 @jit

@@ -1,5 +1,6 @@
 """Enclose the columns on boxes, in the form that `relaxation.py` describes."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def taylor_nodes(
 def new_expansion(
     program: Program, cells: Floats3D, is_row: Floats, monomials: list[list[Monomial]], n: int
 ) -> Expansion:
-    starts = np.cumsum([0, *map(len, monomials)], dtype=np.int32)
+    starts = np.array([0, *itertools.accumulate(map(len, monomials))], np.int32)
     pairs = np.array([(*each, -1, -1)[:2] for column in monomials for each in column], np.int32)
     return Expansion(program, cells, is_row, starts, pairs, np.ones(n + 1))
 

@@ -46,6 +46,8 @@ def like_columns(graph: Graph, columns: list[Node]) -> list[list[Member]]:
 
 def swaps(graph: Graph, separated: Separated, lo: Floats, hi: Floats) -> list[list[int]]:
     """Lists of unknowns that may be taken to increase, as their terms can swap within the box."""
+    if len(separated.linear) < 2:
+        return []
     found: dict[tuple, list[int]] = {}
     for number, group in enumerate(like_columns(graph, separated.columns)):
         for column, own in group:

@@ -32,7 +32,7 @@ class Residuals:
         narrowed = contraction(graph, {residual: allowed})
         self.plain = Form(table, self.separated)
         self._contractor = table.program([residual, *narrowed], [allowed])
-        self.downhill = Downhill(table, residual, lo, hi)
+        self.downhill = Downhill(table, residual, lo, hi, self.separated.linear)
 
     @cached_property
     def cleared(self) -> Form | None:

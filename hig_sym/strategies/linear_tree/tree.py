@@ -136,6 +136,9 @@ class Tree:
         solver = bounder.solver
         smallest = np.clip(0, *whole)
         ends = np.where(np.isfinite(whole), whole, smallest + np.array([[-1], [1]]) * (1 + abs(smallest)))
+        if len(bounder.envelopes.curves) and not (len(integers) or len(self._brancher.nonconvex)):
+            # A local solve finds a convex quadratic's optimum, and with its tangents one program proves it.
+            self._points.start_from(ends.mean(axis=0), self.work, looks_feasible=True)
         for share in (0.5, 0.0, 1.0):
             point = ends[0] + share * (ends[1] - ends[0])
             point[self._relaxation.one] = 1
