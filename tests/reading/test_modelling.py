@@ -109,6 +109,12 @@ def test_bounds_as_a_list():
     assert ranges(build_model(Problem(kernels_of("a - b", ["b", "a"]), Bounds(0, 1)))) == [(0, 1), (0, 1)]
 
 
+@pytest.mark.parametrize("objective", ["x[10] - x[9]", "x @ x", kernels_of("a - b", ["b", "a"])])
+def test_a_model_has_the_order_of_a_list_of_bounds(objective):
+    problem = Problem(objective, [(0, 1), (2, 3)])
+    assert variable_order(problem, build_model(problem)) == variable_order(problem)
+
+
 def test_kernels_keep_their_order_and_their_graph():
     kernels = kernels_of("a*x - y", ["x", "y"], ["a"])
     size = len(kernels.graph)

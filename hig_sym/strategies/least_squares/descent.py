@@ -36,7 +36,9 @@ class Descent(NamedTuple):
 
 
 class Downhill:
-    def __init__(self, table: Table, residual: Node, lo: Floats, hi: Floats, linear: Sequence[int] = ()) -> None:
+    def __init__(
+        self, table: Table, residual: Node, lo: Floats, hi: Floats, linear: Sequence[int] = ()
+    ) -> None:
         program = table.program([residual, *gradient(table.graph, residual)], [], "point")
         room = np.zeros(table.n), new_system(table.n, table.count)
         is_linear = np.array([j in linear for j in range(table.n)], float)

@@ -158,3 +158,12 @@ def test_a_model_that_reuses_its_parts_is_not_walked_as_a_tree():
     y = model(t, 3, 0.5) + np.resize([1e-4, -1e-4], 12)
     result = hig_sym.fit(model, {"t": t, "y": y}, {"k": (0.499, 0.501)}, time_limit=30)
     assert result.success and result.lower <= 12e-8 + 1e-15
+
+
+def test_a_descent_follows_a_curved_valley():
+    """Along it `a` changes by a factor of ten. Steps in all unknowns together would need thousands."""
+    rows = [f"(a*(b + {t})^(-c) - 1000*(50 + {t})^(-1.1))^2" for t in range(1, 9)]
+    model = model_of(" + ".join(rows), {"a": (1, 1e6), "b": (10, 200), "c": (0.2, 4)})
+    point = np.array([100.0, 30.0, 0.6])
+    residuals_of(model).downhill.move(point, 1 / 8)
+    assert point == pytest.approx([1000, 50, 1.1], rel=1e-4)
