@@ -161,7 +161,7 @@ def test_a_model_that_reuses_its_parts_is_not_walked_as_a_tree():
 
 
 def test_a_descent_follows_a_curved_valley():
-    """Along it `a` changes by a factor of ten. Steps in all unknowns together would need thousands."""
+    """Along it `a` changes by a factor of ten. Steps in all unknowns together would need a thousand."""
     rows = [f"(a*(b + {t})^(-c) - 1000*(50 + {t})^(-1.1))^2" for t in range(1, 9)]
     model = model_of(" + ".join(rows), {"a": (1, 1e6), "b": (10, 200), "c": (0.2, 4)})
     point = np.array([100.0, 30.0, 0.6])
