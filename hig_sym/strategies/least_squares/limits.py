@@ -35,7 +35,8 @@ from hig_sym.strategies.least_squares.table import Table
 _LARGEST_CLUSTER = 3  # its anchor included
 _MOST_FORMS = 60
 # Measured in asinh(x / scale), ranges cluster within so many of their widths, of which nothing counts
-# beyond _REMOTE. By the loose rule they also do if they are _CLOSE, or if both lie beyond _FAR.
+# beyond _REMOTE. By the loose rule they also do if they are _CLOSE, or if both lie beyond _FAR. The rule
+# between the two joins remote ranges, and leaves out a third that is only far.
 _TIGHT, _LOOSE, _CLOSE, _FAR, _REMOTE = 1, 5, 1e-3, 1.5, 3
 
 
@@ -64,8 +65,12 @@ class Limits:
         self, boxes: Examined, upper: float, scales: Floats, harm: Floats2D, is_stalled: np.ndarray
     ) -> None:
         """Bound and narrow in place the boxes that have stalled or have clusters, and update their `harm`."""
-        tight, loose = self._links(boxes, scales)
-        for links, is_due in ((tight, is_stalled | tight.any(1)), (loose, (loose != tight).any(1))):
+        tight, remote, loose = self._links(boxes, scales)
+        for links, is_due in (
+            (tight, is_stalled | tight.any(1)),
+            (loose, (loose != tight).any(1)),
+            (remote, is_stalled & (remote != tight).any(1) & (remote != loose).any(1)),
+        ):
             waiting = np.flatnonzero(is_due & (boxes.lower < np.inf))
             patterns, kinds = np.unique(links[waiting], axis=0, return_inverse=True)
             for kind, pattern in enumerate(patterns):
@@ -102,15 +107,14 @@ class Limits:
             self._forms[key] = Limit(self._table, self._separated, clusters)
         return self._forms.get(key)
 
-    def _links(self, boxes: Examined, scales: Floats) -> tuple[np.ndarray, np.ndarray]:
-        """By box and pair of places: whether they cluster, by a tight rule and by a loose one."""
+    def _links(self, boxes: Examined, scales: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By box and pair of places: whether they cluster, by each of three ever looser rules."""
         pairs = np.array(self.pairs, int).reshape(-1, 2)
         units = np.append(scales, 0)[pairs].max(1)[:, None]
         lo, hi = (np.arcsinh(_with_zero(side)[:, pairs] / units) for side in boxes[:2])
         gap, widths = lo.max(2) - hi.min(2), (hi.clip(-_REMOTE, _REMOTE) - lo.clip(-_REMOTE, _REMOTE)).max(2)
-        return gap <= _TIGHT * widths, (gap <= _LOOSE * widths + _CLOSE) | (lo.min(2) > _FAR) | (
-            hi.max(2) < -_FAR
-        )
+        tight, distance = gap <= _TIGHT * widths, np.maximum(lo.min(2), -hi.max(2))
+        return tight, tight | (distance > _REMOTE), (gap <= _LOOSE * widths + _CLOSE) | (distance > _FAR)
 
 
 class Limit:

@@ -167,3 +167,17 @@ def test_a_descent_follows_a_curved_valley():
     point = np.array([100.0, 30.0, 0.6])
     residuals_of(model).downhill.move(point, 1 / 8)
     assert point == pytest.approx([1000, 50, 1.1], rel=1e-4)
+
+
+def test_two_remote_rates_merge_beside_a_far_one():
+    """They fit two rows at most, and the rate of 13 falls much faster than the rest of the data."""
+    model = "a*exp(-p*{t}) + b*exp(-q*{t}) + c*exp(-r*{t})"
+    rows = [f"({model.format(t=k / 20)} - exp(-{k}/5))^2" for k in range(24)]
+    [limits] = residuals_of(model_of(" + ".join(rows), dict.fromkeys("apbqcr", (None, None)))).limits
+
+    def step(boxes, upper):
+        limits.examine(boxes, upper, np.full(6, 3.0), np.zeros((1, 6)), np.ones(1, bool))
+
+    lo, hi = np.outer([-1, 1], np.full(6, math.inf))
+    lo[1::2], hi[1::2] = (12.9, 315, 1e11), (12.92, 322, math.inf)
+    assert examined(step, lo, hi, 1e-8).lower[0] > 1e-8
