@@ -104,6 +104,23 @@ def test_what_is_left(objective, constraints, left, rows):
     assert (set(model.graph.variables), len(model.constraints)) == (set(left), rows)
 
 
+@pytest.mark.parametrize(
+    "constraints", [["0 < x - y < 1"], ["1 <= 3x - 3y <= 2"], ["x - y == v", "1 <= 4v <= 3"]]
+)
+def test_a_strip_between_the_integers_is_empty(constraints):
+    problem = Problem("-x", dict.fromkeys("xyv", FREE), subject_to=constraints, integers=["x", "y"])
+    with pytest.raises(Infeasible):
+        in_reduced_space(model := build_model(problem)) or presolved(model)
+
+
+def test_coefficients_stay_short_along_a_chain():
+    links = [f"x{i + 1} == 0.{10**15 - 2 * i - 1}*x{i} + 1" for i in range(150)]
+    bounds = {f"x{i}": FREE for i in range(151)}
+    table = presolved(build_model(Problem("x0^2 + x150", bounds, subject_to=links)))
+    assert len(table.bounds) < 10
+    assert max(a.height_bits() for row in [table.objective, *table.rows] for a in row.terms.values()) < 2500
+
+
 def test_a_big_m_shrinks_to_the_bound_that_it_switches():
     problem = Problem("b - x^2", {"x": (0, 3), "b": (0, 1)}, subject_to=["x <= 1e6*b"], integers=["b"])
     model = reduced(presolved(build_model(problem))).model

@@ -7,6 +7,7 @@ from hig_sym.formula.graph import Node
 from hig_sym.reductions.presolve.table import MOST_BITS, Row, Table
 
 _LEAST_PIVOT = fmpq(1, 1000)  # against the row's largest coefficient, for the sake of the floats
+_MOST_GROWN_BITS = 10 * MOST_BITS  # of a coefficient, which each substitution along a chain makes longer
 
 
 def remove_variable(table: Table, i: Node) -> None:
@@ -96,6 +97,9 @@ def _substitute(table: Table, i: Node, row: Row, value: Row) -> bool:
     others, length = len(table.users[i]) - 1, len(value.terms)
     numbers = [value.constant, *value.terms.values()]
     if others * (length - 1) > length + 1 or max(x.height_bits() for x in numbers) > MOST_BITS:
+        return False
+    factors = [each.terms.get(i, ZERO) for each in (table.objective, *table.users[i])]
+    if max(x.height_bits() for x in factors) > _MOST_GROWN_BITS:
         return False
     if others and _LEAST_PIVOT * max(map(abs, value.terms.values()), default=ZERO) > 1:
         return False

@@ -50,12 +50,15 @@ def _simplified(table: Table) -> Table:
         if not table.waiting:
             break
         rows, table.waiting = list(table.waiting), {}
+        rounded = table.changes["coefficients"]
         for row in deadline.watched(rows):
             row_rules.round_constant(table, row)
             row_rules.settle_short_row(table, row)
             if row in table.rows:
                 row_rules.propagate(table, row)
                 row_rules.tighten(table, row)
+        if table.changes["coefficients"] > rounded:  # Opposite rows may now meet, or cross.
+            row_rules.merge_parallel_rows(table)
     return table
 
 

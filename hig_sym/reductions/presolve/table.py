@@ -23,7 +23,7 @@ from hig_sym.formula.walks import between
 # The least and the most, of which None is infinite. So `ends[sign > 0]` is the end that lies towards `sign`.
 Ends = list[fmpq | None]
 
-MOST_BITS = 200  # of a coefficient or bound that is derived
+MOST_BITS = 200  # of a derived bound, or of a number in a variable's definition
 _MOST_ENCLOSED = 3000  # nodes, each time that the terms are read
 
 
