@@ -20,8 +20,6 @@ from hig_sym.formula.graph import Node
 from hig_sym.formula.model import Model
 from hig_sym.formula.sums import read_sum
 
-_ENTRY_WORK = 20  # in a budget's units
-
 
 class Polyhedron:
     def __init__(self, model: Model) -> None:
@@ -87,12 +85,7 @@ class Polyhedron:
         """It holds the integers of each point that meets the equalities. None proves that there is none."""
         rows, sides, _ = self._system
         equations = [(row, least[0]) for row, (least, _) in zip(rows, sides, strict=True) if least]
-        bits = max((a.height_bits() for row, _ in equations for a in row.values()), default=0)
-        size = len({j for row, _ in equations for j in row}.union(self.integers))
-        budget.spend(
-            (size + len(equations)) * size * (_ENTRY_WORK + size * (1 + bits * len(equations) // 64))
-        )
-        return integer_solutions(equations or [({}, ZERO)], self.integers)
+        return integer_solutions(equations, self.integers, budget)
 
     def _column(self, term: Node) -> int:
         return self._columns.setdefault(term, len(self._columns))

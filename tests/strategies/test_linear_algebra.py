@@ -111,8 +111,29 @@ def test_the_simplex_method_ends_with_a_point_or_a_contradiction_and_never_both(
 
 def test_lattices_agree_with_the_greatest_common_divisor():
     for a, b, c in itertools.product(range(-6, 7, 2), range(1, 10), range(-3, 4)):
-        lattice = integer_solutions([({0: fmpq(a, 7), 1: fmpq(b, 7)}, fmpq(c, 7))], [0, 1])
+        lattice = integer_solutions([({0: fmpq(a, 7), 1: fmpq(b, 7)}, fmpq(c, 7))], [0, 1], Budget(10**6))
         assert (lattice is None) == bool(c % math.gcd(a, b))
         if lattice:
             (x, y), [(dx, dy)] = lattice
             assert a * x + b * y == c and a * dx + b * dy == 0 and math.gcd(dx, dy) == 1
+
+
+def test_real_columns_restrict_the_lattice_only_through_other_rows():
+    """x = 2u and y = 3u + c leave 2y - 3x = 2c, which needs 2c to be whole."""
+    for c in (fmpq(1, 2), fmpq(1, 3)):
+        equations = [({0: fmpq(1), 2: fmpq(-2)}, fmpq(0)), ({1: fmpq(1), 2: fmpq(-3)}, c)]
+        assert len(integer_solutions(equations[1:], [0, 1], Budget(10**6)).steps) == 2
+        lattice = integer_solutions(equations, [0, 1], Budget(10**6))
+        assert (lattice is None) == (c.q == 3)
+        if lattice:
+            (x, y), [(dx, dy)] = lattice
+            assert 2 * y - 3 * x == 1 and (abs(dx), abs(dy)) == (2, 3)
+
+
+def test_many_dense_equations_have_their_lattice():
+    """On their echelon form, whose numbers are long, this is one long call, deaf to a time limit."""
+    random, n = Random(0), 100
+    rows = [{j: fmpq(random.randint(1, 16)) for j in range(n)} for _ in range(50)]
+    origin, steps = integer_solutions([(row, row[0]) for row in rows], list(range(n)), Budget(10**8))
+    assert len(steps) == 50
+    assert all(sum(a * origin[j] for j, a in row.items()) == row[0] for row in rows)
