@@ -12,7 +12,7 @@ from hig_sym.numerics import sqp
 from hig_sym.numerics.successive_lp import Outcome, SuccessiveLp, Tangents
 
 # The work of one solve is capped, so that the search gets its turn.
-_MOST_WORK = 200_000_000
+_MOST_WORK, _MOST_WORK_ON_THE_BEST = 200_000_000, 600_000_000
 _CALL_WORK = 30_000
 # An iteration of SQP with less work than this is quicker than a linear program.
 _SMALL_ITERATION = 600_000
@@ -52,7 +52,9 @@ class NonlinearSolvers:
         is_hopeful = found.violation < 1e-2 and found.value < self._ledger.upper + 1e-2 * abs(found.value)
         if found.is_settled or not (self._has_sqp and is_hopeful) or relaxed:
             return found
-        polished = self._by_sqp(found.x, space)
+        # A convex model closes only once its best point has all its digits.
+        is_best = found.violation < 1e-9 and found.value < self._ledger.upper and not space.integer.any()
+        polished = self._by_sqp(found.x, space, _MOST_WORK_ON_THE_BEST if is_best else _MOST_WORK)
         is_better = polished.violation < max(found.violation, 1e-9) and (
             polished.value <= found.value or found.violation > 1e-9
         )
@@ -83,9 +85,9 @@ class NonlinearSolvers:
         self.work += solver.work - before
         return found
 
-    def _by_sqp(self, start: Floats, space: Space) -> Outcome:
+    def _by_sqp(self, start: Floats, space: Space, most_work: int = _MOST_WORK) -> Outcome:
         iterations = (
-            100 if self._ledger.model.rows else min(100, 3 + _MOST_WORK // self._iteration_work(space))
+            100 if self._ledger.model.rows else min(100, 3 + most_work // self._iteration_work(space))
         )
         violation, state = self._run_sqp(start, space, sqp.Aim(iterations, True)), self._state
         return Outcome(state.x.copy(), state.values.item(0), violation, state.multipliers[1:].copy(), True)

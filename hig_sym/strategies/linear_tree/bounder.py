@@ -22,6 +22,8 @@ Paused = Generator[None, None, Value]
 _SLICE_WORK, _CALL_WORK = 5_000_000, 12_000
 _FRESH_SHARE = 0.2  # of the work, at most, for solves from no basis
 _LARGEST_DENSE = 1000  # columns
+_MOST_STALLS = 3  # slices in which the value does not rise
+_PERTURBATION = 1e-7  # the first, as a share of the largest cost
 
 
 class Effort(NamedTuple):
@@ -136,17 +138,25 @@ class Bounder:
         self, cost: Floats, box: Floats2D, limit: float, most_work: int, accuracy: float = 0.0
     ) -> Paused[int]:
         until = self.solver.work + most_work * (100 + len(cost))
+        used, highest, stalls, share = cost, -math.inf, 0, _PERTURBATION
         while True:
             before = self.solver.work
             status = self.solver.solve(
-                cost, box, limit, accuracy or self.tolerance / 1000, min(until - before, _SLICE_WORK)
+                used, box, limit, accuracy or self.tolerance / 1000, min(until - before, _SLICE_WORK)
             )
             self._work += _CALL_WORK
             is_long = self.solver.work - before > _SLICE_WORK // 5
             if is_long:
                 yield
-            if status != UNFINISHED or self.solver.work - before < _SLICE_WORK or self.solver.work >= until:
+            if status == UNFINISHED and self.solver.work - before >= _SLICE_WORK and self.solver.work < until:
+                value = float(used.dot(self.solver.x))
+                stalls, highest = (0, value) if value > highest + self.tolerance else (stalls + 1, highest)
+                if stalls == _MOST_STALLS and isinstance(self.solver, DualSimplex):  # HiGHS has its own
+                    used, highest, share = _perturbed(cost, share, box, self.solver.x), -math.inf, share / 100
+            elif used is cost or status == INFEASIBLE:
                 return status
+            else:  # It ends with the true costs.
+                used, highest = cost, -math.inf
 
     def prove(self, cost: Floats2D, multipliers: Floats, box: Floats2D) -> tuple[float, float]:
         self._work += _CALL_WORK + 40 * self.relaxation.size
@@ -184,3 +194,10 @@ class Bounder:
             )
             return far > self.cutoff and not leak
         return bound > 0 and not leak
+
+
+def _perturbed(cost: Floats, share: float, box: Floats2D, x: Floats) -> Floats:
+    """Where the duals tie, the dual simplex method may wander for ever. Small random costs break the ties."""
+    widths, factors = box[1] - box[0], np.random.default_rng(0).uniform(1, 2, len(cost))
+    sizes = share * (abs(cost).max() or 1.0) * factors / np.maximum(widths, 1.0)
+    return cost + np.where(x - box[0] <= box[1] - x, sizes, -sizes)

@@ -109,6 +109,21 @@ def test_a_convex_model_closes_at_the_root():
     assert ledger.is_closed and ledger.unclipped_lower <= 1 + 1 / n <= ledger.upper + 1e-15
 
 
+def test_a_form_without_linear_terms_does_not_stall_the_solver():
+    """Its relaxation starts at 0, where all duals tie. A convex function lies above its tangent plane."""
+    n = 120
+    factor = np.random.default_rng(1).normal(size=(n, n))
+    form = np.round(factor @ factor.T / n + 0.1 * np.eye(n), 4)
+    pairs = itertools.combinations_with_replacement(range(n), 2)
+    text = " ".join(f"{form[i, j] * (1 + (i < j)):+.4f}*x{i}*x{j}" for i, j in pairs)
+    bounds = {f"x{i}": (0, 1) for i in range(n)}
+    schedule = alone(Problem(text, bounds, subject_to=[" + ".join(bounds) + " == 1"]), "linear tree")
+    ledger = run(schedule, 2, most_rounds=100)
+    x = ledger.point
+    assert ledger.is_closed and ledger.unclipped_lower <= x @ form @ x
+    assert ledger.upper >= 2 * (form @ x).min() - x @ form @ x
+
+
 def test_a_spoilt_basis_is_given_up(monkeypatch):
     """From its third solve on the solver fails, until it is reset."""
     solve, reset, calls, resets = DualSimplex.solve, DualSimplex.reset, itertools.count(), []
