@@ -40,7 +40,7 @@ def integer_solutions(
 def _rows_of_integers(
     equations: list[tuple[Linear, fmpq]], integers: list[int], budget: Budget
 ) -> list[list[fmpz]]:
-    """Whole rows (A, -b) without the real columns. Eliminating any more would only make their numbers long."""
+    """Whole rows (A, -b) without the real columns. Eliminating more would only make their numbers long."""
     columns, rows = [*integers, _CONSTANT], []
     waiting = [row | ({_CONSTANT: -side} if side else {}) for row, side in equations]
     while waiting:
