@@ -46,7 +46,7 @@ class Models:
             raise Refused("the box is a point, or the models would be too large")
         self._d: Any = arb_mat(n, 1, [iv.as_ball(step) for step in self.steps])
         self._zero = Model(ZERO, arb_mat(n, 1), arb_mat(n, n), ZERO)
-        self._known = {
+        self.known = {
             i: self._zero._replace(value=c, gradient=arb_mat(n, 1, [int(i == j) for j in free]))
             for i, c in middle.items()
         }
@@ -55,12 +55,12 @@ class Models:
         tape = self._calculus.tape(root)
         tape.enclose(self._ranges)
         for node in tape.nodes:
-            if node not in self._known:
+            if node not in self.known:
                 try:
-                    self._known[node] = self._expand(node)
+                    self.known[node] = self._expand(node)
                 except Refused:
-                    self._known[node] = self._within(self._ranges[node] or iv.REALS)
-        return self._known[root]
+                    self.known[node] = self._within(self._ranges[node] or iv.REALS)
+        return self.known[root]
 
     def below(self, lagrangian: Lagrangian) -> Quadratic:
         total = self._zero._replace(value=lagrangian.offset)
@@ -78,7 +78,7 @@ class Models:
         op, operands, constant = self._graph.nodes[node]
         if node not in self._graph.varying or op == "where":
             raise Refused
-        models = [self._known[operand] for operand in operands]
+        models = [self.known[operand] for operand in operands]
         if op == "sum":
             total = self._zero._replace(value=arb(constant[0]))
             for model, c in zip(models, constant[1:], strict=True):
@@ -86,7 +86,7 @@ class Models:
             return total
         if op == "product" or op == "power" and constant == 2:
             return self._product(models[0], models[-1])
-        ranges = [self._range(self._known[each], self._ranges[each]) for each in operands]
+        ranges = [self._range(self.known[each], self._ranges[each]) for each in operands]
         if op == "atan2":
             return self._angle(models[0], models[1], ranges[0], ranges[1])
         if len(operands) > 1:

@@ -11,9 +11,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
+from flint import arb
 
 import hig_sym
 from hig_sym.certificates import documents, text
+from hig_sym.certificates.long_formulas import ModelTactic
+from hig_sym.certificates.search import Search
+from hig_sym.checker.intervals import working_precision
+from hig_sym.checker.problem import Problem
+from hig_sym.checker.regions import Goal
 from hig_sym.cli import main
 from hig_sym.solver import certifying
 
@@ -235,3 +241,17 @@ def test_the_command_line(capsys):
     Path(FILE).write_text(json.dumps(file | {"lower": "-5"}))
     assert main(["verify", FILE, "--json"]) == 1 and json.loads(capsys.readouterr().out)["valid"] is False
     assert main(["verify", "missing.json"]) == 2
+
+
+def test_taylor_models_split_the_sides_that_matter():
+    """The two narrow sides change next to nothing."""
+    bounds = {"x": (1, 3), "y": (1, 3), "u": (1, 1.001), "v": (1, 1.001)}
+    terms = "x*y*u*v - x*u - y*v + x*v*y - u*y*x + u*v + atan(x*y) - atan(u*x*y) + sin(x*v) - sin(x*u)"
+    problem = {"minimize": terms, "bounds": {name: list(map(str, ends)) for name, ends in bounds.items()}}
+    with working_precision(), np.errstate(all="ignore"):
+        problem = Problem(problem)
+        root = Goal(problem.calculus, problem.objective, [], arb(-0.03)).region(problem.box)
+        search = Search(root, ModelTactic(root, None))
+        while not search.is_closed:
+            assert search.advance()
+    assert {step[1] for step in search.steps() if step[0] == "split"} == {0, 1}
