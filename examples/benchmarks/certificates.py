@@ -3,8 +3,8 @@
     python examples/benchmarks/certificates.py tests/problems/* --time-limit 240
 
 A path is a problem file, an .nl file, a TOML file with `claim`, `bounds` and `given`, or a folder of these.
-A problem counts only if the solver closes it within --solve-limit. The order is random, so those that fit
-into --minutes are a fair sample. The exit status is 1 if a certificate is refused or is false.
+A problem counts only if the solver closes it within --solve-limit. The order is random, so --count or
+--minutes give a fair sample. The exit status is 1 if a certificate is refused or is false.
 """
 
 import argparse
@@ -90,6 +90,7 @@ def main() -> None:
     parser.add_argument("--solve-limit", type=float, default=5, help="seconds to close a problem (default 5)")
     parser.add_argument("--time-limit", type=float, default=60, help="seconds to find a proof (default 60)")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="start no problem after this")
+    parser.add_argument("--count", type=int, help="stop after this many closed problems")
     arguments = parser.parse_args()
     found = (
         [*path.glob("*.toml"), *path.glob("*.nl")] if path.is_dir() else [path] for path in arguments.paths
@@ -99,7 +100,9 @@ def main() -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     end, rows = time.monotonic() + 60 * arguments.minutes, []
     with tempfile.TemporaryDirectory() as folder:
-        for path in itertools.takewhile(lambda _: time.monotonic() < end, files):
+        for path in itertools.takewhile(
+            lambda _: time.monotonic() < end and len(rows) != arguments.count, files
+        ):
             job, optimum = job_of(path)
             if not is_closed(job(time_limit=arguments.solve_limit)):
                 print(f"{path.stem:28} not closed", flush=True)
