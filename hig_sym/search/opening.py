@@ -24,7 +24,7 @@ from hig_sym.search.store import BOUND, CUT, ENDS, VARIABLE, Store, push
 # An answer's row: these numbers, and then the point.
 LOWER, UPPER, BOXES, POINTS, PARKED, POINT = range(6)
 
-FIRST_SLICE_BOXES, _WARM_SCAN_BOXES = 32, 128
+FIRST_SLICE_BOXES, _WARM_SCAN_BOXES, _TRIAL_BOXES = 32, 128, 256
 # Ctrl-C waits for a call, which takes on no further case after this much work.
 _CALL_WORK = 20_000_000
 
@@ -116,6 +116,8 @@ def _search(
     while goes_on:
         parked = _slice(tapes.programs, space, desk, until, work)
         goes_on = parked == 0 and until <= counts.boxes < boxes
+        # If so many boxes survive, first-order bounds will not do, unless there are few variables.
+        goes_on &= len(x) <= 2 or counts.boxes < _TRIAL_BOXES or 4 * store.size[0] < counts.boxes
         until = min(boxes, max(FIRST_SLICE_BOXES, 2 * counts.boxes))
         for is_scan in range(1 + (counts.boxes >= scans_from)):
             upper = incumbent.value[0]

@@ -17,7 +17,7 @@ from hig_sym.strategies.decomposition.structure import Structure, read_separable
 from hig_sym.strategies.decomposition.subproblems import Subproblems
 from hig_sym.strategies.decomposition.survivors import covering_boxes
 
-_WHY = "bounds on the parts of a sum"
+_WHY = "a decomposition of the sum"
 _FAMILY_WORK, _STEP_WORK = 100_000, 250_000
 _MOST_BOXES_HANDED_OVER = 4096
 
