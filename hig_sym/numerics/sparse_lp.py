@@ -4,10 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hig_sym import deadline
 from hig_sym.jit import Flags, Floats, Floats2D, Ints
 
 _OPTIONS = {"output_flag": False, "primal_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
 _LARGEST = 1e14  # HiGHS refuses larger coefficients
+_CALL_WORK = 200_000_000
+# With more rows, HiGHS's dual simplex keeps a list of the most violated. If values overflow, as along a
+# chain of equations, it rebuilds that list recursively until the process crashes.
+_MOST_ROWS_FOR_DUAL, _DUAL, _PRIMAL = 500, 1, 4
 
 
 class Entries(NamedTuple):
@@ -49,7 +54,7 @@ class SparseSolver:
         if self._basis is not None and shape == self._shape:
             highs.setBasis(self._basis)
         highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("simplex_iteration_limit", 100 + 3 * sum(shape))
+        highs.setOptionValue("simplex_strategy", _DUAL if shape[0] <= _MOST_ROWS_FOR_DUAL else _PRIMAL)
         self._run(sum(shape), len(matrix.values))
         if highs.getModelStatus() not in self._usable or not (solution := highs.getSolution()).value_valid:
             return None
@@ -71,8 +76,14 @@ class SparseSolver:
         return status.name != "kError"
 
     def _run(self, size: int, entries: int) -> None:
-        highs = self._highs
-        highs.run()
-        info = highs.getInfo()
-        iterations = max(0, info.simplex_iteration_count) if info.valid else 0
-        self.work += 300_000 + 800 * size + 60 * entries + iterations * (6000 + 10 * size)
+        """In several calls if need be, since Ctrl-C and the time limit must wait for each."""
+        highs, left, iteration_work = self._highs, 100 + 3 * size, 6000 + 10 * size
+        while left > 0:
+            deadline.check()
+            allowed = min(left, 100 + _CALL_WORK // iteration_work)
+            highs.setOptionValue("simplex_iteration_limit", allowed)
+            highs.run()
+            info = highs.getInfo()
+            iterations = max(0, info.simplex_iteration_count) if info.valid else 0
+            self.work += 300_000 + 800 * size + 60 * entries + iterations * iteration_work
+            left = left - allowed if highs.getModelStatus().name == "kIterationLimit" else 0
