@@ -9,9 +9,9 @@ from hig_sym.jit import Flags, Floats, Floats2D, Ints
 
 _OPTIONS = {"output_flag": False, "primal_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
 _LARGEST = 1e14  # HiGHS refuses larger coefficients
-_CALL_WORK = 200_000_000
+_CALL_WORK, _MOST_WORK = 200_000_000, 6_000_000_000
 # With more rows, HiGHS's dual simplex keeps a list of the most violated. If values overflow, as along a
-# chain of equations, it rebuilds that list recursively until the process crashes.
+# chain of constraints, it rebuilds that list recursively until the process crashes.
 _MOST_ROWS_FOR_DUAL, _DUAL, _PRIMAL = 500, 1, 4
 
 
@@ -77,7 +77,8 @@ class SparseSolver:
 
     def _run(self, size: int, entries: int) -> None:
         """In several calls if need be, since Ctrl-C and the time limit must wait for each."""
-        highs, left, iteration_work = self._highs, 100 + 3 * size, 6000 + 10 * size
+        highs, iteration_work = self._highs, 6000 + 10 * size
+        left = 100 + min(3 * size, _MOST_WORK // iteration_work)
         while left > 0:
             deadline.check()
             allowed = min(left, 100 + _CALL_WORK // iteration_work)

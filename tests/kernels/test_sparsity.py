@@ -119,9 +119,10 @@ def test_a_descent_finds_the_objectives_slopes_behind_the_constraints():
     assert x == pytest.approx(0, abs=1e-6)
 
 
-def test_a_long_chain_of_equations_does_not_crash_the_local_solves():
+@pytest.mark.parametrize("relation", ["==", ">="])
+def test_a_long_chain_of_constraints_does_not_crash_the_local_solves(relation):
     """Its linear programs overflow. All ones is feasible."""
-    rows = [f"x[{i}]^2 + x[{i + 1}]^3 == 2" for i in range(1, 10_000)]
+    rows = [f"x[{i}]^2 + x[{i + 1}]^3 {relation} 2" for i in range(1, 10_000)]
     box = {"x[1..10000]": (-2, 3)}
     result = hig_sym.minimize("sum(x[i], i, 1, 10000)", box, subject_to=rows, max_boxes=64, time_limit=None)
     assert result.lower <= 10_000 and result.stats.boxes >= 64
