@@ -67,7 +67,8 @@ def _is_time_for_the_tree(ledger: Ledger) -> bool:
     if ledger.is_delegated:
         return False
     if model.constraints or model.integers:
-        return ledger.work >= (4_000_000 if n < 16 else 1 if n < 30 else 0)
+        few_boxes = max(4_000_000, 2000 * ledger.evaluators.programs.gradient.cost)
+        return ledger.work >= (few_boxes if n < 16 else 1 if n < 30 else 0)
     return n > 2 and ledger.work >= 100_000_000
 
 

@@ -139,7 +139,9 @@ def test_a_point_gets_a_narrow_enclosure(drawn):
     allowed = 3e-14 * np.where(magnifies, 2 + abs(np.log(size)), 1.0)
     normal = (size > 1e-280) & (size < 1e280) & (abs(drawn.points[:, :1]) < 2.0**40)
     cancels = np.array([text == "pi - x" for text in FORMULAS])
-    assert_none([normal & ~cancels & ~(hi - lo <= allowed * size)], drawn)
+    # logsumexp adds to the greater operand, which can cancel too.
+    greater = abs(drawn.points.max(axis=1))[:, None] * [text == "logsumexp(x, y)" for text in FORMULAS]
+    assert_none([normal & ~cancels & ~(hi - lo <= allowed * (size + greater))], drawn)
 
 
 def test_grades_claim_only_what_is_true(drawn):
