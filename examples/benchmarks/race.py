@@ -106,7 +106,7 @@ def plot(times: Times, solvers: list[str], time_limit: float, path: Path) -> Non
             where="post",
             label=label,
         )
-    axes.set(xlim=(3e-4, time_limit), ylim=(0, len(times) + 1))
+    axes.set(xlim=(1e-4, time_limit), ylim=(0, len(times) + 1))
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
     figure.savefig(path, dpi=100)
